@@ -1,0 +1,5 @@
+"""The `kronproof` command."""
+
+from .app import main
+
+__all__ = ["main"]

@@ -1,0 +1,18 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+ModelPath = Annotated[
+    Path, Argument(metavar="MODEL", help="A model file. 'kronproof example' prints one.")
+]
+Units = Annotated[int | None, Option(metavar="N", help="Number of units, n.")]
+Threshold = Annotated[int | None, Option(metavar="R", help="Vacation threshold, R.")]
+Digits = Annotated[int | None, Option(metavar="P", help="Give P correct significant digits.")]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+MaxMemory = Annotated[
+    float | None,
+    Option(metavar="GB", help="Refuse a model that needs more memory than this (default 4)."),
+]

@@ -1,0 +1,28 @@
+"""The errors that kronproof raises on purpose."""
+
+
+class KronproofError(Exception):
+    """Base of every error that kronproof raises on purpose."""
+
+
+class InputError(KronproofError, ValueError):
+    """Bad input. `faults` holds one message for each fault: where, what, and how to mend it."""
+
+    def __init__(self, *faults: str) -> None:
+        super().__init__(*faults)
+        self.faults = faults
+
+    def __str__(self) -> str:
+        return "\n".join(self.faults)
+
+
+class ShapeError(InputError):
+    """The sizes in a formula do not fit."""
+
+
+class TooLargeError(InputError):
+    """The work asked for is past a stated limit, and was not started."""
+
+
+class ConvergenceError(KronproofError, ArithmeticError):
+    """A computation did not reach its accuracy, so it gives no number."""
