@@ -1,0 +1,8 @@
+"""kronproof example"""
+
+
+def example() -> None:
+    """Print a commented model file to start from."""
+    from ...numeric.standby.model_file import example_text
+
+    print(example_text(), end="")
