@@ -1,0 +1,45 @@
+"""Formulas: Kronecker helpers, ingredients with their facts, and block models."""
+
+from .block_model import BlockModel
+from .errors import ConvergenceError, InputError, KronproofError, ShapeError, TooLargeError
+from .expressions import (
+    add,
+    blocks,
+    by_case,
+    explicit,
+    eye,
+    indices,
+    kron,
+    kron_sum,
+    named,
+    ones,
+    orders,
+    zeros,
+    zeros_like,
+)
+from .ingredients import Ingredients
+from .text import text
+
+__all__ = [
+    "BlockModel",
+    "ConvergenceError",
+    "Ingredients",
+    "InputError",
+    "KronproofError",
+    "ShapeError",
+    "TooLargeError",
+    "add",
+    "blocks",
+    "by_case",
+    "explicit",
+    "eye",
+    "indices",
+    "kron",
+    "kron_sum",
+    "named",
+    "ones",
+    "orders",
+    "text",
+    "zeros",
+    "zeros_like",
+]

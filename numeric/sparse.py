@@ -1,0 +1,105 @@
+"""Sparse matrices over any kind of number: floats, fractions, mpmath numbers or symbols."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+
+@dataclass(frozen=True, eq=False)
+class SparseMatrix:
+    """Entries `data` at (`rows`, `columns`), each place at most once."""
+
+    shape: tuple[int, int]
+    rows: NDArray[np.intp]
+    columns: NDArray[np.intp]
+    data: NDArray[Any]
+
+    @classmethod
+    def from_dense(cls, dense: NDArray[Any]) -> "SparseMatrix":
+        rows, columns = np.nonzero(dense != 0)
+        return cls((dense.shape[0], dense.shape[1]), rows, columns, dense[rows, columns])
+
+    @classmethod
+    def placed(
+        cls, shape: tuple[int, int], parts: Sequence[tuple[int, int, "SparseMatrix"]]
+    ) -> "SparseMatrix":
+        """The sum of the matrices in `parts`, each moved down and right by its two offsets."""
+        if not parts:
+            return cls(shape, np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0))
+        return cls._summed(
+            shape,
+            np.concatenate([part.rows + row for row, _, part in parts]),
+            np.concatenate([part.columns + column for _, column, part in parts]),
+            np.concatenate([part.data for _, _, part in parts]),
+        )
+
+    @classmethod
+    def _summed(
+        cls, shape: tuple[int, int], rows: NDArray[Any], columns: NDArray[Any], data: NDArray[Any]
+    ) -> "SparseMatrix":
+        if len(data) < 2:
+            return cls(shape, rows, columns, data)
+        places = rows * shape[1] + columns
+        order = places.argsort(kind="stable")
+        places = places[order]
+        starts = np.concatenate(([True], places[1:] != places[:-1])).nonzero()[0]
+        first = order[starts]
+        return cls(shape, rows[first], columns[first], np.add.reduceat(data[order], starts))
+
+    @property
+    def T(self) -> "SparseMatrix":
+        return SparseMatrix((self.shape[1], self.shape[0]), self.columns, self.rows, self.data)
+
+    def __mul__(self, scalar: Any) -> "SparseMatrix":
+        return SparseMatrix(self.shape, self.rows, self.columns, self.data * scalar)
+
+    def __add__(self, other: "SparseMatrix") -> "SparseMatrix":
+        return SparseMatrix.placed(self.shape, [(0, 0, self), (0, 0, other)])
+
+    def __matmul__(self, other: "SparseMatrix") -> "SparseMatrix":
+        by_row = other.rows.argsort(kind="stable")
+        sorted_rows = other.rows[by_row]
+        begin = sorted_rows.searchsorted(self.columns)
+        counts = sorted_rows.searchsorted(self.columns, side="right") - begin
+        left = np.arange(len(counts)).repeat(counts)
+        right = by_row[np.arange(len(left)) + (begin + counts - counts.cumsum()).repeat(counts)]
+        return self._summed(
+            (self.shape[0], other.shape[1]),
+            self.rows[left],
+            other.columns[right],
+            self.data[left] * other.data[right],
+        )
+
+    def kron(self, other: "SparseMatrix") -> "SparseMatrix":
+        height, width = other.shape
+        return SparseMatrix(
+            (self.shape[0] * height, self.shape[1] * width),
+            (self.rows[:, None] * height + other.rows).ravel(),
+            (self.columns[:, None] * width + other.columns).ravel(),
+            (self.data[:, None] * other.data).ravel(),
+        )
+
+    def items(self) -> Iterator[tuple[tuple[int, int], Any]]:
+        """((row, column), value) for each entry that is not zero."""
+        places = zip(self.rows.tolist(), self.columns.tolist(), strict=True)
+        return ((place, x) for place, x in zip(places, self.data, strict=True) if x != 0)
+
+    def row_sums(self) -> NDArray[Any]:
+        sums = np.zeros(self.shape[0], self.data.dtype)
+        np.add.at(sums, self.rows, self.data)
+        return sums
+
+    def to_dense(self) -> NDArray[Any]:
+        dense = np.zeros(self.shape, self.data.dtype)
+        dense[self.rows, self.columns] = self.data
+        return dense
+
+    def to_scipy(self) -> csr_array:
+        """The matrix rounded to float64."""
+        matrix = csr_array((self.data.astype(float), (self.rows, self.columns)), self.shape)
+        matrix.eliminate_zeros()
+        return matrix

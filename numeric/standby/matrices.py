@@ -1,0 +1,39 @@
+"""The D^Y, φ, nr and nc of a model file, written out in full."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+from flint import fmpq_mat
+
+from ...symbolic.layout import Layout
+from ...symbolic.standby import MODEL
+from ...symbolic.standby.online import shock_renewal
+from ..algebras import EXACT, Algebra, fraction
+from ..assembly import Assembly
+from ..evaluate import Evaluator
+from .model import Model
+
+
+@lru_cache(maxsize=64)
+def layout(units: int, threshold: int) -> Layout:
+    return Layout(MODEL, {"n": units, "R": threshold})
+
+
+def stationary_shock_phase(orders: Mapping[str, int], values: Mapping[str, Any]) -> list[Fraction]:
+    """γ_st = (1, 0) (e | (L + L^0 γ)*)⁻¹ of Section 4.1, exactly."""
+    bordered = Evaluator(EXACT, orders, values)(shock_renewal).to_dense()
+    bordered[:, 0] = 1
+    first = fmpq_mat([[1]] + [[0]] * (len(bordered) - 1))
+    return [fraction(x) for x in fmpq_mat(bordered.T.tolist()).solve(first).entries()]
+
+
+def evaluator(model: Model, algebra: Algebra) -> Evaluator:
+    """Evaluates the paper's formulas with the numbers of `model`."""
+    gamma_st = [stationary_shock_phase(model.orders, model.values)]
+    return Evaluator(algebra, model.orders, {**model.values, "gamma_st": gamma_st})
+
+
+def assemble(model: Model, algebra: Algebra) -> Assembly:
+    return Assembly(layout(model.units, model.threshold), evaluator(model, algebra))

@@ -1,0 +1,152 @@
+"""The macro-states of a model at given sizes, in order, and the blocks that leave each."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache
+from numbers import Integral
+from typing import Any
+
+from sympy import Symbol, lambdify
+from sympy.printing.pycode import PythonCodePrinter
+
+from .block_model import Block, BlockModel, Family, Segment
+from .errors import InputError
+from .text import text
+
+
+class IndexPrinter(PythonCodePrinter):
+    """Prints symbols under the generated `names`, so that no user's name reaches the code."""
+
+    def __init__(self, names: Mapping[Any, str]) -> None:
+        super().__init__({"order": "none"})
+        self.names = names
+
+    def _print(self, expression: Any, **settings: Any) -> str:
+        if getattr(expression, "is_Atom", False) and expression in self.names:
+            return self.names[expression]
+        return super()._print(expression, **settings)
+
+    def _print_And(self, condition: Any) -> str:
+        return "(" + " and ".join(map(self._print, condition.args)) + ")"
+
+    def _print_Or(self, condition: Any) -> str:
+        return "(" + " or ".join(map(self._print, condition.args)) + ")"
+
+
+def lambdify_with(printer: IndexPrinter, expression: Any, *first: str) -> Callable[..., Any]:
+    """`sympy.lambdify`, taking the arguments `first` and then those that the printer names."""
+    arguments = [Symbol(name) for name in (*first, *printer.names.values())]
+    return lambdify(
+        arguments, expression, [{}], printer, use_imps=False, dummify=False, docstring_limit=0
+    )
+
+
+@lru_cache(maxsize=4096)
+def index_function(symbols: tuple[Symbol, ...], expressions: tuple[Any, ...]) -> Callable[..., Any]:
+    """Whole-number expressions and conditions, as one Python function of `symbols`."""
+    names = {symbol: f"x{number}" for number, symbol in enumerate(symbols)}
+    return lambdify_with(IndexPrinter(names), list(expressions))
+
+
+@dataclass(frozen=True)
+class MacroState:
+    """One macro-state. `point` gives the value of each size and index by name."""
+
+    family: str
+    at: tuple[int, ...]
+    point: Mapping[str, int] = field(compare=False, repr=False)
+    label: str = field(compare=False)
+
+    def __str__(self) -> str:
+        return self.label
+
+
+@dataclass(frozen=True)
+class Placement:
+    """A block at one place."""
+
+    block: Block
+    source: MacroState
+    target: MacroState
+
+
+class Layout:
+    """A model at given sizes, such as {'n': 4, 'R': 3}. The orders stay open."""
+
+    def __init__(self, model: BlockModel, sizes: Mapping[str, int]) -> None:
+        self.model = model
+        self.sizes = _checked_sizes(model, sizes)
+        keyed = [pair for family in model.families.values() for pair in self._enumerate(family)]
+        self.states = [state for _, state in sorted(keyed, key=lambda pair: pair[0])]
+        self._by_place = {(state.family, state.at): state for state in self.states}
+        self._rows = {name: self._row(name) for name in model.families}
+
+    def _function(self, family: Family, *expressions: Any, depth: int | None = None) -> Any:
+        return index_function((*self.model.size_symbols, *family.indices[:depth]), expressions)
+
+    def _enumerate(self, family: Family) -> Iterator[tuple[list[int], MacroState]]:
+        points = [tuple(self.sizes.values())]
+        for depth, (_, low, high) in enumerate(family.ranges):
+            ends = self._function(family, low, high + 1, depth=depth)
+            points = [(*point, index) for point in points for index in range(*ends(*point))]
+        names = [*self.sizes, *(index.name for index in family.indices)]
+        describe = self._function(family, family.where, *family.sort_key)
+        for point in points:
+            exists, *sort_key = describe(*point)
+            if exists:
+                at, values = point[len(self.sizes) :], dict(zip(names, point, strict=True))
+                yield sort_key, MacroState(family.name, at, values, family.label.format(*at))
+
+    def _row(self, name: str) -> tuple[list[Block], list[Segment], Any]:
+        blocks = [block for block in self.model.blocks if block.source == name]
+        segments = [segment for segment in self.model.segments if segment.family == name]
+        rules = [(block.when, *block.target.at) for block in blocks]
+        conditions = tuple(segment.when for segment in segments)
+        return blocks, segments, self._function(self.model.families[name], conditions, *rules)
+
+    def state(self, family: str, *at: int) -> MacroState:
+        return self._by_place[family, at]
+
+    def placements(self, source: MacroState) -> list[Placement]:
+        """The blocks that leave `source`."""
+        blocks, _, evaluate = self._rows[source.family]
+        found = []
+        for block, (holds, *at) in zip(blocks, evaluate(*source.point.values())[1:], strict=True):
+            if not holds:
+                continue
+            target = self._by_place.get((block.target.family, tuple(at)))
+            if target is None:
+                missing = self.model.families[block.target.family].describe(at)
+                raise InputError(f"{block.name} leads from {source} to {missing}, which is absent.")
+            found.append(Placement(block, source, target))
+        return found
+
+    def segments(self, state: MacroState) -> list[Segment]:
+        """The parts of the reward vectors and of the initial distribution on `state`."""
+        _, segments, evaluate = self._rows[state.family]
+        holds = evaluate(*state.point.values())[0]
+        return [segment for segment, chosen in zip(segments, holds, strict=True) if chosen]
+
+    def state_counts(self, orders: Mapping[str, int]) -> list[int]:
+        """The number of states in each macro-state, given each order by name."""
+        symbols = self.model.orders
+        values = [orders[symbol.name] for symbol in symbols]
+        sizes = {
+            name: index_function(
+                (*self.model.size_symbols, *family.indices, *symbols), (family.size,)
+            )
+            for name, family in self.model.families.items()
+        }
+        return [sizes[state.family](*state.point.values(), *values)[0] for state in self.states]
+
+
+def _checked_sizes(model: BlockModel, sizes: Mapping[str, int]) -> dict[str, int]:
+    names = [symbol.name for symbol in model.size_symbols]
+    if set(sizes) != set(names) or not all(isinstance(x, Integral) for x in sizes.values()):
+        wanted = ", ".join(names) or "nothing"
+        raise InputError(f"{model.name} needs a whole number for {wanted}; got {dict(sizes)}.")
+    ordered = {name: int(sizes[name]) for name in names}
+    if not index_function(model.size_symbols, (model.domain,))(*ordered.values())[0]:
+        given = ", ".join(f"{name} = {value}" for name, value in ordered.items())
+        raise InputError(f"{model.name} needs {text(model.domain)}; got {given}.")
+    return ordered
