@@ -1,0 +1,49 @@
+"""Proofs as lists of steps, and the formulas that a claim shows."""
+
+from dataclasses import dataclass
+
+from sympy import Basic
+
+from .display import Table, Tabular
+from .text import text
+
+# A SymPy object is mathematics; a str is prose, and is always shown as plain text.
+Shown = Basic | str
+
+
+def shown_text(part: Shown) -> str:
+    return part if isinstance(part, str) else text(part)
+
+
+@dataclass(frozen=True)
+class Step:
+    """`rule` turns `before` into `after`."""
+
+    rule: str
+    before: Shown
+    after: Shown
+
+
+@dataclass(frozen=True)
+class Proof(Tabular):
+    """The steps that settle one case of a claim."""
+
+    title: str
+    steps: tuple[Step, ...]
+
+    def tables(self) -> list[Table]:
+        rows = [[s.rule, shown_text(s.before), shown_text(s.after)] for s in self.steps]
+        return [Table(self.title, ["rule", "before", "after"], rows)]
+
+
+@dataclass(frozen=True)
+class Equation:
+    """`left` = `right`, under `condition` if there is one."""
+
+    left: Shown
+    right: Shown
+    condition: Shown | None = None
+
+    def __str__(self) -> str:
+        where = "" if self.condition is None else f" for {shown_text(self.condition)}"
+        return f"{shown_text(self.left)} = {shown_text(self.right)}{where}"
