@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import reduce
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -26,7 +26,14 @@ class Algebra:
         return self._stored(np.array(converted, self.dtype))
 
     def ratio(self, numerator: int, denominator: int) -> Any:
-        return self.number(Fraction(numerator, denominator))
+        return self.scalar(Fraction(numerator, denominator))
+
+    def scalar(self, value: Any) -> Any:
+        """Scalars stay exact until they meet a float matrix, so that 1 - p does not cancel."""
+        return value if self.dtype is float else self.number(value)
+
+    def scale(self, matrix: Any, scalar: Any) -> Any:
+        return matrix * (float(scalar) if self.dtype is float else scalar)
 
     def ones(self, rows: int, columns: int) -> Any:
         return self._stored(np.full((rows, columns), self.number(Fraction(1)), self.dtype))
@@ -40,7 +47,7 @@ class Algebra:
         return self._placed(terms[0].shape, [(0, 0, term) for term in terms])
 
     def multiply(self, *factors: Any) -> Any:
-        if any(a.shape[1] != b.shape[0] for a, b in zip(factors, factors[1:], strict=False)):
+        if any(a.shape[1] != b.shape[0] for a, b in pairwise(factors)):
             raise ShapeError(f"Cannot multiply matrices of shapes {_shapes(factors)}.")
         return reduce(lambda left, right: left @ right, factors)
 

@@ -53,7 +53,17 @@ class _AlgebraPrinter(IndexPrinter):
     def _print_MatMul(self, product: Any) -> str:
         scalar = Mul(*(factor for factor in product.args if not factor.is_Matrix))
         matrices = self._call("multiply", *(factor for factor in product.args if factor.is_Matrix))
-        return matrices if scalar == 1 else f"({matrices} * ({self._print(scalar)}))"
+        return matrices if scalar == 1 else f"algebra.scale({matrices}, {self._print(scalar)})"
+
+    def _print_Mul(self, product: Any) -> str:
+        return "*".join(f"({self._print(factor)})" for factor in product.args)
+
+    def _print_Pow(self, power: Any) -> str:
+        if not power.exp.is_integer:
+            return self._print_not_supported(power)
+        # Python divides whole numbers in floating point.
+        one = "algebra.ratio(1, 1)*" if power.exp.is_negative else ""
+        return f"({one}({self._print(power.base)}))**({self._print(power.exp)})"
 
     def _print_MatPow(self, power: Any) -> str:
         if not (power.exp.is_Integer and power.exp > 0):
@@ -156,6 +166,6 @@ class Evaluator:
         elif leaf.is_positive:
             known = self.orders[leaf.name]
         else:
-            known = self.algebra.number(self._values[key(leaf.name)])
+            known = self.algebra.scalar(self._values[key(leaf.name)])
         self._known[leaf] = known
         return known
