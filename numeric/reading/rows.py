@@ -1,0 +1,83 @@
+"""Judging rows of rates and probabilities.
+
+Each function takes two-dimensional arrays of Fractions, and returns one sentence for each fault,
+with rows counted from 1. None raises: whether a fault is bad input is for the caller to say.
+"""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from .arrays import position
+from .faults import listed, show
+from .rounding import balanced, simplest
+
+
+def sign_faults(name: str, array: np.ndarray, *, skip_diagonal: bool = False) -> list[str]:
+    """The negative entries; with `skip_diagonal`, those off the diagonal."""
+    rule = "Only the diagonal may be negative" if skip_diagonal else "It must be 0 or more"
+    return [
+        f"{name}: {position(i, j, array.shape)} is negative, {show(entry)}. {rule}."
+        for i, row in enumerate(array.tolist())
+        for j, entry in enumerate(row)
+        if entry.numerator < 0 and not (skip_diagonal and i == j)
+    ]
+
+
+def balance_rows(
+    name: str, array: np.ndarray, total: int, *, leaks: bool = False
+) -> tuple[np.ndarray, list[str]]:
+    """The array with its rounding mended (see `rounding.balanced`), and the rows truly off.
+
+    Each row must sum to `total`, or, if it `leaks`, to no more. With `total` 0 the entries are
+    rates, and the diagonal is that of the leading square: put exit vectors, or the D1, D2, ... of
+    an MMAP, to its right with `numpy.hstack`. Give an initial vector as one row. Pass the entries
+    as they were read, since a result of arithmetic is taken to be exact.
+    """
+    result, faults = np.empty(array.shape, dtype=object), []
+    for i, typed in enumerate(array.tolist()):
+        diagonal = None if total else i
+        row = balanced(typed, total, diagonal=diagonal, leaks=leaks)
+        result[i] = [entry if type(entry) is Fraction else Fraction(entry) for entry in row]
+        excess = sum(filter(None, row), Fraction(-total))
+        if excess > 0 or (excess < 0 and not leaks):
+            subject = name if len(array) == 1 and total else f"row {i + 1} of {name}"
+            amount = f" (off by {show(abs(excess), 6)})" if total else ""
+            faults.append(
+                f"{subject} sums to {show(excess + total)}, {'more than' if leaks else 'not'} "
+                f"{total}{amount}. {_mend(row, total, diagonal)}"
+            )
+    return result, faults
+
+
+def _mend(row: Sequence[Fraction], total: int, diagonal: int | None) -> str:
+    if diagonal is not None and row[diagonal] > 0:
+        return f"Its diagonal entry, {show(row[diagonal])}, must be negative."
+    simple = [simplest(entry) for entry in row]
+    if sum(simple) == total:
+        changes = {old: new for old, new in zip(row, simple, strict=True) if old != new}
+        fractions = listed(f'"{new}" for {show(old)}' for old, new in changes.items())
+        return f"If its entries are rounded, write fractions: {fractions}."
+    advice = f"Check {listed(show(entry) for entry in row if entry) or 'its entries'}."
+    if abs(sum(row) - total) * 1000 <= sum(abs(entry) for entry in row):
+        advice += ' If they are rounded, write fractions such as "1/3", or 15 digits.'
+    return advice
+
+
+def absorption_faults(name: str, matrix: np.ndarray, exits: np.ndarray) -> list[str]:
+    """The phases with no path to a positive exit rate. `exits` has one row for each phase."""
+    reached = [i for i, row in enumerate(exits.tolist()) if any(row)]
+    trapped = set(range(len(matrix))).difference(reached)
+    while reached and trapped:
+        target = reached.pop()
+        sources = [i for i in trapped if matrix[i, target]]
+        trapped.difference_update(sources)
+        reached += sources
+    if not trapped:
+        return []
+    phases = f"phase{'s' * (len(trapped) > 1)} {listed(i + 1 for i in sorted(trapped))}"
+    return [
+        f"{name} never absorbs from {phases}, so the time would be infinite. "
+        "Give such a row an exit rate, or a rate into a phase that has one."
+    ]
