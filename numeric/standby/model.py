@@ -1,7 +1,6 @@
-"""The numbers of one standby system."""
+"""The numbers of one standby system: exact, and always valid."""
 
-import ast
-import operator
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
@@ -9,88 +8,30 @@ from typing import Any
 import numpy as np
 
 from ...symbolic.errors import InputError
-
-_PLACES = {
-    "internal": {"alpha": "alpha", "T": "T", "repairable": "T_r0", "non_repairable": "T_nr0"},
-    "shocks": {
-        "gamma": "gamma",
-        "L": "L",
-        "total_failure": "omega0",
-        "W": "W",
-        "repairable": "W_r0",
-        "non_repairable": "W_nr0",
-    },
-    "damage": {"omega": "omega", "D": "D"},
-    "inspection": {"eta": "eta", "M": "M"},
-    "vacation": {"upsilon": "upsilon", "V": "V"},
-    "repair": {"beta": "beta1", "S": "S1"},
-    "maintenance": {"beta": "beta2", "S": "S2"},
-    "costs": {
-        k: k for k in ("B", "C", "H", "F", "G", "fcr", "fmi", "fnu", "c0", "cd", "cr1", "cr2")
-    },
-}
-_ROWS = ("alpha", "gamma", "omega", "eta", "upsilon", "beta1", "beta2")
-_ORDERS = {"m": "T", "t": "L", "d": "D", "epsilon": "M", "v": "V", "z1": "S1", "z2": "S2"}
-_OPERATORS = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-}
-
-
-def _entry(entry: Any, names: dict[str, Any]) -> Any:
-    if isinstance(entry, list | tuple | np.ndarray):
-        return [_entry(item, names) for item in entry]
-    if isinstance(entry, str):
-        return _entry(ast.parse(entry, mode="eval").body, names)
-    if isinstance(entry, ast.BinOp):
-        return _OPERATORS[type(entry.op)](_entry(entry.left, names), _entry(entry.right, names))
-    if isinstance(entry, ast.UnaryOp):
-        return -_entry(entry.operand, names)
-    if isinstance(entry, ast.Name):
-        return names[entry.id]
-    return Fraction(str(entry.value if isinstance(entry, ast.Constant) else entry))
-
-
-def _values(tables: dict[str, Any], names: dict[str, Any]) -> dict[str, Any]:
-    values = {}
-    for table, keys in _PLACES.items():
-        for key, name in keys.items() if table in tables else ():
-            value = _entry(tables[table][key], names)
-            if isinstance(value, list):
-                value = np.array(value, dtype=object)
-                if value.ndim == 1:
-                    value = value.reshape((1, -1) if name in _ROWS else (-1, 1))
-            values[name] = value
-    for name, exits in {
-        "L": "L0",
-        "D": "D0",
-        "M": "M0",
-        "V": "V0",
-        "S1": "S1_0",
-        "S2": "S2_0",
-    }.items():
-        values[exits] = int(name == "D") - values[name].sum(axis=1, keepdims=True)
-    for name, table, matrix in ("U", "internal", "T"), ("V", "damage", "D"):
-        order = len(values[matrix])
-        minor = (
-            tables[table]["minor_phases"]
-            if tables["system"].get("preventive_maintenance", True)
-            else order
-        )
-        values[name + "1"] = np.diag([int(i < minor) for i in range(order)]).astype(
-            object
-        ) * Fraction(1)
-        values[name + "2"] = np.diag([int(i >= minor) for i in range(order)]).astype(
-            object
-        ) * Fraction(1)
-    return values
+from ..reading.arrays import evaluate, names_in, whole
+from ..reading.faults import Faults
+from . import model_variation
+from .model_keys import KEYS, ORDERS, match_tables, read_entries, read_parameters
+from .model_rules import ROWS, check_scalars, misfits, selector, settle_rows
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """One standby system, with exact entries."""
+    """One standby system. Get one from `load_model`, `parse_model` or `example_model`.
+
+    `orders` has m, t, d, epsilon, v, z1 and z2, and `minor_phases` is (n_1, d_1). `values` has each
+    ingredient as a Fraction or a read-only two-dimensional array of them, with exact row sums:
+
+        rows      alpha gamma omega eta upsilon beta1 beta2
+        square    T L W D M V S1 S2 U1 U2 V1 V2
+        columns   T_r0 T_nr0 W_r0 W_nr0 L0 D0 M0 V0 S1_0 S2_0, and with costs c0 cd cr1 cr2
+        scalars   omega0, and with costs B C H F G fcr fmi fnu
+
+    >>> from kronproof.numeric.standby.model_file import example_model
+    >>> model = example_model().replace(units=6, parameters={"b": "1/3"})
+    >>> model.units, model.values["V0"][1, 0]
+    (6, Fraction(1, 3))
+    """
 
     source: str
     units: int
@@ -101,7 +42,9 @@ class Model:
     orders: dict[str, int]
     values: dict[str, Any] = field(repr=False)
     minor_phases: tuple[int, int]
-    _tables: dict[str, Any] = field(repr=False)
+    # For each ingredient that the file gives: its entries as read, and the parameters in them.
+    _entries: dict[str, Any] = field(repr=False)
+    _uses: dict[str, frozenset[str]] = field(repr=False)
 
     def replace(
         self,
@@ -109,54 +52,105 @@ class Model:
         units: int | None = None,
         threshold: int | None = None,
         preventive_maintenance: bool | None = None,
-        parameters: Any = None,
-        entries: Any = None,
+        parameters: Mapping[str, Any] | None = None,
+        entries: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> "Model":
-        tables = {name: dict(table) for name, table in self._tables.items()}
+        """A copy with these changes, checked as a file is.
+
+        `parameters` overrides or adds values. `entries` has tables and keys as in the file, such as
+        {"costs": {"fcr": 9}}; the other arguments take precedence over it.
+        """
+        for name, given in ("parameters", parameters), ("entries", entries):
+            if not isinstance(given, Mapping | None):
+                raise InputError(f"{name} must be a dict, not a {type(given).__name__}.")
+        faults = Faults(self.source)
+        tables = match_tables(entries or {}, faults, whole=False)
         system = {
             "units": units,
             "threshold": threshold,
             "preventive_maintenance": preventive_maintenance,
         }
-        tables["system"] |= {key: value for key, value in system.items() if value is not None}
-        for name, table in {**(entries or {}), "parameters": parameters or {}}.items():
-            tables.setdefault(name, {}).update(table)
-        return build_model(tables, self.source)
+        if changes := {key: value for key, value in system.items() if value is not None}:
+            tables["system"] = {**tables.get("system", {}), **changes}
+        tables["parameters"] = {**tables.get("parameters", {}), **(parameters or {})}
+        return build_model(tables, faults, self)
 
     def formulas(self) -> dict[str, Any]:
-        import sympy
-
-        exact = np.frompyfunc(lambda entry: sympy.S.One * entry, 1, 1)
-        names = {name: sympy.Symbol(name, real=True) for name in self.parameters}
-        return {name: exact(value) for name, value in _values(self._tables, names).items()}
+        """As `values`, in SymPy, with each parameter as Symbol(name, real=True)."""
+        return model_variation.formulas(self)
 
     def derivative(self, parameter: str) -> dict[str, Any]:
-        import sympy
+        """As `values`: the exact derivative of each ingredient that depends on `parameter`.
 
-        point = {sympy.Symbol(name, real=True): value for name, value in self.parameters.items()}
-        symbol = sympy.Symbol(parameter, real=True)
-        slope = np.frompyfunc(lambda entry: Fraction(str(entry.diff(symbol).subs(point))), 1, 1)
-        return {
-            name: slope(value)
-            for name, value in self.formulas().items()
-            if any(entry.has(symbol) for entry in np.ravel(value))
-        }
+        Raises InputError if the parameter is unknown, or cannot move without breaking a row sum.
+        """
+        return model_variation.derivative(self, parameter)
+
+    def parameter_range(self, name: str) -> tuple[float, float]:
+        """How far a parameter can move alone before a rate or a probability turns negative.
+
+        Only entries that are affine in it count, derived exit vectors among them. At an end of the
+        interval some entry is 0, so a distribution may no longer absorb there.
+        """
+        return model_variation.parameter_range(self, name)
 
 
-def build_model(tables: dict[str, Any], source: str) -> Model:
-    parameters = {name: _entry(value, {}) for name, value in tables.get("parameters", {}).items()}
-    values, system = _values(tables, parameters), tables["system"]
-    if not 1 <= system["threshold"] <= system["units"]:
-        raise InputError(f"{source}: [system] threshold must be from 1 to units.")
+def build_model(tables: Mapping[str, Any], faults: Faults, base: Model | None = None) -> Model:
+    """The model of `tables`, or `base` changed by them. Only what has changed is worked out."""
+    given = read_parameters(tables.get("parameters", {}), faults)
+    named = {**(base.parameters if base else {}), **given}
+    parameters = {name: value for name, value in named.items() if value is not None}
+
+    entries: dict[str, Any] = base._entries if base else {"preventive_maintenance": True}
+    read = read_entries(tables, named, entries, faults)
+    uses = (base._uses if base else {}) | {name: names_in(read[name]) for name in read}
+    entries = {name: entry for name, entry in (entries | read).items() if entry is not None}
+    orders = {order: len(entries[name]) for order, name in ORDERS.items() if name in entries}
+    unfit = misfits(entries, orders, faults) if read else set()
+
+    stale = {name for name in uses if name in read or not uses[name].isdisjoint(given)}
+    rules = [rule for rule in ROWS if not stale.isdisjoint(rule.parts)]
+    stale.update(*(rule.parts for rule in rules), ("units", "threshold", "n1", "d1"))
+    numbers = {}
+    for name, key in KEYS.items():
+        if name in stale and name in entries and uses[name].issubset(parameters):
+            with faults.at(str(key)):
+                number = evaluate(entries[name], parameters)
+                if name not in unfit:
+                    numbers[name] = whole(number) if key.kind == "count" else number
+
+    check_scalars(numbers, orders, faults)
+    fresh = {
+        name: _plain_fractions(number)
+        for name, number in numbers.items()
+        if KEYS[name].kind == "scalar" or KEYS[name].table == "costs"
+    }
+    for rule in rules:
+        fresh |= settle_rows(rule, numbers, faults)
+    faults.check()
+
+    maintained = entries["preventive_maintenance"]
+    for letter, order, count in ("U", orders["m"], "n1"), ("V", orders["d"], "d1"):
+        minor = numbers[count] if maintained else order
+        fresh[f"{letter}1"] = selector(order, 0, minor)
+        fresh[f"{letter}2"] = selector(order, minor, order)
+    for value in fresh.values():
+        if isinstance(value, np.ndarray):
+            # Models that differ in one parameter share their other arrays.
+            value.flags.writeable = False
     return Model(
-        source,
-        system["units"],
-        system["threshold"],
-        system.get("preventive_maintenance", True),
-        "costs" in tables,
-        parameters,
-        {order: len(values[name]) for order, name in _ORDERS.items()},
-        values,
-        (tables["internal"]["minor_phases"], tables["damage"]["minor_phases"]),
-        tables,
+        source=faults.source,
+        units=numbers["units"],
+        threshold=numbers["threshold"],
+        preventive_maintenance=maintained,
+        has_costs="B" in entries,
+        parameters=parameters,
+        orders=orders,
+        values=(base.values if base else {}) | fresh,
+        minor_phases=(numbers["n1"], numbers["d1"]),
+        _entries=entries,
+        _uses=uses,
     )
+
+
+_plain_fractions = np.frompyfunc(Fraction, 1, 1)

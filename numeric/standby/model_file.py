@@ -1,28 +1,35 @@
-"""Reading a model file."""
+"""Reading a model file. docs/model-file.md describes the format."""
 
 import os
-import tomllib
-from fractions import Fraction
-from pathlib import Path
+from importlib.resources import files
 
+from ..reading.document import parse_toml
+from ..reading.faults import Faults
+from ..reading.text import read_text
 from .model import Model, build_model
+from .model_keys import match_tables
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
-    """Read a model file."""
-    return parse_model(Path(path).read_text(encoding="utf-8"), source=str(path))
+    """Read a model file. Raises one InputError that lists all of its faults."""
+    return parse_model(read_text(path), source=str(path))
 
 
 def parse_model(text: str, *, source: str = "model") -> Model:
-    """Read the text of a model file."""
-    return build_model(tomllib.loads(text, parse_float=Fraction), source)
+    """Read the text of a model file. `source` names it in messages.
+
+    >>> parse_model(example_text().replace("threshold = 3", "threshold = 2")).threshold
+    2
+    """
+    faults = Faults(source)
+    return build_model(match_tables(parse_toml(text, faults), faults, whole=True), faults)
 
 
 def example_text() -> str:
     """A commented model file for the system of the paper's Section 5."""
-    return Path(__file__).with_name("example.toml").read_text(encoding="utf-8")
+    return files(__package__).joinpath("example.toml").read_text(encoding="utf-8")
 
 
 def example_model() -> Model:
-    """The system of the paper's Section 5."""
+    """The system of the paper's Section 5: four units, R = 3, and Erlang vacations."""
     return parse_model(example_text(), source="example")
