@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from ..symbolic.display import Table, Tabular
-from ..symbolic.steps import Equation, Proof
+from ..symbolic.display import Table
+from ..symbolic.steps import Equation, Proof, Typeset
 
 Verdict = Literal["proved", "checked", "refuted"]
 
 
 @dataclass(frozen=True)
-class Claim(Tabular):
+class Claim(Typeset):
     """`proved` holds for every order and size, `checked` on the instances that `evidence` names.
 
     `refuted` comes with a witness in `evidence`. `statement` and `correction` are one short
@@ -44,6 +44,18 @@ class Claim(Tabular):
             "printed": list(map(str, self.printed)),
             "corrected": list(map(str, self.corrected)),
         }
+
+    def passages(self) -> list[str | Equation]:
+        """A heading, and then the prose and equations that LaTeX and Jupyter show."""
+        parts: list[str | Equation] = [
+            f"{self.id}: {self.verdict}",
+            f"{self.where}. {self.statement}" if self.where else self.statement,
+            *(["As printed:", *self.printed] if self.printed else []),
+            f"Evidence: {self.evidence}",
+        ]
+        if self.correction or self.corrected:
+            parts += [f"Correction: {self.correction}", *self.corrected]
+        return parts
 
     def tables(self) -> list[Table]:
         rows = [

@@ -18,6 +18,7 @@ from .expressions import (
     zeros_like,
 )
 from .ingredients import Ingredients
+from .latex import latex
 from .text import text
 
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "indices",
     "kron",
     "kron_sum",
+    "latex",
     "named",
     "ones",
     "orders",

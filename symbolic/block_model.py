@@ -233,6 +233,11 @@ class BlockModel:
 
         return self.variant(change)
 
+    def _repr_markdown_(self) -> str:
+        from .latex import markdown
+
+        return markdown(self)
+
     def _check_family(self, family: Any) -> None:
         if not isinstance(family, Family) or self.families.get(family.name) != family:
             raise InputError(

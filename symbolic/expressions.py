@@ -81,6 +81,16 @@ class Node(MatrixExpr):
 
         return text(self)
 
+    def _latex(self, printer: Any) -> str:
+        from .latex import inline
+
+        return f"({inline(self)})" if isinstance(self, KroneckerSum | ByCase) else inline(self)
+
+    def _repr_latex_(self) -> str:
+        from .latex.export import notebook_formula
+
+        return notebook_formula(self)
+
 
 class Named(Node):
     """A formula with a name of its own, such as H_C."""

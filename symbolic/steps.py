@@ -15,6 +15,18 @@ def shown_text(part: Shown) -> str:
     return part if isinstance(part, str) else text(part)
 
 
+class Typeset(Tabular):
+    """A result that is a table in a terminal, and prose with mathematics in Jupyter."""
+
+    # Jupyter would show the HTML table in preference.
+    _repr_html_ = None  # type: ignore[assignment]
+
+    def _repr_markdown_(self) -> str:
+        from .latex import markdown
+
+        return markdown(self)
+
+
 @dataclass(frozen=True)
 class Step:
     """`rule` turns `before` into `after`."""
@@ -25,7 +37,7 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Proof(Tabular):
+class Proof(Typeset):
     """The steps that settle one case of a claim."""
 
     title: str
@@ -47,3 +59,8 @@ class Equation:
     def __str__(self) -> str:
         where = "" if self.condition is None else f" for {shown_text(self.condition)}"
         return f"{shown_text(self.left)} = {shown_text(self.right)}{where}"
+
+    def _repr_latex_(self) -> str:
+        from .latex.export import notebook_formula
+
+        return notebook_formula(self)

@@ -1,0 +1,301 @@
+r"""SymPy expressions as LaTeX, in the notation of the matrix-analytic literature.
+
+A product binds tighter than ⊗ and ⊕, and those tighter than +. Where ⊗ meets ⊕ there are always
+brackets, since authors disagree on which comes first. Brackets have a fixed size, because a line
+cannot break between \left and \right.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from sympy import (
+    Add,
+    And,
+    Identity,
+    KroneckerProduct,
+    MatAdd,
+    MatMul,
+    MatrixSymbol,
+    Mul,
+    Not,
+    OneMatrix,
+    Or,
+    Piecewise,
+    S,
+    Symbol,
+    default_sort_key,
+)
+from sympy.printing.latex import LatexPrinter
+
+from ..expressions import ByCase, KroneckerSum, Named
+from .matrices import ZERO, Abbreviations, Grid, fitted
+from .words import name_tex, text_tex
+
+_RELATIONS = {"==": "=", "!=": r"\ne", "<=": r"\le", ">=": r"\ge", "<": "<", ">": ">"}
+_SUMS = (Add, MatAdd, ByCase, Piecewise)
+_KRONECKER = (KroneckerProduct, KroneckerSum)
+
+
+def bracketed(tex: str) -> str:
+    if r"\\" in tex or r"\frac" in tex or r"\sum" in tex or r"\prod" in tex:
+        return rf"\biggl({tex}\biggr)"
+    if r"\bigl(" in tex or ("(" in tex and r"\otimes" in tex):
+        return rf"\bigl[{tex}\bigr]"
+    return rf"\bigl({tex}\bigr)" if "(" in tex else f"({tex})"
+
+
+def signed_sum(terms: Iterable[str]) -> str:
+    first, *others = terms
+    return first + "".join(f" - {t[1:].lstrip()}" if t[0] == "-" else f" + {t}" for t in others)
+
+
+class Printer(LatexPrinter):
+    """`symbol_order` is the order of factors and terms; `names` gathers what is too wide."""
+
+    printmethod = "_kronproof_latex"
+
+    def __init__(
+        self, *, orders: bool = False, symbol_order: Sequence[Symbol] = (), room: float
+    ) -> None:
+        super().__init__()
+        self.orders = orders
+        self.ranks = {symbol: rank for rank, symbol in enumerate(symbol_order)}
+        self.names = Abbreviations(room)
+
+    def __call__(self, expression: Any) -> str:
+        return self._print(expression)
+
+    def _inside(self, part: Any, looser: tuple[type, ...]) -> str:
+        tex = self(part)
+        return bracketed(tex) if _is_a(part, looser) or tex.startswith("-") else tex
+
+    def _rank(self, part: Any) -> int:
+        known = [self.ranks[symbol] for symbol in part.free_symbols if symbol in self.ranks]
+        return min(known, default=len(self.ranks))
+
+    def _print_str(self, prose: str) -> str:
+        return text_tex(prose)
+
+    def _print_int(self, number: int) -> str:
+        return str(number)
+
+    def emptyPrinter(self, unknown: Any) -> str:
+        return text_tex(str(unknown))
+
+    def _print_Basic(self, unknown: Any) -> str:
+        return text_tex(str(unknown))
+
+    _print_Str = _print_Basic
+
+    def _print_Symbol(self, symbol: Any, style: str = "") -> str:
+        return name_tex(symbol.name, bold=not symbol.is_commutative)
+
+    _print_MatrixSymbol = _print_Named = _print_Dummy = _print_Symbol
+
+    def _print_Tuple(self, parts: Any) -> str:
+        return bracketed(", ".join(map(self, parts)))
+
+    def _print_Add(self, total: Any, order: Any = None) -> str:
+        terms = total.as_ordered_terms()
+        if self.ranks:
+            terms.sort(key=self._rank)
+        shown = [self._term(term) for term in terms]
+        first = next((place for place, tex in enumerate(shown) if tex[0] != "-"), 0)
+        return signed_sum([shown.pop(first), *shown])
+
+    def _term(self, term: Any) -> str:
+        return bracketed(self(term)) if isinstance(term, Piecewise) else self(term)
+
+    def _print_Mul(self, product: Any) -> str:
+        number, rest = product.as_coeff_Mul()
+        factors, ordered = rest.args_cnc(split_1=False)
+        sign = "-" if number.is_negative else ""
+        top, bottom = abs(number).as_numer_denom()
+        above, below = [top], [bottom]
+        for factor in sorted(factors, key=lambda f: (self._rank(f), _factor_key(f))):
+            is_divisor = factor.is_Pow and factor.exp.is_Number and factor.exp < 0
+            (below if is_divisor else above).append(1 / factor if is_divisor else factor)
+        above, below = ([f for f in part if f != 1] for part in (above + ordered, below))
+        if not below:
+            return sign + self._factors(above)
+        lone = len(above) == 1 and not (sign and self(above[0]).startswith("-"))
+        numerator = self(above[0]) if lone else self._factors(above)
+        denominator = self(below[0]) if len(below) == 1 else self._factors(below)
+        return sign + self._fraction(numerator, denominator)
+
+    def _factors(self, factors: Sequence[Any]) -> str:
+        first, *others = [self._inside(factor, _SUMS) for factor in factors] or ["1"]
+        # Side by side, 2 and 2^s would read as 22^s.
+        return first + "".join(rf" \cdot {t}" if t[0].isdigit() else f" {t}" for t in others)
+
+    def _fraction(self, numerator: str, denominator: str) -> str:
+        parts = [
+            tex if self.names.fits(tex) else self.names.name(tex, letter)
+            for tex, letter in ((numerator, "P"), (denominator, "Q"))
+        ]
+        return rf"\frac{{{parts[0]}}}{{{parts[1]}}}"
+
+    def _print_Rational(self, number: Any) -> str:
+        if number.q == 1:
+            return str(number.p)
+        return ("-" if number.p < 0 else "") + self._fraction(str(abs(number.p)), str(number.q))
+
+    def _print_Pow(self, power: Any) -> str:
+        base, exponent = power.args
+        if base.is_commutative and exponent.is_Number and exponent < 0:
+            return self._fraction("1", self(base**-exponent))
+        return self._raised(base, self(exponent) if not exponent.is_Rational else str(exponent))
+
+    def _raised(self, base: Any, exponent: str) -> str:
+        tex = self(base)
+        is_letter = isinstance(base, Symbol | MatrixSymbol | Named) and not set("^'(") & set(tex)
+        is_matrix = tex.startswith(r"\begin{pmatrix}") and not isinstance(base, Add | Mul)
+        bare = is_letter or tex.isdigit() or (is_matrix and not isinstance(base, _KRONECKER))
+        return f"{tex if bare else bracketed(tex)}^{{{exponent}}}"
+
+    def _print_MatPow(self, power: Any) -> str:
+        return self._raised(power.base, self(power.exp))
+
+    _print_Inverse = _print_MatPow
+
+    def _print_Transpose(self, transpose: Any) -> str:
+        return self._raised(transpose.arg, r"\top")
+
+    def _print_MatrixElement(self, entry: Any) -> str:
+        parent = self(entry.parent)
+        bare = isinstance(entry.parent, MatrixSymbol) and "_" not in parent
+        return f"{parent if bare else bracketed(parent)}_{{{self(entry.i)},{self(entry.j)}}}"
+
+    def _sized(self, letter: str, order: Any, always: bool = False) -> str:
+        """An order that is one symbol can be read off the neighbours; any other is shown."""
+        if order == 1:
+            return "1"
+        hidden = order.is_Symbol and not (self.orders or always)
+        return rf"\mathbf{{{letter}}}" + ("" if hidden else f"_{{{self(order)}}}")
+
+    def _print_Identity(self, matrix: Any) -> str:
+        return self._sized("I", matrix.rows)
+
+    def _print_OneMatrix(self, matrix: Any) -> str:
+        column, row = self._sized("e", matrix.rows), self._sized("e", matrix.cols) + r"^{\top}"
+        return column if matrix.cols == 1 else row if matrix.rows == 1 else f"{column} {row}"
+
+    def _print_ZeroMatrix(self, matrix: Any) -> str:
+        return ZERO
+
+    _print_ZeroLike = _print_ZeroMatrix
+
+    def _print_KroneckerProduct(self, product: Any) -> str:
+        return r" \otimes ".join(self._inside(f, (*_SUMS, KroneckerSum)) for f in product.args)
+
+    def _print_KroneckerSum(self, total: Any) -> str:
+        return r" \oplus ".join(self._inside(t, (*_SUMS, KroneckerProduct)) for t in total.args)
+
+    def _print_MatAdd(self, total: Any) -> str:
+        return signed_sum(
+            bracketed(self(term)) if _is_a(term, (KroneckerSum,)) else self(term)
+            for term in total.args
+        )
+
+    def _print_MatMul(self, product: Any) -> str:
+        scalar, matrices = _split(product)
+        if not matrices:
+            return self(scalar)
+        looser = (*_SUMS, KroneckerSum) if len(matrices) == 1 else (*_SUMS, *_KRONECKER)
+        if scalar == 1 and len(matrices) == 1:
+            return self(matrices[0])
+        body = " ".join(self._inside(matrix, looser) for matrix in matrices)
+        negative = all(term.as_coeff_Mul()[0].is_negative for term in Add.make_args(scalar))
+        sign, scalar = ("-", -scalar) if negative else ("", scalar)
+        if scalar == 1:
+            return sign + body
+        weight = self._inside(scalar, _SUMS)
+        # The chance of a restart is written after it, as in L^0 γ (1 - ω^0).
+        restart = len(matrices) == 2 and matrices[0].cols == 1
+        if restart and scalar.free_symbols and not weight[0].isdigit():
+            return f"{sign}{body} {weight}"
+        return f"{sign}{weight} " + (rf"\cdot {body}" if body[0].isdigit() else body)
+
+    def _indicated(self, condition: Any, term: Any) -> str:
+        if isinstance(term, Identity | OneMatrix) and term.cols in (1, term.rows):
+            tex = self._sized("I" if term.is_Identity else "e", term.rows, always=True)
+        else:
+            tex = self._inside(term, (*_SUMS, *_KRONECKER))
+        indicator = rf"I_{{\{{{self(condition)}\}}}}"
+        return indicator if tex == "1" else f"{indicator} {tex}"
+
+    def _print_ByCase(self, cases: Any) -> str:
+        return " + ".join(self._indicated(*branch) for branch in cases.args)
+
+    def _print_Piecewise(self, pieces: Any) -> str:
+        terms, otherwise = [], S.true
+        for value, condition in pieces.args:
+            terms.append(self._indicated(And(otherwise, condition), value))
+            otherwise = And(otherwise, Not(condition))
+        return " + ".join(terms)
+
+    def matrix(self, rows: Sequence[Sequence[Any]], zero: str = ZERO) -> str:
+        cells = [[zero if cell is S.Zero else self(cell) for cell in row] for row in rows]
+        if len(cells) == 1:
+            return bracketed(r",\; ".join(cells[0]))
+        return fitted(Grid(cells), self.names)
+
+    def _print_Blocks(self, matrix: Any) -> str:
+        return self.matrix(matrix.args)
+
+    def _print_BlockMatrix(self, matrix: Any) -> str:
+        return self.matrix(matrix.blocks.tolist())
+
+    def _print_MatrixBase(self, matrix: Any) -> str:
+        return self.matrix(matrix.tolist(), "0") if len(matrix) else "()"
+
+    def _print_Relational(self, relation: Any) -> str:
+        return f"{self(relation.lhs)} {_RELATIONS[relation.rel_op]} {self(relation.rhs)}"
+
+    def _print_And(self, condition: Any) -> str:
+        """Two bounds on one index are joined, as in 1 ≤ s < k."""
+        parts = list(condition.args)
+        bounds = [p for p in parts if p.is_Relational and p.rel_op[0] in "<>"]
+        shown = []
+        for low in (bound for bound in bounds if bound.rel_op[0] == ">"):
+            high = next((p for p in bounds if p.rel_op[0] == "<" and p.lhs == low.lhs), None)
+            if high is not None and high in parts:
+                shown.append(f"{self(low.reversed)} {_RELATIONS[high.rel_op]} {self(high.rhs)}")
+                parts = [part for part in parts if part not in (low, high)]
+        return r" \text{ and } ".join([*shown, *(self._inside(part, (Or,)) for part in parts)])
+
+    def _print_Or(self, condition: Any) -> str:
+        return r" \text{ or } ".join(self._inside(part, (And,)) for part in condition.args)
+
+    def _print_Not(self, condition: Any) -> str:
+        return rf"\text{{not }} {bracketed(self(condition.args[0]))}"
+
+
+def _split(product: Any) -> tuple[Any, list[Any]]:
+    """The scalar of a product, and its matrices other than the identity of order 1."""
+    scalar, matrices = S.One, []
+    for factor in product.args:
+        if isinstance(factor, MatMul):
+            inner, more = _split(factor)
+            scalar, matrices = scalar * inner, matrices + more
+        elif not factor.is_Matrix:
+            scalar *= factor
+        elif factor != Identity(1):
+            matrices.append(factor)
+    return scalar, matrices
+
+
+def _is_a(part: Any, kinds: tuple[type, ...]) -> bool:
+    """Whether `part` is printed as one of `kinds`, seen through a product that adds no factor."""
+    if isinstance(part, MatMul):
+        scalar, matrices = _split(part)
+        if not matrices or (scalar == 1 and len(matrices) == 1):
+            return _is_a(matrices[0] if matrices else scalar, kinds)
+        # A scalar times A ⊗ B is printed without brackets.
+        return len(matrices) == 1 and KroneckerProduct in kinds and _is_a(matrices[0], _KRONECKER)
+    return isinstance(part, kinds)
+
+
+def _factor_key(factor: Any) -> tuple[bool, Any]:
+    base = factor.as_base_exp()[0]
+    return not base.is_Atom, default_sort_key(base)
