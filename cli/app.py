@@ -7,7 +7,7 @@ from importlib import import_module
 import typer
 
 # Each is a function of the same name in commands/, which imports its mathematics only when run.
-COMMANDS = ("simulate",)
+COMMANDS = ("example", "export", "simulate")
 
 app = typer.Typer(
     help="Prove, refute and compute the formulas of matrix-analytic models.",
