@@ -1,7 +1,7 @@
 """Entries as SymPy expressions, and their exact derivatives."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from functools import lru_cache
 
@@ -16,26 +16,36 @@ def symbol(name: str) -> sympy.Symbol:
     return sympy.Symbol(name, real=True)
 
 
-def expression(entry: Entry) -> sympy.Expr:
-    """The entry in SymPy, built from its parsed steps and not from its text."""
+def expression(entry: Entry, fixed: Iterable[tuple[str, Fraction]] = ()) -> sympy.Expr:
+    """The entry in SymPy, built from its parsed steps and not from its text.
+
+    Parameters become symbols, but for those that are `fixed` at a value.
+    """
     if not isinstance(entry, Formula):
         return sympy.Rational(entry.numerator, entry.denominator)
+    leaves = {name: symbol(name) for name in entry.names}
+    leaves |= {name: expression(value) for name, value in fixed}
     return entry.fold(
-        lambda step: symbol(step) if isinstance(step, str) else expression(step),
+        lambda step: leaves[step] if isinstance(step, str) else expression(step),
         lambda sign, left, right: left**right if sign == "^" else OPERATIONS[sign](left, right),
     )
 
 
-@lru_cache(maxsize=4096)
-def differentiated(formula: Formula, name: str) -> sympy.Expr:
-    """The derivative by one parameter. It holds for any values, so all models share it."""
-    whole = expression(formula)
-    if any(factor.exp.has(symbol(name)) for factor in whole.atoms(sympy.Pow)):
+def differentiated(formula: Formula, name: str, parameters: Mapping[str, Fraction]) -> sympy.Expr:
+    """The derivative by `name`, a rational expression in which only exponents have their values."""
+    if name in formula.exponents:
         raise InputError(
             f"{name} is an exponent in {quote(formula.text)}, so it must stay a whole number. "
             "Vary another parameter."
         )
-    return sympy.powsimp(whole.diff(symbol(name)))
+    return _derivative(
+        formula, name, frozenset((key, parameters[key]) for key in formula.exponents)
+    )
+
+
+@lru_cache(maxsize=4096)
+def _derivative(formula: Formula, name: str, fixed: frozenset[tuple[str, Fraction]]) -> sympy.Expr:
+    return expression(formula, fixed).diff(symbol(name))
 
 
 def value_at(term: sympy.Expr, parameters: Mapping[str, Fraction]) -> Fraction:

@@ -2,10 +2,10 @@
 
 import re
 import tomllib
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from decimal import Decimal, InvalidOperation
-from itertools import accumulate, pairwise
-from typing import Any
+from itertools import accumulate
+from typing import Any, NamedTuple
 
 from ...symbolic.errors import InputError, TooLargeError
 from .entries import MAX_DIGITS, MAX_NESTING, UNREADABLE
@@ -13,27 +13,39 @@ from .faults import Faults, listed, nearest, quote
 from .text import MAX_BYTES, plain, refuse_decimal_comma
 
 _STRING = r"""(?s:"{3}.*?(?:"{3}|\Z)|'{3}.*?(?:'{3}|\Z))|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?"""
-# What TOML forbids but has one meaning: a Greek key, True, NaN, .5 and 5.
+# Comments, and what TOML forbids but has one meaning: a code fence, a Greek key, True, .5 and 5.
 _INFORMAL = re.compile(
-    rf"""{_STRING}|(?P<comment>\#.*)|(?P<key>\b\w++(?=[ \t]*+=))"""
+    rf"""{_STRING}|(?P<comment>(?:\#|```).*)|(?P<key>\b\w++(?=[ \t]*+=))"""
     r"|(?P<word>\b(?i:true|false|nan|inf)\b)"
-    r"|(?P<leading>(?<![\w.])\.(?=[0-9]))|(?P<trailing>(?<=[0-9])\.(?=[\s,\]]|\Z))"
+    r"|(?P<leading>(?<![\w.])\.(?=[0-9]))|(?P<trailing>(?<=[0-9])\.(?=[\s,\]]|[eE][-+]?[0-9]|\Z))"
 )
-_STATEMENT = re.compile(
-    r"^[ \t]*+(?:(?P<key>[^\s=\[\]{},][^\n=\[\]{},]*+)="
-    r"|\[[ \t]*+(?P<table>(?!nan|inf)[^\W\d][\w .-]*+)\][ \t]*+$)",
-    re.MULTILINE,
-)
+_KEY = re.compile(r"[ \t]*+([^\s=\[\]{},][^=\[\]{},]*+)=")
+_HEADER = re.compile(r"\s*+\[\s*+(?!nan|inf)([^\W\d][\w .-]*+)\]\s*+")
 # Stands in for a value that has been refused. TOML reads it as a float that nobody types.
 _PLACEHOLDER = "0.0_0e0_0"
 _MENDS = {
     r"[0-9],[0-9]": "If the comma is a decimal comma, write a point: 0.5.",
+    r";\s*$": "Remove the semicolon at the end.",
     r";|\[[^\]]*[0-9][ \t]+[-+]?[0-9]": (
         'Put commas between entries, or put a Matlab literal in quotes: "[1 2; 3 4]".'
     ),
     r"%": "A comment starts with #, and a percentage is written as a fraction of 1.",
     r"[=\[].*(?:[*/^(]|\b[^\W\d])": 'Put arithmetic and parameters in quotes: "1/3", "-a".',
 }
+
+
+class _Statement(NamedTuple):
+    """A header, a key with its value, or a stray line. `masked` is `text` with strings blanked."""
+
+    line: int
+    table: str
+    key: str
+    text: str
+    masked: str
+
+    def __str__(self) -> str:
+        table = f"[{self.table[:60]}] " if self.table else ""
+        return f"{table}{self.key[:60]} (line {self.line})" if self.key else f"line {self.line}"
 
 
 def parse_toml(text: str, faults: Faults) -> dict[str, Any]:
@@ -49,20 +61,17 @@ def parse_toml(text: str, faults: Faults) -> dict[str, Any]:
     if not text.strip():
         faults.add("the file is empty, or has only comments. Check that it was saved.")
         faults.check()
-    statements = list(_statements(text))
+    statements = _statements(text)
     try:
-        for _, _, _, masked in statements:
-            _screen(masked)
+        for statement in statements:
+            _screen(statement.masked)
         return tomllib.loads(text, parse_float=_decimal)
     except ValueError:
-        text = "".join(_parsable(*statement, faults) for statement in statements)
+        text = _without_faults(statements, faults)
     try:
         return tomllib.loads(text, parse_float=_decimal)
     except tomllib.TOMLDecodeError as error:
-        line = re.search(r"at line (\d+)", str(error))
-        number = int(line[1]) if line else text.count("\n") + 1
-        repeated = quote(text.split("\n")[number - 1])
-        faults.add(f"line {number}: {repeated} repeats a table or a key. Give each only once.")
+        faults.add(f"{error}. Give each table and each key only once.")
     faults.check()
     return {}
 
@@ -92,21 +101,23 @@ def _decimal(text: str) -> object:
         return text
 
 
-def _statements(text: str) -> Iterator[tuple[str, str, str, str]]:
-    """Yield the place, key, text, and text with its strings blanked, of each statement."""
+def _statements(text: str) -> list[_Statement]:
     masked = re.sub(_STRING, lambda found: '"' * len(found[0]), text)
-    starts = {found.start(): found for found in _STATEMENT.finditer(masked)}
-    table, line = "", 1
-    for start, end in pairwise([*sorted({0, *starts}), len(text)]):
-        key = ""
-        if found := starts.get(start):
-            if found["table"]:
-                table = f"[{found['table'][:60].strip()}] "
-            else:
-                key = text[start : found.end("key")].strip()
-        place = f"{table}{key[:60]} (line {line})" if key else f"line {line}"
-        yield place, key, text[start:end], masked[start:end]
+    starts, table, depth, line = [], "", 0, 1
+    for found in re.finditer(r".*\n?", masked):
+        start, end = found.span()
+        key, header = _KEY.match(masked, start, end), _HEADER.fullmatch(found[0])
+        # A key or a header ends the statement before it, even if that left a bracket open.
+        if key or header or not starts or (depth <= 0 and found[0].strip()):
+            table, depth = header[1].strip() if header else table, 0
+            starts.append((start, line, table, text[start : key.end(1)].strip() if key else ""))
+        depth += found[0].count("[") - found[0].count("]")
         line += text.count("\n", start, end)
+    ends = [start for start, *_ in starts[1:]] + [len(text)]
+    return [
+        _Statement(line, table, key, text[start:end], masked[start:end])
+        for (start, line, table, key), end in zip(starts, ends, strict=True)
+    ]
 
 
 def _screen(masked: str) -> None:
@@ -121,21 +132,30 @@ def _screen(masked: str) -> None:
         refuse_decimal_comma(row)
 
 
-def _parsable(place: str, key: str, text: str, masked: str, faults: Faults) -> str:
-    """The statement, if it parses. Otherwise record why not, and give a stand-in as long."""
-    with faults.at(place):
-        _screen(masked)
-        try:
-            tomllib.loads(text, parse_float=str)
-        except ValueError as error:
-            raise InputError(_syntax_fault(error, text, masked)) from None
-        return text
-    name = re.fullmatch(r'[\w-]+|"[\w-]+"', key)
-    stand_in = f"{key} = {_PLACEHOLDER}" if name and (key.isascii() or key[0] == '"') else ""
-    if not key:
-        # The keys that follow a broken line would be blamed for being in the wrong table.
+def _without_faults(statements: list[_Statement], faults: Faults) -> str:
+    """The text with each bad statement recorded, and replaced by one that parses."""
+    lines: dict[tuple[str, str], int] = {}
+    parts, broken_header = [], False
+    for statement in statements:
+        line, table, key, text, masked = statement
+        first = lines.setdefault((table, key), line) if key or _HEADER.fullmatch(masked) else line
+        with faults.at(str(statement)):
+            if first != line:
+                raise InputError(f"{quote(key or table)} is given on line {first} too. Remove one.")
+            _screen(masked)
+            try:
+                tomllib.loads(text, parse_float=str)
+            except ValueError as error:
+                raise InputError(_syntax_fault(error, text, masked)) from None
+            parts.append(text)
+            continue
+        broken_header |= text.lstrip().startswith("[")
+        named = first == line and re.fullmatch(r'[A-Za-z0-9_-]+|"[\w-]+"', key)
+        parts.append((f"{key} = {_PLACEHOLDER}" if named else "") + "\n" * text.count("\n"))
+    if broken_header:
+        # The keys after it would all be blamed for being in the wrong table.
         faults.check()
-    return stand_in + "\n" * text.count("\n")
+    return "".join(parts)
 
 
 def _syntax_fault(error: ValueError, text: str, masked: str) -> str:
@@ -144,6 +164,8 @@ def _syntax_fault(error: ValueError, text: str, masked: str) -> str:
     row = min(int(found[1]), len(lines)) - 1 if found else len(lines) - 1
     if masked.count("[") != masked.count("]"):
         mend = "Its brackets do not pair up."
+    elif text.count('"') % 2:
+        mend = "Close its quotes."
     else:
         line = masked[len("\n".join(lines[:row])) :][: len(lines[row]) + 1][:2000]
         mends = (mend for pattern, mend in _MENDS.items() if re.search(pattern, line))

@@ -81,11 +81,15 @@ OPERATIONS: dict[str, Callable[[Any, Any], Any]] = {
 
 @dataclass(frozen=True)
 class Formula:
-    """An entry that uses parameters. `steps` has its numbers, names and operators in postfix."""
+    """An entry that uses the parameters `names`, of which `exponents` stand in an exponent.
+
+    `steps` has its numbers, names and operators in postfix order.
+    """
 
     text: str
     steps: tuple[Fraction | str, ...] = field(compare=False, repr=False)
     names: frozenset[str] = field(compare=False, repr=False)
+    exponents: frozenset[str] = field(compare=False, repr=False)
 
     def fold(self, leaf: Callable[[Any], Any], combine: Callable[[str, Any, Any], Any]) -> Any:
         """Put each number and name through `leaf`, and each operation through `combine`."""
@@ -173,12 +177,17 @@ def _number(text: str) -> Fraction:
 @lru_cache(maxsize=1024)
 def _parse(text: str) -> Entry:
     text = plain(text).strip()
+    if not text:
+        raise InputError("the quotes are empty. Write a number.")
     if len(text) <= MAX_DIGITS and (found := re.fullmatch(rf"([-+]?) *({_NUMBER.pattern})", text)):
         return _number(found[1] + found[2])
-    steps = _Parser(text).steps
-    names = frozenset(step for step in steps if isinstance(step, str)).difference(OPERATIONS)
-    formula = Formula(text, tuple(steps), names)
-    return formula if names else Fraction(formula.value({}))
+    parser = _Parser(text)
+    formula = Formula(text, tuple(parser.steps), _names(parser.steps), _names(parser.exponents))
+    return formula if formula.names else Fraction(formula.value({}))
+
+
+def _names(steps: list[Fraction | str]) -> frozenset[str]:
+    return frozenset(step for step in steps if isinstance(step, str)).difference(OPERATIONS)
 
 
 class _Parser:
@@ -188,6 +197,7 @@ class _Parser:
         self.text = text
         self.tokens = ["", *reversed(_TOKEN.findall(text))]
         self.steps: list[Fraction | str] = []
+        self.exponents: list[Fraction | str] = []
         if len(self.tokens) > MAX_TOKENS + 1:
             raise TooLargeError(f"the entry has more than {MAX_TOKENS} symbols. Shorten it.")
         self.sum(0)
@@ -224,7 +234,9 @@ class _Parser:
                     f"{quote(self.text)} has a power of a power, which Matlab and Python read "
                     "differently. Write (x^y)^z or x^(y^z)."
                 )
+            start = len(self.steps)
             self.signed(depth + 1, sign)
+            self.exponents += self.steps[start:]
             self.steps.append("^")
 
     def atom(self, depth: int) -> None:

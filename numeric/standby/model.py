@@ -121,12 +121,14 @@ def build_model(tables: Mapping[str, Any], faults: Faults, base: Model | None = 
 
     check_scalars(numbers, orders, faults)
     fresh = {
-        name: _plain_fractions(number)
+        name: np.frompyfunc(Fraction, 1, 1)(number)
         for name, number in numbers.items()
         if KEYS[name].kind == "scalar" or KEYS[name].table == "costs"
     }
     for rule in rules:
-        fresh |= settle_rows(rule, numbers, faults)
+        names = frozenset().union(*(uses.get(part, ()) for part in rule.parts))
+        used = {name: value for name, value in parameters.items() if name in names}
+        fresh |= settle_rows(rule, numbers, used, faults)
     faults.check()
 
     maintained = entries["preventive_maintenance"]
@@ -151,6 +153,3 @@ def build_model(tables: Mapping[str, Any], faults: Faults, base: Model | None = 
         _entries=entries,
         _uses=uses,
     )
-
-
-_plain_fractions = np.frompyfunc(Fraction, 1, 1)

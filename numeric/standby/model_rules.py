@@ -15,7 +15,7 @@ import numpy as np
 from ...symbolic.errors import TooLargeError
 from ...symbolic.standby.states import count_states
 from ..reading.arrays import comma_hint
-from ..reading.faults import Faults, show
+from ..reading.faults import Faults, listed, show
 from ..reading.rows import absorption_faults, balance_rows, sign_faults
 from .model_keys import KEYS, ORDERS
 
@@ -74,8 +74,13 @@ def misfits(entries: Mapping[str, Any], orders: Mapping[str, int], faults: Fault
     return names
 
 
-def settle_rows(rule: Rows, numbers: Mapping[str, Any], faults: Faults) -> dict[str, np.ndarray]:
-    """The ingredients of `rule`, with rounding mended, if they are all among `numbers`."""
+def settle_rows(
+    rule: Rows, numbers: Mapping[str, Any], used: Mapping[str, Fraction], faults: Faults
+) -> dict[str, np.ndarray]:
+    """The ingredients of `rule`, with rounding mended, if they are all among `numbers`.
+
+    `used` has the parameters in them, which a message must show since the file does not.
+    """
     first = rule.parts[0]
     found = [
         fault
@@ -95,7 +100,9 @@ def settle_rows(rule: Rows, numbers: Mapping[str, Any], faults: Faults) -> dict[
         if rule.total == 0:
             exits = np.hstack([array for name, array in arrays.items() if name != first])
             found += absorption_faults(KEYS[first].key, arrays[first], exits)
-    faults.add(*(f"[{KEYS[first].table}] {fault}" for fault in found))
+    for fault in found:
+        settings = listed(f"{name} = {show(value)}" for name, value in used.items())
+        faults.add(f"[{KEYS[first].table}] {fault}{f' Here {settings}.' if used else ''}")
     return arrays
 
 

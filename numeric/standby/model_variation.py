@@ -89,7 +89,9 @@ def _slopes(model: "Model", parameter: str) -> dict[str, Any]:
         raise InputError(f"{model.source}: {unknown_parameter(str(parameter), model.parameters)}")
 
     def slope(entry: Entry) -> Any:
-        return differentiated(entry, parameter) if isinstance(entry, Formula) else _ZERO
+        if not isinstance(entry, Formula):
+            return _ZERO
+        return differentiated(entry, parameter, model.parameters)
 
     faults, slopes = Faults(model.source), {}
     for name in (name for name, used in model._uses.items() if parameter in used):
