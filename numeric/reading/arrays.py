@@ -18,7 +18,7 @@ import numpy as np
 from ...symbolic.errors import InputError, TooLargeError
 from .entries import UNREADABLE, Entry, Formula, read_entry
 from .faults import Faults, counted, quote, show
-from .matlab import split_literal
+from .literals import split_literal
 
 MAX_ORDER = 2000
 _FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}

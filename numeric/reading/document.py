@@ -103,7 +103,8 @@ def _decimal(text: str) -> object:
 
 def _statements(text: str) -> list[_Statement]:
     masked = re.sub(_STRING, lambda found: '"' * len(found[0]), text)
-    starts, table, depth, line = [], "", 0, 1
+    starts: list[tuple[int, int, str, str]] = []
+    table, depth, line = "", 0, 1
     for found in re.finditer(r".*\n?", masked):
         start, end = found.span()
         key, header = _KEY.match(masked, start, end), _HEADER.fullmatch(found[0])

@@ -31,7 +31,7 @@ def balanced(
     ['1/3', '1/3', '1/3']
     """
     row = list(row)
-    remainder = total - sum(filter(None, row))
+    remainder = total - sum(filter(None, row), Fraction(0))
     size = sum(abs(entry) for entry in row if entry) if remainder else 0
     if not remainder or abs(remainder) * 10 ** (LONG - 1) > size:
         return row

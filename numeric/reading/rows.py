@@ -60,7 +60,7 @@ def _mend(row: Sequence[Fraction], total: int, diagonal: int | None) -> str:
         fractions = listed(f'"{new}" for {show(old)}' for old, new in changes.items())
         return f"If its entries are rounded, write fractions: {fractions}."
     advice = f"Check {listed(show(entry) for entry in row if entry) or 'its entries'}."
-    if abs(sum(row) - total) * 1000 <= sum(abs(entry) for entry in row):
+    if abs(sum(row, Fraction(-total))) * 1000 <= sum(abs(entry) for entry in row):
         advice += ' If they are rounded, write fractions such as "1/3", or 15 digits.'
     return advice
 
