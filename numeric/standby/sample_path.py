@@ -112,7 +112,8 @@ class SamplePath:
         """Make `steps` jumps, and return the count of each event and where the time went.
 
         "down" and "away" are the times with no unit online and on vacation. "c0", "cd", "cr1" and
-        "cr2" hold the time for which each entry of that cost vector applies.
+        "cr2" hold the time for which each entry of that cost vector applies. "queue" is the
+        number of units in the repair facility at the end.
         """
         wear, shocks, inspections, queue = self.wear, self.shocks, self.inspections, self.queue
         self.counts = dict.fromkeys(EVENTS, 0)
@@ -150,7 +151,8 @@ class SamplePath:
                 self._fail(wear.jump())
         cr1, cr2 = (in_phase[service] for service in self.services.values())
         phases = {"c0": in_wear, "cd": in_damage, "cr1": cr1, "cr2": cr2}
-        return {"time": time, "down": down, "away": away, **phases, **self.counts}
+        totals = {"time": time, "down": down, "away": away, **phases, **self.counts}
+        return totals | {"queue": len(queue)}
 
     @property
     def _operational(self) -> int:

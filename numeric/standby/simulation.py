@@ -31,6 +31,8 @@ _WARM_UP_PIECES = _PIECES // 8
 # Pieces correlated by this much make the variance of a batch about a tenth too small.
 _MAX_CORRELATION = 0.4
 _MIN_CYCLES = 100
+# Three such numbers can be multiplied in floating point.
+_LARGEST = 10**100
 
 _CLOCKS = {
     "T": "internal",
@@ -112,6 +114,8 @@ class Simulation(Tabular):
 def _cells(value: Estimate) -> list[str]:
     """The estimate and its interval, to the place that gives the width two digits."""
     places = 1 - Decimal(value.high - value.low or ulp(value.high)).adjusted()
+    if -9 < places < 0:
+        places = 0  # 1250 reads better than 1.25e+3
     estimate, low, high = (f"{round(Decimal(x), places):g}" if x else "0" for x in astuple(value))
     return [estimate, f"{low} to {high}"]
 
@@ -136,6 +140,7 @@ def simulate(
     """
     _check(seed, steps, confidence)
     seed, steps, confidence = int(seed), int(steps), float(confidence)
+    longest = _longest_means(model)
     path, pieces, count = SamplePath(model, seed), [], _WARM_UP_PIECES + _PIECES
     for piece in range(count):
         pieces.append(path.run((steps + piece) // count))
@@ -144,7 +149,6 @@ def simulate(
     tally = {name: np.array([p[name] for p in pieces[_WARM_UP_PIECES:]]) for name in pieces[0]}
     durations, time = tally["time"], float(tally["time"].sum())
 
-    longest = {name: _longest_mean(model.values[name]) for name in _CLOCKS}
     # On average no outage lasts longer than one vacation and one service.
     outage = longest["V"] + max(longest["S1"], longest["S2"])
     profits = _profits(model, tally, outage) if model.has_costs else {}
@@ -187,10 +191,19 @@ def _check(seed: int, steps: int, confidence: float) -> None:
         raise InputError(*faults)
 
 
-def _longest_mean(rates: Any) -> float:
-    """The mean of a phase-type time from its slowest phase. Exact, as rates may be far apart."""
-    matrix = fmpq_mat([[-fmpq(x.numerator, x.denominator) for x in row] for row in rates])
-    return float(max(matrix.solve(fmpq_mat([[1]] * len(rates))).entries()))
+def _longest_means(model: Model) -> dict[str, float]:
+    """Each phase-type time's mean from its slowest phase, solved exactly as rates may be stiff."""
+    means = {}
+    for name in _CLOCKS:
+        rates = [[-fmpq(x.numerator, x.denominator) for x in row] for row in model.values[name]]
+        means[name] = max(fmpq_mat(rates).solve(fmpq_mat([[1]] * len(rates))).entries())
+    sizes = [abs(entry) for value in model.values.values() for entry in np.ravel(value)]
+    if max(sizes) > _LARGEST or max(means.values()) > _LARGEST:
+        raise InputError(
+            f"{model.source}: a rate, a cost or a mean time is above {_LARGEST:.0e}, which is too "
+            "large to simulate. Use another unit of time or money."
+        )
+    return {name: float(mean) for name, mean in means.items()}
 
 
 def _residuals(totals: Any, durations: Any) -> Any:
@@ -226,13 +239,14 @@ def _warnings(model: Model, tally: dict[str, Any], longest: dict[str, float]) ->
     can_lose = any(np.any(model.values[name]) for name in ("T_nr0", "W_nr0", "D0", "omega0"))
     if can_lose and model.units > 1 and renewals < _MIN_CYCLES:
         warnings.append(f"New systems seen: {renewals}. It needs {_MIN_CYCLES} or more.")
-    for name, table in _CLOCKS.items():
-        if time < _MIN_CYCLES * longest[name]:
-            warnings.append(
-                f"It needs a time of {_MIN_CYCLES * longest[name]:.3g}: {_MIN_CYCLES} times the "
-                f"mean of [{table}] from its slowest phase."
-            )
-    correlation = max(_correlation(tally[k], tally["time"]) for k in ("down", "away", *EVENTS))
+    slowest = max(longest, key=longest.__getitem__)
+    if time < _MIN_CYCLES * longest[slowest]:
+        warnings.append(
+            f"It needs a time of {_MIN_CYCLES * longest[slowest]:.3g}: {_MIN_CYCLES} times the "
+            f"mean of [{_CLOCKS[slowest]}] from its slowest phase."
+        )
+    series = [_residuals(tally[name], tally["time"]) for name in ("down", "away", *EVENTS)]
+    correlation = max(map(_correlation, [*series, tally["queue"] - tally["queue"].mean()]))
     if correlation > _MAX_CORRELATION:
         warnings.append(
             f"Successive stretches have correlation {correlation:.2f}. "
@@ -241,8 +255,7 @@ def _warnings(model: Model, tally: dict[str, Any], longest: dict[str, float]) ->
     return tuple(warnings)
 
 
-def _correlation(totals: Any, durations: Any) -> float:
+def _correlation(residuals: Any) -> float:
     """The correlation of each piece's residual with the next one's."""
-    residuals = _residuals(totals, durations)
-    residuals /= hypot(*residuals) or 1
-    return float(residuals[1:] @ residuals[:-1])
+    scaled = residuals / (hypot(*residuals) or 1)
+    return float(scaled[1:] @ scaled[:-1])

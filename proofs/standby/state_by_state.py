@@ -12,8 +12,8 @@ Where Section 2 leaves a choice open, it is read as follows.
    in 3.1 puts no condition on the internal phase.
 3. The shock process belongs to the environment. It runs on, harmless and unmarked, while no unit
    is online (2.2 keeps j at s = k), and neither a new unit nor a new system restarts it (3.1).
-4. Every unit that goes online starts a new inspection time. Section 3.1 says so for B and C, and
-   Assumption 7 after downtime; A is read alike. With no unit online there is no inspection phase.
+4. Every unit that goes online starts a new inspection time. Assumption 7 says so after downtime,
+   3.1 after B and C, and Appendix A after A. With no unit online there is no inspection phase.
 5. An inspection is positive unless both kinds of damage are minor, and then takes even the last
    operational unit (3.1, H'_B). A negative one is unmarked and starts the next inspection time.
 6. Units are served in order of arrival, without interruption. A service starts, from β¹ or β²,
