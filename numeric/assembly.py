@@ -50,6 +50,11 @@ class Assembly:
         ]
         return SparseMatrix.placed((self.size, self.size), parts)
 
+    def column(self, name: str) -> NDArray[Any]:
+        """A rate for each state: D^Y e if `name` is an event Y, and otherwise that reward."""
+        is_event = name in self.layout.model.events
+        return self.matrix([name]).row_sums() if is_event else self.vector(name)
+
     def vector(self, name: str) -> NDArray[Any]:
         """A reward vector or the initial distribution, as a flat array."""
         parts = []

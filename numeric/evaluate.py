@@ -153,6 +153,12 @@ class Evaluator:
             (self._known[place],) = compiled.function(self.algebra, *arguments)
         return self._known[place]
 
+    def extended(self, values: Mapping[str, Any]) -> "Evaluator":
+        """An evaluator that knows further ingredients, and starts from the results so far."""
+        wider = Evaluator(self.algebra, self.orders, {**self._values, **values})
+        wider._known = dict(self._known)
+        return wider
+
     def _leaf(self, leaf: Any, point: Mapping[str, int]) -> Any:
         known = self._known.get(leaf)
         if known is not None:

@@ -7,6 +7,7 @@ from typing import Any
 
 from flint import fmpq_mat
 
+from ...symbolic.ingredients import Sign, key
 from ...symbolic.layout import Layout
 from ...symbolic.standby import MODEL
 from ...symbolic.standby.online import shock_renewal
@@ -29,10 +30,20 @@ def stationary_shock_phase(orders: Mapping[str, int], values: Mapping[str, Any])
     return [fraction(x) for x in fmpq_mat(bordered.T.tolist()).solve(first).entries()]
 
 
+def no_costs(orders: Mapping[str, int]) -> dict[str, Any]:
+    """Zero for every cost, so that nr and nc have a value in a model that gives none."""
+    return {
+        key(symbol.name): [[0]] * orders[symbol.rows.name] if symbol.is_Matrix else 0
+        for symbol, sign in MODEL.ingredients.signs.items()
+        if sign is Sign.ANY
+    }
+
+
 def evaluator(model: Model, algebra: Algebra) -> Evaluator:
     """Evaluates the paper's formulas with the numbers of `model`."""
     gamma_st = [stationary_shock_phase(model.orders, model.values)]
-    return Evaluator(algebra, model.orders, {**model.values, "gamma_st": gamma_st})
+    costs = {} if model.has_costs else no_costs(model.orders)
+    return Evaluator(algebra, model.orders, {**costs, **model.values, "gamma_st": gamma_st})
 
 
 def assemble(model: Model, algebra: Algebra) -> Assembly:
