@@ -7,7 +7,18 @@ from importlib import import_module
 import typer
 
 # Each is a function of the same name in commands/, which imports its mathematics only when run.
-COMMANDS = ("example", "export", "simulate")
+COMMANDS = (
+    "solve",
+    "optimise",
+    "sensitivity",
+    "sweep",
+    "closed_form",
+    "example",
+    "export",
+    "compare",
+    "simulate",
+    "latex",
+)
 
 app = typer.Typer(
     help="Prove, refute and compute the formulas of matrix-analytic models.",

@@ -16,3 +16,7 @@ MaxMemory = Annotated[
     float | None,
     Option(metavar="GB", help="Refuse a model that needs more memory than this (default 4)."),
 ]
+Over = Annotated[
+    str | None, Option(metavar="a,b", help="Names from the file's [parameters] (default: all).")
+]
+Jobs = Annotated[int | None, Option(metavar="J", min=1, max=61, help="Number of processes.")]

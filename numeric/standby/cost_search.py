@@ -1,0 +1,187 @@
+"""Which one cost, if changed, would give a set of published profits?
+
+Φ is linear in each cost and monotone in it, so every printed profit allows an interval of changes,
+and a cost explains the set when the intervals meet. An optimised profit is convex in the cost, with
+the same slope at the optimum, so there the interval is found by Newton's method.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from ...symbolic.display import Table, Tabular
+from ...symbolic.errors import ConvergenceError, InputError
+from ...symbolic.standby.states import count_states
+from ..threads import one_blas_thread
+from .limits import require_memory
+from .model import Model
+from .model_keys import KEYS
+from .optimisation import optimise, reoptimise
+from .sensitivity import Linearisation
+
+_PROFIT = "profit.total"
+
+
+@dataclass(frozen=True)
+class Published:
+    """A profit as printed, such as '8.2506', for `model`; maximised `over` these parameters."""
+
+    model: Model
+    profit: str
+    over: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class CostChange:
+    """Adding `change`, or anything from `low` to `high`, to `cost` gives every printed profit.
+
+    `cost` is a name, or a name and a phase such as 'cr1[2]'. A vector's name alone means all its
+    entries. `stated` and `value` are the cost before and after, if they are one number throughout.
+    """
+
+    cost: str
+    change: float
+    low: float
+    high: float
+    stated: float | None
+    value: float | None
+
+    def __str__(self) -> str:
+        if self.value is None:
+            return f"{self.cost} changed by {self.change:+.10g}"
+        return f"{self.cost} = {self.value:.10g}, not {self.stated:.10g}"
+
+
+@dataclass(frozen=True)
+class CostSearch(Tabular):
+    """`changes` cannot be told apart by the data; the one with the fewest digits comes first."""
+
+    matches_as_stated: bool
+    changes: tuple[CostChange, ...]
+
+    def tables(self) -> list[Table]:
+        if self.matches_as_stated:
+            return [Table("The stated costs give every published profit.", [], [])]
+        if not self.changes:
+            return [Table("No single cost explains the published profits.", [], [])]
+        rows = [[str(x), f"{x.low:+.6g} to {x.high:+.6g}"] for x in self.changes]
+        title = "Each of these gives every published profit; the data cannot tell them apart"
+        return [Table(title, ["change", "range of the change"], rows)]
+
+
+class _Cell:
+    def __init__(self, published: Published) -> None:
+        try:
+            printed = Decimal(published.profit.replace("−", "-"))
+            self.target = float(Fraction(printed)) if abs(printed.adjusted()) < 300 else math.nan
+        except (AttributeError, InvalidOperation, ValueError, OverflowError):
+            self.target = math.nan
+        if math.isnan(self.target):
+            raise InputError(
+                f"The profit {published.profit!r} must be a number in a string, such as '8.2500', "
+                "so that its printed digits are known."
+            )
+        self.slack = 10.0 ** int(printed.as_tuple().exponent) / 2
+        require_memory(published.model, "vectors")
+        self.optimum = optimise(published.model, published.over) if published.over else None
+        self.model = self.optimum.model if self.optimum else published.model
+        self.stated = Linearisation(self.model, _PROFIT)
+
+    def allowed(self, name: str, direction: Any, change: float) -> tuple[float, float, bool]:
+        """The changes that give the printed digits, to first order around `change`; and if it does."""
+        here, offset = self.stated, change
+        if self.optimum and change:
+            moved = self.model.values[name] + direction * Fraction(str(change))
+            entries = {"costs": {name: moved.ravel().tolist() if np.ndim(moved) else moved}}
+            best = reoptimise(self.optimum, entries, _PROFIT)
+            if best.status == "not converged":
+                raise ConvergenceError(
+                    f"The optimum with {name} changed by {change:g} was not found."
+                )
+            here, offset = Linearisation(best.model, _PROFIT), 0.0
+        slope = here.derivative({name: direction}, costs_only=True)
+        miss = self.target - here.value - slope * offset
+        fits = abs(miss) <= self.slack
+        if not slope:
+            return (-math.inf, math.inf, True) if fits else (math.inf, -math.inf, False)
+        low, high = sorted(change + (miss + side) / slope for side in (-self.slack, self.slack))
+        return low, high, fits
+
+
+@one_blas_thread()
+def explain_profits(published: Sequence[Published]) -> CostSearch:
+    """Search every cost for one change that gives all the profits to their printed digits.
+
+    >>> from kronproof.numeric.standby import example_model
+    >>> large = example_model()
+    >>> small = large.replace(units=2, threshold=2)
+    >>> found = explain_profits([Published(large, "8.2506"), Published(small, "-0.9709", "a,b")])
+    >>> print(found.changes[0])
+    fcr = 9, not 10
+    """
+    if not published:
+        raise InputError("Give at least one published profit.")
+    # Most costs fail on the first two cells, so the quickest go first.
+    ordered = sorted(
+        published, key=lambda x: count_states(x.model.units, x.model.threshold, x.model.orders)
+    )
+    cells = list(map(_Cell, ordered))
+    if all(abs(cell.target - cell.stated.value) <= cell.slack for cell in cells):
+        return CostSearch(True, ())
+    found = [_fit(cells, *candidate) for candidate in _candidates([cell.model for cell in cells])]
+    changes = sorted(
+        filter(None, found), key=lambda x: len(Decimal(str(x.change)).normalize().as_tuple().digits)
+    )
+    return CostSearch(False, tuple(changes))
+
+
+def _candidates(models: list[Model]) -> Iterator[tuple[str, str, Any]]:
+    for name in (name for name, key in KEYS.items() if key.table == "costs"):
+        shapes = {np.shape(model.values[name]) for model in models}
+        if len(shapes) > 1:
+            raise InputError(f"The models must share their costs, but {name} differs in length.")
+        shape = shapes.pop()
+        yield name, name, np.ones(shape, object) if shape else 1
+        for phase in range(shape[0] if shape and shape[0] > 1 else 0):
+            yield f"{name}[{phase + 1}]", name, np.eye(shape[0], 1, -phase, object)
+
+
+def _fit(cells: list[_Cell], label: str, name: str, direction: Any) -> CostChange | None:
+    low, high, change = -math.inf, math.inf, 0.0
+    for cell in cells:
+        trial = change
+        for _ in range(30):
+            first, last, fits = cell.allowed(name, direction, trial)
+            if fits or not math.isfinite(first):
+                break
+            trial = (first + last) / 2
+        else:
+            raise ConvergenceError(f"The change of {label} that a profit needs was not found.")
+        low, high = max(low, first), min(high, last)
+        if low > high:
+            return None
+        if math.isfinite(low):
+            change = _shortest(low, high)
+    if not all(cell.allowed(name, direction, change)[2] for cell in cells):
+        return None
+    touched = {
+        x for cell in cells for x in np.ravel(cell.model.values[name])[np.ravel(direction) != 0]
+    }
+    stated = touched.pop() if len(touched) == 1 else None
+    if stated is None:
+        return CostChange(label, change, low, high, None, None)
+    return CostChange(
+        label, change, low, high, float(stated), float(stated + Fraction(str(change)))
+    )
+
+
+def _shortest(low: float, high: float) -> float:
+    """The number with the fewest digits in the interval, kept off its very ends."""
+    middle = (low + high) / 2
+    rounded = (float(f"{middle:.{digits}g}") for digits in range(1, 18))
+    return next(x for x in rounded if abs(x - middle) <= 0.499 * (high - low))
