@@ -8,12 +8,13 @@ Widths are in ems, and are those of Computer Modern rounded up.
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import accumulate
 
 _TOKEN = re.compile(r"\\(?:begin|end)\{\w+\}|\\\\(?:\[\w+\])?|\\[A-Za-z]+|\\.|\S")
 _RELATIONS = {"=", "<", ">", ":", r"\le", r"\ge", r"\ne", r"\to", r"\leadsto", r"\mid", r"\in"}
 # What a break before each sign costs. Inside brackets it costs more.
-_COSTS = {r"\quad": 0, "+": 1, "-": 1, r"\oplus": 3, r"\otimes": 4, r"\times": 6, r"\cdot": 6}
+_COSTS = {r"\quad": 0, "+": 1, "-": 1, r"\oplus": 6, r"\otimes": 7, r"\times": 9, r"\cdot": 9}
 _COSTS |= dict.fromkeys(_RELATIONS, 2) | {r"\leadsto": 0, ":": 30}
 _LARGE = {r"\sum", r"\prod", r"\int"}
 _FONTS = {r"\mathbf": 1.06, r"\boldsymbol": 1.16, r"\mathit": 1.0, r"\mathcal": 1.0, r"\text": 0.95}
@@ -23,7 +24,7 @@ _WIDTHS = {
     **dict.fromkeys(["'", ".", "|", r"\lvert", r"\rvert", r"\,", r"\;", "\\ "], 0.34),
     **dict.fromkeys([r"\{", r"\}", "I", "e", "r", "s", "c"], 0.52),
     **dict.fromkeys(_LARGE, 1.8),
-    **{"m": 0.92, "w": 0.8, "M": 1.1, "W": 1.14, ",": 0.45, r"\quad": 1.0, r"\hline": 0.0},
+    **{"m": 0.92, "w": 0.8, "M": 1.1, "W": 1.14, r"\quad": 1.0, r"\qquad": 2.0, r"\hline": 0.0},
 }
 
 
@@ -93,6 +94,8 @@ class _Scanner:
 
 
 def _character_width(token: str, small: bool) -> float:
+    if token == ",":
+        return 0.3 if small else 0.45
     if token in _WIDTHS:
         return _WIDTHS[token]
     if token in _COSTS:
@@ -127,6 +130,7 @@ def _atoms(tex: str) -> list[_Atom]:
     return atoms
 
 
+@lru_cache(maxsize=1024)
 def width_of(tex: str) -> float:
     return sum(atom.width for atom in _atoms(tex))
 
@@ -147,7 +151,7 @@ def _break_between(tex: str, left: _Atom, right: _Atom) -> tuple[float, str] | N
         return 1, ""
     # A factor in braces is a sign within prose, or a name shown as text.
     is_prose = {left.head, right.head} & {r"\text", "{", "\\ "}
-    return (3, "") if is_prose else (10, r"\times ")
+    return (3, "") if is_prose else (12, r"\times ")
 
 
 def break_lines(tex: str, width: float, indent: float = 0) -> list[str]:

@@ -21,6 +21,7 @@ PREAMBLE = rf"""\documentclass[a4paper]{{article}}
 {PACKAGES}
 \usepackage[margin=2cm]{{geometry}}
 \setlength{{\parindent}}{{0pt}}
+\AtBeginDocument{{\setlength{{\abovedisplayshortskip}}{{4pt}}}}
 \raggedright
 \raggedbottom"""
 
@@ -48,26 +49,29 @@ class Document:
     def prose(self, text: str) -> None:
         self.parts.append(("prose", text))
 
-    def display(self, tex: str) -> None:
-        """Show a formula, and then define the names that it needed."""
-        self.parts.append(("math", tex))
+    def display(self, *formulas: str) -> None:
+        """Show formulas, short ones side by side, and then define the names that they needed."""
+        shown: list[str] = []
+        for tex in formulas:
+            if shown and width_of(joined := rf"{shown[-1]}, \qquad {tex}") <= self.width:
+                shown[-1] = joined
+            else:
+                shown.append(tex)
+        self.parts += [("math", tex) for tex in shown]
         if definitions := self.tex.names.take():
-            self.prose("where")
-            self.parts += [("math", definition) for definition in definitions]
+            self.parts.append(("joining", "where"))
+            self.display(*definitions)
 
     def equation(self, left: Any, right: Any, condition: Any = None) -> None:
         self.display(f"{self.tex(left)} = {self.tex(right)}{self.proviso(condition)}")
 
-    def proviso(self, condition: Any, word: str = "for") -> str:
+    def proviso(self, condition: Any, lead: str = r"\quad \text{for }") -> str:
         if condition is None or condition is S.true:
             return ""
-        return rf" \quad \text{{{word} }} {self.tex(condition)}"
+        return f" {lead} {self.tex(condition)}"
 
-    def labelled(
-        self, name: str, cells: Sequence[Sequence[str]], rows: Sequence[str], columns: Sequence[str]
-    ) -> None:
-        """A block matrix with labels. The name, cells and labels are LaTeX."""
-        self.display(f"{name} = {fitted(Grid(cells, rows, columns), self.tex.names)}")
+    def labelled(self, name: str, grid: Grid) -> None:
+        self.display(f"{name} = {fitted(grid, self.tex.names)}")
 
     def aligned(self, tex: str) -> list[str]:
         """The lines of a formula, with an & in each if there are several."""
@@ -99,8 +103,8 @@ class Document:
         text = escape(content, scripts=True)
         if kind == "heading":
             return f"\n\\subsection*{{{text}}}\n"
-        if content == "where":
-            return "where\n"
+        if kind == "joining":
+            return f"{text}\n"
         line = rf"\medskip\noindent\textbf{{{text}}}" if kind == "title" else rf"\noindent {text}"
         # A justified paragraph with formulas in it may find no place to break.
         return f"\n{{\\raggedright{line}\\par}}\n" if len(content) > self.width else f"\n{line}\n"
@@ -111,7 +115,7 @@ class Document:
         return r"\begin{aligned}" + r" \\ ".join(lines) + r"\end{aligned}" if lines[1:] else tex
 
     def markdown(self) -> str:
-        forms = {"heading": "#### {}", "title": "**{}**", "prose": "{}"}
+        forms = {"heading": "#### {}", "title": "**{}**", "prose": "{}", "joining": "{}"}
         return "\n\n".join(
             f"$${self.formula(content)}$$".replace("\n", " ")
             if kind == "math"

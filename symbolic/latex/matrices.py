@@ -1,8 +1,8 @@
 """Matrices that fit the line: what is too wide gets a name, and is defined below."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from .breaking import width_of
 
@@ -45,11 +45,15 @@ class Abbreviations:
 
 @dataclass(frozen=True)
 class Grid:
-    """Cells of LaTeX, with a label for each row and column or for none."""
+    """Cells of LaTeX, with a label for each row and column or for none.
+
+    `families` maps labels to their kind. A matrix is cut where the kind changes, if it can be.
+    """
 
     cells: Sequence[Sequence[str]]
     rows: Sequence[str] = ()
     columns: Sequence[str] = ()
+    families: Mapping[str, str] = field(default_factory=dict)
 
     def tex(self) -> str:
         count = len(self.cells[0])
@@ -66,9 +70,14 @@ class Grid:
 
     def part(self, rows: range, columns: range) -> "Grid":
         across, down = slice(columns.start, columns.stop), slice(rows.start, rows.stop)
-        return Grid(
-            [row[across] for row in self.cells[down]], self.rows[down], self.columns[across]
-        )
+        cells = [row[across] for row in self.cells[down]]
+        return Grid(cells, self.rows[down], self.columns[across], self.families)
+
+    def halves(self, labels: Sequence[str], count: int) -> list[range]:
+        kinds = [self.families.get(label) for label in labels]
+        borders = [i for i in range(1, len(kinds)) if kinds[i - 1] != kinds[i]]
+        middle = min(borders, key=lambda i: abs(2 * i - count), default=(count + 1) // 2)
+        return [range(middle), range(middle, count)]
 
 
 def fitted(grid: Grid, names: Abbreviations) -> str:
@@ -79,7 +88,7 @@ def fitted(grid: Grid, names: Abbreviations) -> str:
     long = {cell for cell, width in widths.items() if width > shortest}
     chosen: set[str] = set()
 
-    def with_names(name: "dict[str, str]") -> Grid:
+    def with_names(name: dict[str, str]) -> Grid:
         return replace(grid, cells=[[name.get(cell, cell) for cell in row] for row in grid.cells])
 
     while long and not names.fits(with_names(dict.fromkeys(chosen, r"\mathcal{X}_{99}")).tex()):
@@ -109,10 +118,6 @@ def _in_parts(grid: Grid, names: Abbreviations) -> str:
         names.pending.insert(place, definition)
         return label
 
-    across, down = _halves(count, too_wide), _halves(height, too_tall or height > 3)
+    across = grid.halves(grid.columns, count) if too_wide else [range(count)]
+    down = grid.halves(grid.rows, height) if height > 3 else [range(height)]
     return Grid([[name(grid.part(rows, columns)) for columns in across] for rows in down]).tex()
-
-
-def _halves(count: int, cut: bool) -> list[range]:
-    middle = (count + 1) // 2
-    return [range(middle), range(middle, count)] if cut else [range(count)]

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from sympy import (
-    And,
     Identity,
     Integer,
     KroneckerProduct,
@@ -18,7 +17,7 @@ from ..errors import TooLargeError
 from ..expressions import Named, add, kron
 from ..layout import Layout, MacroState
 from .document import Document
-from .matrices import ZERO
+from .matrices import ZERO, Grid
 from .words import name_tex
 
 MOST_MACRO_STATES = 60
@@ -42,6 +41,15 @@ def label(family: Family, at: Sequence[Any] | None = None) -> str:
     return name_tex(family.describe(at))
 
 
+def between(
+    cells: Sequence[Sequence[str]], rows: Sequence[MacroState], columns: Sequence[MacroState]
+) -> Grid:
+    """A block matrix with macro-states for labels."""
+    down, across = ([name_tex(state.label) for state in states] for states in (rows, columns))
+    families = (state.family for state in (*rows, *columns))
+    return Grid(cells, down, across, dict(zip(down + across, families, strict=True)))
+
+
 def names_in(formulas: Iterable[MatrixExpr]) -> list[Named]:
     """The named formulas that these use, in order of appearance."""
     parts = (part for formula in formulas for part in preorder_traversal(formula))
@@ -60,7 +68,8 @@ def write_model(document: Document, model: BlockModel, sizes: Mapping[str, int] 
         _write_general(document, model)
     else:
         _write_matrices(document, _small_layout(model, sizes))
-    if used := names_in(part.formula for part in (*model.blocks, *model.segments)):
+    formulas = [x.formula for x in model.blocks] + [x.formula for x in model.segments]
+    if used := names_in(formulas):
         document.title("Named formulas")
     for formula in used:
         document.equation(formula, formula.definition)
@@ -69,10 +78,11 @@ def write_model(document: Document, model: BlockModel, sizes: Mapping[str, int] 
 def _write_general(document: Document, model: BlockModel) -> None:
     if model.ingredients.facts or model.sizes:
         document.title("Assumptions")
-    for fact in model.ingredients.facts:
-        document.equation(fact.left, fact.right)
+    document.display(
+        *(f"{document.tex(f.left)} = {document.tex(f.right)}" for f in model.ingredients.facts)
+    )
     if model.sizes:
-        document.display(document.tex(And(model.domain)))
+        document.display(document.tex(model.domain))
     document.title("Macro-states, and the number of states in each")
     write_macro_states(document, model)
     for event in model.events:
@@ -131,11 +141,11 @@ def _write_matrices(document: Document, layout: Layout) -> None:
             ]
             for start, found in leaving.items()
         ]
-        document.labelled(rf"\mathbf{{D}}^{{{name_tex(event)}}}", cells, labels, labels)
+        document.labelled(rf"\mathbf{{D}}^{{{name_tex(event)}}}", between(cells, states, states))
     for name in _vectors(layout.model):
         parts = [cell([s for s in layout.segments(x) if s.name == name], x) for x in states]
         symbol = name_tex(name, bold=True)
         if name == INITIAL:
-            document.labelled(symbol, [parts], ["{}"], labels)
+            document.labelled(symbol, Grid([parts], ["{}"], labels))
         else:
-            document.labelled(symbol, [[part] for part in parts], labels, ["{}"])
+            document.labelled(symbol, Grid([[part] for part in parts], labels, ["{}"]))

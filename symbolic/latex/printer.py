@@ -36,10 +36,10 @@ _SUMS = (Add, MatAdd, ByCase, Piecewise)
 _KRONECKER = (KroneckerProduct, KroneckerSum)
 
 
-def bracketed(tex: str) -> str:
+def bracketed(tex: str, *, square: bool = True) -> str:
     if r"\\" in tex or r"\frac" in tex or r"\sum" in tex or r"\prod" in tex:
         return rf"\biggl({tex}\biggr)"
-    if r"\bigl(" in tex or ("(" in tex and r"\otimes" in tex):
+    if square and "(" in tex and r"\otimes" in tex:
         return rf"\bigl[{tex}\bigr]"
     return rf"\bigl({tex}\bigr)" if "(" in tex else f"({tex})"
 
@@ -72,6 +72,10 @@ class Printer(LatexPrinter):
     def _rank(self, part: Any) -> int:
         known = [self.ranks[symbol] for symbol in part.free_symbols if symbol in self.ranks]
         return min(known, default=len(self.ranks))
+
+    def _factor_key(self, factor: Any) -> tuple[Any, ...]:
+        base = factor.as_base_exp()[0]
+        return not base.is_Number, self._rank(base), not base.is_Atom, default_sort_key(base)
 
     def _print_str(self, prose: str) -> str:
         return text_tex(prose)
@@ -112,7 +116,7 @@ class Printer(LatexPrinter):
         sign = "-" if number.is_negative else ""
         top, bottom = abs(number).as_numer_denom()
         above, below = [top], [bottom]
-        for factor in sorted(factors, key=lambda f: (self._rank(f), _factor_key(f))):
+        for factor in sorted(factors, key=self._factor_key):
             is_divisor = factor.is_Pow and factor.exp.is_Number and factor.exp < 0
             (below if is_divisor else above).append(1 / factor if is_divisor else factor)
         above, below = ([f for f in part if f != 1] for part in (above + ordered, below))
@@ -124,9 +128,11 @@ class Printer(LatexPrinter):
         return sign + self._fraction(numerator, denominator)
 
     def _factors(self, factors: Sequence[Any]) -> str:
-        first, *others = [self._inside(factor, _SUMS) for factor in factors] or ["1"]
-        # Side by side, 2 and 2^s would read as 22^s.
-        return first + "".join(rf" \cdot {t}" if t[0].isdigit() else f" {t}" for t in others)
+        shown = [self._inside(factor, _SUMS) for factor in factors] or ["1"]
+        # Side by side, n and fnu would read as one name, and 3 and 2^s as 32^s.
+        if any(tex.startswith(r"\mathit") for tex in shown):
+            return r" \cdot ".join(shown)
+        return shown[0] + "".join(rf" \cdot {t}" if t[0].isdigit() else f" {t}" for t in shown[1:])
 
     def _fraction(self, numerator: str, denominator: str) -> str:
         parts = [
@@ -162,9 +168,13 @@ class Printer(LatexPrinter):
         return self._raised(transpose.arg, r"\top")
 
     def _print_MatrixElement(self, entry: Any) -> str:
-        parent = self(entry.parent)
-        bare = isinstance(entry.parent, MatrixSymbol) and "_" not in parent
-        return f"{parent if bare else bracketed(parent)}_{{{self(entry.i)},{self(entry.j)}}}"
+        """Rows and columns count from 1, as in print. A vector's entry has one index."""
+        matrix = entry.parent
+        is_symbol = isinstance(matrix, MatrixSymbol)
+        tex = name_tex(matrix.name) if is_symbol else self(matrix)
+        at = [i for i, size in zip(entry.indices, matrix.shape, strict=True) if size != 1]
+        place = ",".join(self(index + 1) for index in at or [entry.i])
+        return f"{tex if is_symbol and '_' not in tex else bracketed(tex)}_{{{place}}}"
 
     def _sized(self, letter: str, order: Any, always: bool = False) -> str:
         """An order that is one symbol can be read off the neighbours; any other is shown."""
@@ -222,7 +232,9 @@ class Printer(LatexPrinter):
         else:
             tex = self._inside(term, (*_SUMS, *_KRONECKER))
         indicator = rf"I_{{\{{{self(condition)}\}}}}"
-        return indicator if tex == "1" else f"{indicator} {tex}"
+        if tex.isdigit():
+            return indicator if tex == "1" else f"{tex} {indicator}"
+        return f"{indicator} {tex}"
 
     def _print_ByCase(self, cases: Any) -> str:
         return " + ".join(self._indicated(*branch) for branch in cases.args)
@@ -237,8 +249,12 @@ class Printer(LatexPrinter):
     def matrix(self, rows: Sequence[Sequence[Any]], zero: str = ZERO) -> str:
         cells = [[zero if cell is S.Zero else self(cell) for cell in row] for row in rows]
         if len(cells) == 1:
-            return bracketed(r",\; ".join(cells[0]))
+            return bracketed(r",\; ".join(cells[0]), square=False)
         return fitted(Grid(cells), self.names)
+
+    def stack(self, cells: Sequence[str]) -> str:
+        """A column of cells that are LaTeX already."""
+        return fitted(Grid([[cell] for cell in cells]), self.names)
 
     def _print_Blocks(self, matrix: Any) -> str:
         return self.matrix(matrix.args)
@@ -273,7 +289,8 @@ class Printer(LatexPrinter):
 
 def _split(product: Any) -> tuple[Any, list[Any]]:
     """The scalar of a product, and its matrices other than the identity of order 1."""
-    scalar, matrices = S.One, []
+    scalar = S.One
+    matrices: list[Any] = []
     for factor in product.args:
         if isinstance(factor, MatMul):
             inner, more = _split(factor)
@@ -294,8 +311,3 @@ def _is_a(part: Any, kinds: tuple[type, ...]) -> bool:
         # A scalar times A ⊗ B is printed without brackets.
         return len(matrices) == 1 and KroneckerProduct in kinds and _is_a(matrices[0], _KRONECKER)
     return isinstance(part, kinds)
-
-
-def _factor_key(factor: Any) -> tuple[bool, Any]:
-    base = factor.as_base_exp()[0]
-    return not base.is_Atom, default_sort_key(base)

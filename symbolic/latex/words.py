@@ -42,7 +42,15 @@ _IN_TEXT = (
         "`": r"\`{}",
         '"': r"\texttt{\char34}",
     }
-    | {"[": "{[}", "]": "{]}", "–": "{--}", "—": "{---}", "‘": "{`}", "’": "'", "“": "{``}"}
+    | {
+        "[": "{[}",
+        "]": "{]}",
+        "–": r"\textendash{}",
+        "—": r"\textemdash{}",
+        "‘": "{`}",
+        "’": "'",
+        "“": "{``}",
+    }
     | {"”": "''", "§": r"\S{}", "ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "æ": r"\ae{}"}
     | {"Æ": r"\AE{}", "œ": r"\oe{}", "ł": r"\l{}", "Ł": r"\L{}", "ı": r"\i{}"}
 )
@@ -76,16 +84,17 @@ def _runs(text: str, signs: dict[str, str]) -> list[tuple[bool, str]]:
             pieces.append((True, f"{{}}{script}{{{raised}}}"))
             continue
         for is_sign, group in groupby(run, signs.__contains__):
-            pieces += [(True, signs[c]) for c in group] if is_sign else [(False, "".join(group))]
+            same = "".join(group)
+            pieces += [(True, signs[c]) for c in same] if is_sign else [(False, same)]
     return pieces
 
 
 def _letter(character: str) -> str:
     if character in _IN_TEXT or character.isascii():
         return _IN_TEXT.get(character, character)
-    base, *marks = unicodedata.normalize("NFD", character)
-    if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
-        return f"{_ACCENTS[marks[0]]}{{{base}}}"
+    parts = unicodedata.normalize("NFD", character)
+    if parts[0].isascii() and parts[0].isalpha() and parts[1:] in _ACCENTS:
+        return f"{_ACCENTS[parts[1:]]}{{{parts[0]}}}"
     return f"(U+{ord(character):04X})"
 
 
@@ -94,7 +103,7 @@ def _escaped(text: str) -> str:
         # A word longer than a line, such as a path or a fraction, needs places to break.
         stretches = re.sub(r"\S{24}(?=\S)", "\\g<0>\0", run).split("\0")
         joined = r"\allowbreak{}".join("".join(map(_letter, part)) for part in stretches)
-        return re.sub(r"(?<![-{])-(?=-)|(?<!\{)(?<!\{-)-(?=-)", "-{}", joined)
+        return re.sub("-(?=-)", "-{}", joined)
 
     return "".join(f"${run}$" if math else plain(run) for math, run in _runs(text, _SIGNS))
 
@@ -137,6 +146,8 @@ def text_tex(text: str) -> str:
 def _script(text: str) -> str | None:
     """The content of a subscript or superscript, or None if it is not plain mathematics."""
     pieces = []
+    # SymPy spells n - i as -i+n in a name.
+    text = re.sub(r"(^|[,(])-(\w+)\+(\w+)(?=[-+,)]|$)", r"\1\3-\2", text)
     for piece in re.findall(r"[A-Za-z]+|.", text, re.DOTALL):
         if piece in _LETTERS:
             pieces.append(f"{_LETTERS[piece]} ")

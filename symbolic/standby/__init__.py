@@ -1,7 +1,19 @@
 """The cold-standby system of Ruiz-Castro and Zapata-Ceballos (2025), as SymPy formulas."""
 
 from . import generator, rewards  # noqa: F401  (they fill MODEL in)
+from .latex import latex_of
 from .online import H_0, H_A, H_B, H_C, H_A_prime, H_B_prime, H_C_prime, theta
 from .states import MODEL
 
-__all__ = ["H_0", "H_A", "H_B", "H_C", "MODEL", "H_A_prime", "H_B_prime", "H_C_prime", "theta"]
+__all__ = [
+    "H_0",
+    "H_A",
+    "H_B",
+    "H_C",
+    "MODEL",
+    "H_A_prime",
+    "H_B_prime",
+    "H_C_prime",
+    "latex_of",
+    "theta",
+]
