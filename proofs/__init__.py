@@ -1,0 +1,6 @@
+"""Claims and their verdicts: proved for every order and size, checked on instances, or refuted."""
+
+from .claims import Claim, Claims
+from .prover import prove, prove_identity
+
+__all__ = ["Claim", "Claims", "prove", "prove_identity"]

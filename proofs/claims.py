@@ -1,12 +1,16 @@
 """A claim, its verdict and its evidence."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any, Literal
 
-from ..symbolic.display import Table
+from ..symbolic.display import Table, Tabular
+from ..symbolic.errors import InputError
 from ..symbolic.steps import Equation, Proof, Typeset
 
 Verdict = Literal["proved", "checked", "refuted"]
+Details = tuple[tuple[str, str], ...]
 
 
 @dataclass(frozen=True)
@@ -15,7 +19,8 @@ class Claim(Typeset):
 
     `refuted` comes with a witness in `evidence`. `statement` and `correction` are one short
     sentence each. `misprint` marks a claim that tests what a publication prints: refuting it is a
-    finding, while refuting any other claim is a failure.
+    finding, while refuting any other claim is a failure. `details` has labelled lines on a claim
+    that is not proved: the macro-state, case, residual and blocks, and a witness's values.
     """
 
     id: str
@@ -28,12 +33,14 @@ class Claim(Typeset):
     printed: tuple[Equation, ...] = ()
     corrected: tuple[Equation, ...] = ()
     proofs: tuple[Proof, ...] = ()
+    details: Details = ()
 
     @property
     def failed(self) -> bool:
         return self.verdict == "refuted" and not self.misprint
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self, *, steps: bool = False) -> dict[str, Any]:
+        proofs = {"proofs": [proof.to_dict() for proof in self.proofs]} if steps else {}
         return {
             "id": self.id,
             "verdict": self.verdict,
@@ -43,6 +50,8 @@ class Claim(Typeset):
             "correction": self.correction,
             "printed": list(map(str, self.printed)),
             "corrected": list(map(str, self.corrected)),
+            "details": [{"label": label, "text": line} for label, line in self.details],
+            **proofs,
         }
 
     def passages(self) -> list[str | Equation]:
@@ -52,6 +61,7 @@ class Claim(Typeset):
             f"{self.where}. {self.statement}" if self.where else self.statement,
             *(["As printed:", *self.printed] if self.printed else []),
             f"Evidence: {self.evidence}",
+            *(f"{label.capitalize()}: {line}" for label, line in self.details),
         ]
         if self.correction or self.corrected:
             parts += [f"Correction: {self.correction}", *self.corrected]
@@ -63,7 +73,59 @@ class Claim(Typeset):
             ["claim", self.statement],
             *(["printed", str(equation)] for equation in self.printed),
             ["evidence", self.evidence],
+            *map(list, self.details),
             ["correction", self.correction],
             *(["corrected", str(equation)] for equation in self.corrected),
         ]
         return [Table(f"{self.id}: {self.verdict}", [], [row for row in rows if row[1]])]
+
+
+class UnknownClaimError(InputError, KeyError):
+    """No claim has this id."""
+
+
+@dataclass(frozen=True)
+class Claims(Tabular):
+    """The claims about one subject. Iterate over them, or look one up by its id."""
+
+    subject: str
+    claims: tuple[Claim, ...]
+
+    def __iter__(self) -> Iterator[Claim]:
+        return iter(self.claims)
+
+    def __len__(self) -> int:
+        return len(self.claims)
+
+    def __contains__(self, wanted: object) -> bool:
+        return any(wanted in (claim, claim.id) for claim in self)
+
+    def __getitem__(self, id: str) -> Claim:
+        by_id = {claim.id: claim for claim in self}
+        if id not in by_id:
+            nearest = "".join(f" Did you mean {x}?" for x in get_close_matches(str(id), by_id, 1))
+            raise UnknownClaimError(
+                f"There is no claim {id!r}.{nearest} The claims are {', '.join(by_id)}."
+            )
+        return by_id[id]
+
+    @property
+    def failed(self) -> bool:
+        return any(claim.failed for claim in self)
+
+    def to_dict(self, *, steps: bool = False) -> dict[str, Any]:
+        return {"claims": [claim.to_dict(steps=steps) for claim in self]}
+
+    def tables(self) -> list[Table]:
+        """Every claim with its evidence, and then in full those that fail or stay open."""
+        rows = []
+        for claim in self:
+            rows.append([claim.id, claim.verdict, claim.statement])
+            if claim.misprint and claim.verdict == "refuted":
+                rows.append(["", "where", claim.where])
+            rows.append(["", "evidence", claim.evidence])
+            if claim.correction:
+                rows.append(["", "correct", claim.correction])
+        in_full = (claim for claim in self if claim.details and not claim.misprint)
+        details = [Table(f"{claim.id}: {claim.verdict}", [], claim.details) for claim in in_full]
+        return [Table(f"Claims about {self.subject}", [], rows), *details]

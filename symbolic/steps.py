@@ -1,6 +1,7 @@
 """Proofs as lists of steps, and the formulas that a claim shows."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from sympy import Basic
 
@@ -42,6 +43,11 @@ class Proof(Typeset):
 
     title: str
     steps: tuple[Step, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        (table,) = self.tables()
+        steps = [dict(zip(table.header, row, strict=True)) for row in table.rows]
+        return {"title": self.title, "steps": steps}
 
     def tables(self) -> list[Table]:
         rows = [[s.rule, shown_text(s.before), shown_text(s.after)] for s in self.steps]

@@ -1,0 +1,200 @@
+"""Verdicts. `proved` comes only from the engine, and `refuted` only from an exact instance."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from sympy import Basic, Expr, MatrixExpr, MatrixSymbol, S, Symbol
+
+from ..symbolic import words
+from ..symbolic.block_model import INITIAL, BlockModel
+from ..symbolic.cases import Case, Undecided, is_index
+from ..symbolic.errors import InputError, ShapeError
+from ..symbolic.expressions import as_matrix
+from ..symbolic.ingredients import Fact, Ingredients
+from ..symbolic.normal_form import EXPANSION, form_of, formula_of, inverse_facts, rewritten
+from ..symbolic.shapes import shape, shape_text
+from ..symbolic.steps import Step
+from ..symbolic.text import text
+from .claims import Claim, Claims
+from .counterexamples import (
+    Counterexample,
+    NoCounterexample,
+    Trial,
+    divides_by_ingredient,
+    evaluating,
+    orders_in,
+    search,
+    tried_text,
+)
+from .instances import Draw, Instance, draw, instances, order_choices
+from .obligations import Attempt, Obligations, Unclosed, attempt, residual_line
+
+STATEMENTS = {
+    "shapes": "Every block and vector fits its macro-states.",
+    "row-sums": "Every row of the generator ΣD^Y sums to 0.",
+    "signs": "Event blocks, and the unmarked ones off the diagonal, are non-negative.",
+    "initial": "The initial vector is non-negative and sums to 1.",
+}
+
+
+def prove(model: BlockModel) -> Claims:
+    """Judge whether `model` is a marked Markov chain for every order and size.
+
+    The claims are `shapes`, `row-sums`, `signs` and, if the model has an initial vector, `initial`.
+
+    >>> from kronproof.symbolic import Ingredients, indices
+    >>> given = Ingredients()
+    >>> lam, (K, i) = given.rate("lambda"), indices("K i")
+    >>> model = BlockModel("a counter", given, sizes={K: (1, None)})
+    >>> level = model.macro_states("level", size=1, over={i: (0, K)})
+    >>> model.block("arrival", level, level(i + 1), lam, when=i < K)
+    >>> model.block("O", level, level, -lam)
+    >>> [claim.verdict for claim in prove(model)]
+    ['proved', 'refuted', 'proved']
+    >>> print(dict(prove(model)["row-sums"].details)["case"])
+    level(i), for i = K, K ≥ 1
+    """
+    if not isinstance(model, BlockModel):
+        raise InputError(f"prove takes a BlockModel, not {type(model).__name__}.")
+    if not model.families:
+        raise InputError(f"{model.name} has no macro-states yet. Add some with macro_states.")
+    starts = any(segment.name == INITIAL for segment in model.segments)
+    ids = [id for id in STATEMENTS if id != "initial" or starts]
+    return Claims(model.name, tuple(judge(model, id) for id in ids))
+
+
+def judge(model: BlockModel, id: str, draw: Draw = draw) -> Claim:
+    """One of STATEMENTS. `draw` gives the values of the instances."""
+    obligations, method = Obligations(model), id.replace("-", "_")
+    job = getattr(obligations, method)
+    result = job() if id == "initial" else obligations.everywhere(job)
+    claim = Claim(id, "proved", model.name, STATEMENTS[id], "", proofs=result.proofs)
+    if result.gaps:
+        return _unproved(claim, result, search(model, getattr(Trial, method), result.gaps, draw))
+    formulas = [x.formula for x in model.blocks] + [x.formula for x in model.segments]
+    return replace(claim, evidence=scope(model, result, formulas))
+
+
+def scope(model: BlockModel, result: Attempt, formulas: Sequence[Basic] = ()) -> str:
+    """The evidence for a claim that is proved about `model`."""
+    every = ["all orders"] * bool(model.orders) + ["all admissible values"]
+    if model.sizes:
+        every.append(f"every {' and '.join(map(text, model.size_symbols))}")
+    cases = f"{len(result.proofs)} case{'s' * (len(result.proofs) != 1)}"
+    return f"For {', '.join(every)}{_proviso(formulas)}; {cases}."
+
+
+def _proviso(formulas: Sequence[Basic]) -> str:
+    divides = any(map(divides_by_ingredient, formulas))
+    return ", where the inverses and quotients exist" if divides else ""
+
+
+def _unproved(claim: Claim, result: Attempt, found: Counterexample | NoCounterexample) -> Claim:
+    if isinstance(found, NoCounterexample):
+        counts = f"{len(result.gaps)} of {len(result.gaps) + len(result.proofs)} cases"
+        where = f" in {counts}" if result.proofs else ""
+        evidence = f"Not proved{where}. It holds on {found.tried}."
+        return replace(claim, verdict="checked", evidence=evidence, details=result.gaps[0].details)
+    instance = found.instance
+    details = [*found.gap.details, ("instance", str(instance)), ("values", instance.values_text())]
+    return replace(
+        claim,
+        verdict="refuted",
+        evidence=f"At {instance}: {found.fault}." if instance.point else f"Here {found.fault}.",
+        details=tuple(line for line in details if line[1]),
+    )
+
+
+def identity_steps(
+    left: MatrixExpr, right: MatrixExpr, facts: Sequence[Fact], case: Case
+) -> list[Step]:
+    """The steps that take `left` - `right` to 0. A scalar 0 on the right has any shape."""
+    sides = [left] if right is S.Zero else [left, right]
+    shapes = [shape(side, case) for side in sides]
+    if len(set(shapes)) > 1:
+        raise Undecided(f"the sides are {shape_text(*shapes[0])} and {shape_text(*shapes[1])}")
+    forms = [form_of(side, case) for side in sides]
+    steps = [Step(EXPANSION, x, formula_of(form)) for x, form in zip(sides, forms, strict=True)]
+    terms = forms[0] + words.scaled(sum(forms[1:], ()), S.NegativeOne)
+    difference = words.collect(terms)
+    if right is not S.Zero:
+        steps.append(Step("subtract; collect", formula_of(terms), formula_of(difference)))
+    residual, rewrites = rewritten(difference, (*facts, *inverse_facts(*sides)), case)
+    if residual:
+        raise Unclosed(residual_line(residual))
+    return [*steps, *rewrites, Step("no term is left", "left - right", S.Zero)]
+
+
+def prove_identity(
+    left: MatrixExpr | Expr, right: MatrixExpr | Expr | int, ingredients: Ingredients
+) -> Claim:
+    """Judge `left` = `right` for every order, given the facts of `ingredients`.
+
+    `right` may be 0, for the zero matrix of any shape.
+
+    >>> from kronproof.symbolic import eye, kron, kron_sum, ones, orders
+    >>> (m,) = orders("m")
+    >>> given = Ingredients()
+    >>> alpha, T, T0 = given.phase_type("alpha", "T", m)
+    >>> prove_identity((T + T0 * alpha) * ones(m), 0, given).verdict
+    'proved'
+    >>> prove_identity(kron_sum(T, T), kron(eye(m) + T, eye(m) + T), given).verdict
+    'refuted'
+    """
+    if not isinstance(ingredients, Ingredients):
+        raise InputError(f"prove_identity takes Ingredients, not {type(ingredients).__name__}.")
+    return judge_identity(left, right, ingredients)
+
+
+def judge_identity(
+    left: Expr, right: Expr | int, ingredients: Ingredients, draw: Draw = draw
+) -> Claim:
+    """As `prove_identity`. `draw` gives the values of the instances."""
+    left = as_matrix(left, "The left side")
+    right = (
+        S.Zero
+        if right is S.Zero or (type(right) is int and right == 0)
+        else as_matrix(right, "The right side")
+    )
+    sides = [left] if right is S.Zero else [left, right]
+    used = {x for side in sides for x in side.atoms(Symbol, MatrixSymbol)}
+    if unknown := used - set(ingredients.signs) - set(orders_in(*sides)):
+        advice = " Use orders() for a size." if any(map(is_index, unknown)) else ""
+        raise InputError(
+            f"The identity uses {', '.join(sorted(map(str, unknown)))}, which is neither one of "
+            f"these ingredients nor an order.{advice}"
+        )
+    statement = f"{text(left)} = {text(right)}"
+    result = attempt(lambda case: identity_steps(left, right, ingredients.facts, case), statement)
+    evidence = f"For all orders and all admissible values{_proviso(sides)}."
+    claim = Claim("identity", "proved", "", statement, evidence, proofs=result.proofs)
+    if not result.gaps:
+        return claim
+
+    needed = Ingredients()
+    needed.declarations = [d for d in ingredients.declarations if used & set(d.symbols)]
+    tried = []
+    points = order_choices(orders_in(*needed.signs, *sides))
+    with evaluating("this identity"):
+        for instance in instances(needed, points, draw):
+            try:
+                if fault := _difference(sides, instance):
+                    return _unproved(claim, result, Counterexample(instance, fault, result.gaps[0]))
+            except ZeroDivisionError:
+                continue
+            tried.append(instance.point)
+    return _unproved(claim, result, NoCounterexample(tried_text(tried)))
+
+
+def _difference(sides: Sequence[MatrixExpr], instance: Instance) -> str | None:
+    try:
+        values = list(map(instance.evaluator(), sides))
+    except ShapeError as error:
+        return f"{str(error)[0].lower()}{str(error)[1:-1]}"
+    if len({value.shape for value in values}) > 1:
+        return "the sides are " + " and ".join(f"{x.shape[0]} × {x.shape[1]}" for x in values)
+    left, right = [*(dict(value.items()) for value in values), {}][:2]
+    for i, j in sorted(left | right):
+        if (a := left.get((i, j), 0)) != (b := right.get((i, j), 0)):
+            return f"entry ({i + 1}, {j + 1}) is {a} on the left and {b} on the right"
+    return None
