@@ -16,6 +16,7 @@ COMMANDS = (
     "example",
     "export",
     "compare",
+    "check",
     "simulate",
     "latex",
 )
