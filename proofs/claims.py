@@ -129,3 +129,16 @@ class Claims(Tabular):
         in_full = (claim for claim in self if claim.details and not claim.misprint)
         details = [Table(f"{claim.id}: {claim.verdict}", [], claim.details) for claim in in_full]
         return [Table(f"Claims about {self.subject}", [], rows), *details]
+
+
+def combined(id: str, where: str, statement: str, evidence: str, *parts: Claim) -> Claim:
+    """The claim that all of `parts` hold. `evidence` stands only if every one is proved."""
+    proofs = tuple(proof for part in parts for proof in part.proofs)
+    for verdict in "refuted", "checked":
+        if worst := [part for part in parts if part.verdict == verdict]:
+            evidence = " ".join(part.evidence for part in worst)
+            details = tuple(line for part in worst for line in part.details)
+            return Claim(
+                id, worst[0].verdict, where, statement, evidence, proofs=proofs, details=details
+            )
+    return Claim(id, "proved", where, statement, evidence, proofs=proofs)

@@ -4,16 +4,16 @@ A fault is found by the lambdified formulas in exact arithmetic, with no help fr
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from sympy import Basic, Symbol
+from sympy import Basic, Inverse, Pow, Symbol
 
 from ..numeric.sparse import SparseMatrix
 from ..symbolic.block_model import INITIAL, BlockModel
-from ..symbolic.cases import EVERYWHERE, Case
+from ..symbolic.cases import EVERYWHERE, Case, parts_of
 from ..symbolic.errors import InputError, ShapeError
 from ..symbolic.layout import Layout, MacroState, Placement, index_function
 from .instances import Draw, Instance, graded, instances, order_choices, point_text, size_at
@@ -25,6 +25,10 @@ _MOST_MACRO_STATES = 5000
 
 class Fault(Exception):
     """The claim is false at this instance."""
+
+
+class Misfit(Fault):
+    """The blocks or vectors cannot be put together at this instance."""
 
 
 class _Skipped(Exception):
@@ -58,7 +62,7 @@ class Trial:
         try:
             count = size_at(family.size, point, f"the size of {state}")
         except ShapeError as error:
-            raise Fault(str(error)) from error
+            raise Misfit(str(error)) from error
         if count > _MOST_STATES:
             raise _Skipped
         return count
@@ -67,21 +71,21 @@ class Trial:
         try:
             value = self._evaluate(part.formula, state.point)
         except ShapeError as error:
-            raise Fault(f"in {where}: {str(error)[0].lower()}{str(error)[1:]}") from error
+            raise Misfit(f"in {where}: {str(error)[0].lower()}{str(error)[1:]}") from error
         except ZeroDivisionError as error:
             if divides_by_ingredient(part.formula):
                 raise _Skipped from error
-            raise Fault(f"{where} divides by zero") from error
+            raise Misfit(f"{where} divides by zero") from error
         if value.shape != place:
             own, wanted = (" × ".join(map(str, shape)) for shape in (value.shape, place))
-            raise Fault(f"{where} is {own}, and its place is {wanted}")
+            raise Misfit(f"{where} is {own}, and its place is {wanted}")
         return value
 
     def _blocks(self, state: MacroState) -> list[tuple[Placement, SparseMatrix]]:
         try:
             placements = self.layout.placements(state)
         except InputError as error:
-            raise Fault(str(error)) from error
+            raise Misfit(str(error)) from error
         blocks = []
         for placement in placements:
             block, target = placement.block, placement.target
@@ -141,22 +145,22 @@ class Trial:
 
 def divides_by_ingredient(formula: Basic) -> bool:
     """Whether the formula has an inverse, or an ingredient in a denominator."""
-    if formula.is_Matrix and getattr(formula, "is_Inverse", False):
-        return True
-    if formula.is_Pow and not formula.exp.is_nonnegative:
-        return not all(symbol.is_integer for symbol in formula.base.free_symbols)
-    return any(map(divides_by_ingredient, formula.args))
+    denominators = (x.base for x in parts_of(formula, Pow) if not x.exp.is_nonnegative)
+    symbols = (symbol for base in denominators for symbol in base.free_symbols)
+    return bool(parts_of(formula, Inverse)) or not all(symbol.is_integer for symbol in symbols)
 
 
 def orders_in(*expressions: Basic) -> list[Symbol]:
-    found = (x for part in expressions for x in sorted(part.atoms(Symbol), key=str))
+    found = (
+        x for part in expressions for x in sorted(parts_of(part, Symbol), key=lambda x: x.name)
+    )
     return list(dict.fromkeys(x for x in found if x.is_integer and x.is_positive))
 
 
 @dataclass(frozen=True)
 class Counterexample:
     instance: Instance
-    fault: str
+    fault: Fault
     gap: Gap
 
 
@@ -192,7 +196,9 @@ def _least(size: Symbol, case: Case, limit: int) -> int | None:
     return None if low == limit else 0 if low < -limit else low
 
 
-def _reached(model: BlockModel, gap: Gap) -> Iterator[tuple[Layout, list[MacroState]]]:
+def _reached(
+    model: BlockModel, gap: Gap, layouts: dict[tuple[int, ...], Layout]
+) -> Iterator[tuple[Layout, list[MacroState]]]:
     """The smallest layouts that have macro-states in the gap, each with some of those."""
     symbols = model.size_symbols
     depth = max((len(family.indices) for family in model.families.values()), default=0)
@@ -203,7 +209,9 @@ def _reached(model: BlockModel, gap: Gap) -> Iterator[tuple[Layout, list[MacroSt
         point = dict(zip(symbols, sizes, strict=True))
         if not (allowed(*sizes)[0] and gap.case.admits(point)):
             continue
-        layout = Layout(model, {x.name: value for x, value in point.items()})
+        if sizes not in layouts:
+            layouts[sizes] = Layout(model, {x.name: value for x, value in point.items()})
+        layout = layouts[sizes]
         if gap.family is None:
             yield layout, layout.states[:20]
         elif states := [
@@ -223,16 +231,17 @@ def search(
 ) -> Counterexample | NoCounterexample:
     """Run `check` on the smallest instances that reach the gaps."""
     work: dict[tuple[int, ...], list[tuple[Gap, Layout, list[MacroState]]]] = {}
+    layouts: dict[tuple[int, ...], Layout] = {}
     missed = 0
     with evaluating(f"this of {model.name}"):
         for gap in gaps:
-            reached = list(islice(_reached(model, gap), 5))
+            reached = list(islice(_reached(model, gap, layouts), 5))
             missed += not reached
             for layout, states in reached:
                 work.setdefault(tuple(layout.sizes.values()), []).append((gap, layout, states))
         if not work:
             anywhere = Gap(None, EVERYWHERE, gaps[0].details)
-            for layout, states in islice(_reached(model, anywhere), 5):
+            for layout, states in islice(_reached(model, anywhere, layouts), 5):
                 work[tuple(layout.sizes.values())] = [(anywhere, layout, states)]
 
         formulas = [x.formula for x in model.blocks] + [x.formula for x in model.segments]
@@ -240,16 +249,15 @@ def search(
         symbols = model.size_symbols
         points = [dict(zip(symbols, x, strict=True)) | orders for x in work for orders in choices]
         tried = []
-        for instance in instances(model.ingredients, points, draw):
+        for instance in instances(model.ingredients, points, draw, vary=check is not Trial.shapes):
             jobs = work[tuple(instance.point[x] for x in symbols)]
             trial = Trial(jobs[0][1], instance)
-            try:
+            with suppress(_Skipped):
                 for gap, _, states in jobs:
-                    check(trial, states)
-            except Fault as fault:
-                return Counterexample(instance, str(fault).rstrip("."), gap)
-            except _Skipped:
-                continue
-            tried.append(instance.point)
+                    try:
+                        check(trial, states)
+                    except Fault as fault:
+                        return Counterexample(instance, fault, gap)
+                tried.append(instance.point)
     beyond = f"; no instance reached {missed} of the open cases" if missed else ""
     return NoCounterexample(tried_text(tried) + beyond)

@@ -30,6 +30,8 @@ def whole(size: Any, what: str = "A size") -> int:
 
 
 def size_at(size: Expr, point: Mapping[Symbol, int], what: str = "A size") -> int:
+    if size in point or size.is_Integer:
+        return whole(point.get(size, size), what)
     return whole(index_function(tuple(point), (size,))(*point.values())[0], what)
 
 
@@ -111,12 +113,13 @@ class Instance:
     def __str__(self) -> str:
         return point_text(self.point)
 
-    def values_text(self) -> str:
+    def values_text(self, ingredients: Ingredients) -> str:
         def shown(value: Any) -> str:
             rows = [" ".join(map(str, row)) for row in np.atleast_2d(value)]
             return rows[0] if np.size(value) == 1 else f"[{'; '.join(rows)}]"
 
-        return ", ".join(f"{unicode_name(name)} = {shown(x)}" for name, x in self.values.items())
+        names = (symbol.name for symbol in ingredients.signs)
+        return ", ".join(f"{unicode_name(name)} = {shown(self.values[name])}" for name in names)
 
 
 def point_text(point: Mapping[Symbol, int]) -> str:
@@ -143,10 +146,17 @@ def order_choices(orders: Sequence[Symbol]) -> list[dict[Symbol, int]]:
 
 
 def instances(
-    ingredients: Ingredients, points: Sequence[Mapping[Symbol, int]], draw: Draw
+    ingredients: Ingredients,
+    points: Sequence[Mapping[Symbol, int]],
+    draw: Draw,
+    *,
+    vary: bool = True,
 ) -> Iterator[Instance]:
-    """Seeded instances at each point, those with the smallest sum of sizes and orders first."""
-    repeats = max(2, 60 // max(1, len(points))) if ingredients.declarations else 1
+    """Seeded instances at each point, those with the smallest sum of sizes and orders first.
+
+    With `vary`, each point gets several sets of values.
+    """
+    repeats = max(2, 60 // max(1, len(points))) if vary and ingredients.declarations else 1
     for point in sorted(points, key=lambda point: sum(point.values())):
         for seed in range(repeats):
             yield Instance(

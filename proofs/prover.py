@@ -7,7 +7,7 @@ from sympy import Basic, Expr, MatrixExpr, MatrixSymbol, S, Symbol
 
 from ..symbolic import words
 from ..symbolic.block_model import INITIAL, BlockModel
-from ..symbolic.cases import Case, Undecided, is_index
+from ..symbolic.cases import Case, Undecided, is_index, parts_of
 from ..symbolic.errors import InputError, ShapeError
 from ..symbolic.expressions import as_matrix
 from ..symbolic.ingredients import Fact, Ingredients
@@ -18,6 +18,8 @@ from ..symbolic.text import text
 from .claims import Claim, Claims
 from .counterexamples import (
     Counterexample,
+    Fault,
+    Misfit,
     NoCounterexample,
     Trial,
     divides_by_ingredient,
@@ -31,8 +33,8 @@ from .obligations import Attempt, Obligations, Unclosed, attempt, residual_line
 
 STATEMENTS = {
     "shapes": "Every block and vector fits its macro-states.",
-    "row-sums": "Every row of the generator ΣD^Y sums to 0.",
-    "signs": "Event blocks, and the unmarked ones off the diagonal, are non-negative.",
+    "row-sums": "The blocks form a matrix ΣD^Y whose rows sum to 0.",
+    "signs": "The blocks form D^Y that are non-negative, but for the diagonal of D^{}.",
     "initial": "The initial vector is non-negative and sums to 1.",
 }
 
@@ -68,20 +70,31 @@ def judge(model: BlockModel, id: str, draw: Draw = draw) -> Claim:
     obligations, method = Obligations(model), id.replace("-", "_")
     job = getattr(obligations, method)
     result = job() if id == "initial" else obligations.everywhere(job)
-    claim = Claim(id, "proved", model.name, STATEMENTS[id], "", proofs=result.proofs)
+    claim = Claim(
+        id, "proved", model.name, STATEMENTS[id].format(model.unmarked), "", proofs=result.proofs
+    )
+    rows = [x.formula for x in model.segments if id == "shapes" or x.name == INITIAL]
+    blocks = [x.formula for x in model.blocks]
+    formulas = {"shapes": blocks + rows, "initial": rows}.get(id, blocks)
     if result.gaps:
-        return _unproved(claim, result, search(model, getattr(Trial, method), result.gaps, draw))
-    formulas = [x.formula for x in model.blocks] + [x.formula for x in model.segments]
-    return replace(claim, evidence=scope(model, result, formulas))
-
-
-def scope(model: BlockModel, result: Attempt, formulas: Sequence[Basic] = ()) -> str:
-    """The evidence for a claim that is proved about `model`."""
+        found = search(model, getattr(Trial, method), result.gaps, draw)
+        return _unproved(claim, result, found, used_by(model.ingredients, formulas))
     every = ["all orders"] * bool(model.orders) + ["all admissible values"]
     if model.sizes:
         every.append(f"every {' and '.join(map(text, model.size_symbols))}")
     cases = f"{len(result.proofs)} case{'s' * (len(result.proofs) != 1)}"
-    return f"For {', '.join(every)}{_proviso(formulas)}; {cases}."
+    return replace(claim, evidence=f"For {', '.join(every)}{_proviso(formulas)}; {cases}.")
+
+
+def _symbols(formulas: Sequence[Basic]) -> set[Basic]:
+    return {x for f in formulas for kind in (Symbol, MatrixSymbol) for x in parts_of(f, kind)}
+
+
+def used_by(ingredients: Ingredients, formulas: Sequence[Basic]) -> Ingredients:
+    """The declarations that the formulas draw on."""
+    used, symbols = Ingredients(), _symbols(formulas)
+    used.declarations = [d for d in ingredients.declarations if symbols & set(d.symbols)]
+    return used
 
 
 def _proviso(formulas: Sequence[Basic]) -> str:
@@ -89,19 +102,23 @@ def _proviso(formulas: Sequence[Basic]) -> str:
     return ", where the inverses and quotients exist" if divides else ""
 
 
-def _unproved(claim: Claim, result: Attempt, found: Counterexample | NoCounterexample) -> Claim:
+def _unproved(
+    claim: Claim, result: Attempt, found: Counterexample | NoCounterexample, used: Ingredients
+) -> Claim:
     if isinstance(found, NoCounterexample):
         counts = f"{len(result.gaps)} of {len(result.gaps) + len(result.proofs)} cases"
         where = f" in {counts}" if result.proofs else ""
         evidence = f"Not proved{where}. It holds on {found.tried}."
         return replace(claim, verdict="checked", evidence=evidence, details=result.gaps[0].details)
-    instance = found.instance
-    details = [*found.gap.details, ("instance", str(instance)), ("values", instance.values_text())]
+    instance, fault = found.instance, str(found.fault).rstrip(".")
+    evidence = f"With {instance}: {fault}." if instance.point else f"Here {fault}."
+    details = [*found.gap.details, ("instance", str(instance))]
+    if not isinstance(found.fault, Misfit):
+        details.append(("values", instance.values_text(used)))
+    elif claim.id in ("row-sums", "signs"):
+        evidence, details = f"They form no matrix. {evidence}", []
     return replace(
-        claim,
-        verdict="refuted",
-        evidence=f"At {instance}: {found.fault}." if instance.point else f"Here {found.fault}.",
-        details=tuple(line for line in details if line[1]),
+        claim, verdict="refuted", evidence=evidence, details=(*(x for x in details if x[1]),)
     )
 
 
@@ -117,11 +134,12 @@ def identity_steps(
     steps = [Step(EXPANSION, x, formula_of(form)) for x, form in zip(sides, forms, strict=True)]
     terms = forms[0] + words.scaled(sum(forms[1:], ()), S.NegativeOne)
     difference = words.collect(terms)
-    if right is not S.Zero:
+    if len(difference) < len(terms):
         steps.append(Step("subtract; collect", formula_of(terms), formula_of(difference)))
     residual, rewrites = rewritten(difference, (*facts, *inverse_facts(*sides)), case)
     if residual:
         raise Unclosed(residual_line(residual))
+    steps = [step for step in steps if step.before != step.after]
     return [*steps, *rewrites, Step("no term is left", "left - right", S.Zero)]
 
 
@@ -151,14 +169,10 @@ def judge_identity(
 ) -> Claim:
     """As `prove_identity`. `draw` gives the values of the instances."""
     left = as_matrix(left, "The left side")
-    right = (
-        S.Zero
-        if right is S.Zero or (type(right) is int and right == 0)
-        else as_matrix(right, "The right side")
-    )
-    sides = [left] if right is S.Zero else [left, right]
-    used = {x for side in sides for x in side.atoms(Symbol, MatrixSymbol)}
-    if unknown := used - set(ingredients.signs) - set(orders_in(*sides)):
+    is_zero = right is S.Zero or (type(right) is int and right == 0)
+    right = S.Zero if is_zero else as_matrix(right, "The right side")
+    sides = [left] if is_zero else [left, right]
+    if unknown := _symbols(sides) - set(ingredients.signs) - set(orders_in(*sides)):
         advice = " Use orders() for a size." if any(map(is_index, unknown)) else ""
         raise InputError(
             f"The identity uses {', '.join(sorted(map(str, unknown)))}, which is neither one of "
@@ -171,30 +185,31 @@ def judge_identity(
     if not result.gaps:
         return claim
 
-    needed = Ingredients()
-    needed.declarations = [d for d in ingredients.declarations if used & set(d.symbols)]
-    tried = []
-    points = order_choices(orders_in(*needed.signs, *sides))
+    used, tried = used_by(ingredients, sides), []
     with evaluating("this identity"):
-        for instance in instances(needed, points, draw):
+        for instance in instances(used, order_choices(orders_in(*used.signs, *sides)), draw):
             try:
-                if fault := _difference(sides, instance):
-                    return _unproved(claim, result, Counterexample(instance, fault, result.gaps[0]))
+                _compare(sides, instance)
+            except Fault as fault:
+                return _unproved(
+                    claim, result, Counterexample(instance, fault, result.gaps[0]), used
+                )
             except ZeroDivisionError:
                 continue
             tried.append(instance.point)
-    return _unproved(claim, result, NoCounterexample(tried_text(tried)))
+    return _unproved(claim, result, NoCounterexample(tried_text(tried)), used)
 
 
-def _difference(sides: Sequence[MatrixExpr], instance: Instance) -> str | None:
+def _compare(sides: Sequence[MatrixExpr], instance: Instance) -> None:
     try:
         values = list(map(instance.evaluator(), sides))
     except ShapeError as error:
-        return f"{str(error)[0].lower()}{str(error)[1:-1]}"
+        raise Misfit(f"{str(error)[0].lower()}{str(error)[1:]}") from error
     if len({value.shape for value in values}) > 1:
-        return "the sides are " + " and ".join(f"{x.shape[0]} × {x.shape[1]}" for x in values)
+        raise Misfit(
+            "the sides are " + " and ".join(f"{x.shape[0]} × {x.shape[1]}" for x in values)
+        )
     left, right = [*(dict(value.items()) for value in values), {}][:2]
     for i, j in sorted(left | right):
         if (a := left.get((i, j), 0)) != (b := right.get((i, j), 0)):
-            return f"entry ({i + 1}, {j + 1}) is {a} on the left and {b} on the right"
-    return None
+            raise Fault(f"entry ({i + 1}, {j + 1}) is {a}, not {b}")

@@ -49,9 +49,6 @@ class Inequality(NamedTuple):
         """f ≤ -1."""
         return Inequality(self.reversed().terms, -self.constant - 1)
 
-    def expression(self) -> Expr:
-        return Add(self.constant, *(c * term for term, c in self.terms))
-
     def __str__(self) -> str:
         sides = [
             " + ".join(
@@ -68,6 +65,11 @@ class Inequality(NamedTuple):
 _shown = lru_cache(maxsize=1024)(text)
 
 
+@lru_cache(maxsize=8192)
+def _left_side(row: Inequality) -> Expr:
+    return Add(row.constant, *(c * term for term, c in row.terms))
+
+
 def _tightened(terms: Mapping[Expr, int], constant: int) -> Inequality:
     """Between whole numbers, g·f + c ≥ 0 is f + ⌊c/g⌋ ≥ 0."""
     common = gcd(*terms.values()) or 1
@@ -78,7 +80,9 @@ def _tightened(terms: Mapping[Expr, int], constant: int) -> Inequality:
 @lru_cache(maxsize=8192)
 def at_least_zero(value: Expr) -> Inequality:
     """value ≥ 0."""
-    terms = dict(expand(value).as_coefficients_dict())
+    terms = dict(value.as_coefficients_dict())
+    if not all(term.is_Atom for term in terms):
+        terms = dict(expand(value).as_coefficients_dict())
     if not all(term.is_integer and c.is_Rational for term, c in terms.items()):
         raise Undecided(f"{text(value)} is not a rational sum of whole numbers")
     scale = lcm(*(c.q for c in terms.values()))
@@ -150,6 +154,13 @@ def _compiled(condition: Boolean) -> _Junction | Inequality:
 @lru_cache(maxsize=16384)
 def _has_choice(expression: Basic) -> bool:
     return isinstance(expression, Piecewise | Min | Max) or any(map(_has_choice, expression.args))
+
+
+@lru_cache(maxsize=16384)
+def parts_of(expression: Basic, kind: type) -> frozenset[Any]:
+    """As SymPy's `atoms`, but a shared sub-expression is walked once."""
+    own = frozenset([expression] if isinstance(expression, kind) else [])
+    return own.union(*(parts_of(part, kind) for part in expression.args))
 
 
 def is_index(symbol: Basic) -> bool:
@@ -232,7 +243,7 @@ class Case:
         solved: dict[Symbol, Expr] = {}
         for row in self.inequalities:
             if self._decide(row.reversed()) is True:
-                zero = row.expression().xreplace(solved)
+                zero = _left_side(row).xreplace(solved)
                 terms = zero.as_coefficients_dict()
                 for index in [x for x in latest_first if terms.get(x) in (1, -1)][:1]:
                     new = {index: index - terms[index] * zero}
@@ -241,15 +252,16 @@ class Case:
 
     def admits(self, point: Mapping[Symbol, int]) -> bool:
         """Whether `point` breaks no inequality. It may leave some symbols open."""
-        values = (
-            constant + sum(c * (point[x] if x in point else x.subs(point)) for x, c in terms)
-            for terms, constant in self.inequalities
-        )
-        return not any(isinstance(value, Integral) and value < 0 for value in values)
+        for terms, constant in self.inequalities:
+            values = [(c, point.get(x) if x.is_Symbol else x.subs(point)) for x, c in terms]
+            known = all(isinstance(value, Integral) for _, value in values)
+            if known and constant + sum(c * value for c, value in values) < 0:
+                return False
+        return True
 
     @cached_property
     def _text(self) -> str:
-        tied = [at_least_zero(x.expression().xreplace(self.equalities)) for x in self.inequalities]
+        tied = [at_least_zero(_left_side(x).xreplace(self.equalities)) for x in self.inequalities]
         needed = list(dict.fromkeys(row for row in tied if row.terms))
         for row in list(needed):
             others = [other for other in needed if other != row]

@@ -3,6 +3,32 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
+from itertools import zip_longest
+from textwrap import wrap
+
+WIDTH = 100
+_NARROWEST = 24
+
+
+def _wrapped(cell: str, width: int) -> list[str]:
+    """Lines break only at spaces, so a long number stays whole."""
+    if len(cell) <= width:
+        return [cell]
+    return wrap(cell, width, break_long_words=False, break_on_hyphens=False)
+
+
+def _fitted(columns: Sequence[Sequence[str]]) -> list[int]:
+    """The width of each column. The widest give way until a line fits in WIDTH, if it can."""
+    widths = [max(map(len, column)) for column in columns]
+    room = WIDTH - 2 * len(columns)
+    if sum(widths) <= room:
+        return widths
+    least = [max([_NARROWEST, *map(len, " ".join(column).split())]) for column in columns]
+    for cap in range(room, _NARROWEST - 1, -1):
+        capped = [min(width, max(cap, low)) for width, low in zip(widths, least, strict=True)]
+        if sum(capped) <= room:
+            return capped
+    return [min(pair) for pair in zip(widths, least, strict=True)]
 
 
 @dataclass(frozen=True)
@@ -15,9 +41,13 @@ class Table:
 
     def __str__(self) -> str:
         lines = [self.header, *self.rows] if self.header else self.rows
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        body = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
-        return "\n".join([self.title, *(f"  {line}" for line in body)])
+        widths = _fitted(list(zip(*lines, strict=True)))
+        body = [
+            "  ".join(map(str.ljust, line, widths)).rstrip()
+            for cells in lines
+            for line in zip_longest(*map(_wrapped, cells, widths), fillvalue="")
+        ]
+        return "\n".join([*_wrapped(self.title, WIDTH), *(f"  {line}" for line in body)])
 
     def _repr_html_(self) -> str:
         def row(tag: str, cells: Sequence[str]) -> str:

@@ -34,7 +34,7 @@ from sympy import (
 )
 
 from . import words
-from .cases import EVERYWHERE, Case, Undecided, varies
+from .cases import EVERYWHERE, Case, Undecided, parts_of, varies
 from .expressions import Blocks, ByCase, KroneckerSum, Named, ZeroLike
 from .ingredients import Fact
 from .shapes import as_scalar, branch, partition, per_case, scalar_of, shape, split_product
@@ -43,6 +43,7 @@ from .words import Atom, Chain, Form, Word, collect, kron, multiply, single, tra
 
 EXPANSION = "distribute; mixed products"
 _MOST_ROUNDS = 100
+_name = lru_cache(maxsize=1024)(str)
 
 
 @per_case
@@ -119,7 +120,7 @@ def _rules(fact: Fact, case: Case) -> tuple[tuple[str, Chain, Form], ...]:
     left, right = form_of(fact.left, case), form_of(fact.right, case)
     if len(left) != 1 or len(left[0][0]) != 1 or left[0][1] != 1:
         return ()
-    word, name = left[0][0], str(fact)
+    word, name = left[0][0], _name(fact)
     return (name, word[0], right), (name, words.transposed(word)[0], transpose(right))
 
 
@@ -136,6 +137,8 @@ _replaced = lru_cache(maxsize=32768)(words.replaced)
 def rewritten(form: Form, facts: tuple[Fact, ...], case: Case) -> tuple[Form, tuple[Step, ...]]:
     """`form` with the facts applied until none does. A step shows the terms that it changes."""
     rules = [r for f in facts for r in _rules(f, case if varies(f.left) else EVERYWHERE)]
+    # Scalars such as α e go first, which keeps the steps short.
+    rules.sort(key=lambda rule: bool(rule[1][0].rows or rule[1][-1].columns))
     steps: list[Step] = []
 
     def apply(rule: str, changes: dict[Word, Form]) -> Form:
@@ -167,9 +170,9 @@ def rewritten(form: Form, facts: tuple[Fact, ...], case: Case) -> tuple[Form, tu
 
 def inverse_facts(*formulas: MatrixExpr) -> tuple[Fact, ...]:
     """A⁻¹A = I and AA⁻¹ = I, for each inverse in the formulas."""
-    inverses = sorted({x for formula in formulas for x in formula.atoms(Inverse)}, key=str)
+    inverses = sorted({x for formula in formulas for x in parts_of(formula, Inverse)}, key=_name)
     return tuple(
-        Fact(MatMul(*pair), Identity(inverse.rows))
+        Fact(as_typed(MatMul, *pair), Identity(inverse.rows))
         for inverse in inverses
         for pair in ((inverse, inverse.arg), (inverse.arg, inverse))
     )

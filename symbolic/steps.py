@@ -45,13 +45,17 @@ class Proof(Typeset):
     steps: tuple[Step, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        (table,) = self.tables()
-        steps = [dict(zip(table.header, row, strict=True)) for row in table.rows]
+        steps = [
+            {"rule": step.rule, "before": shown_text(step.before), "after": shown_text(step.after)}
+            for step in self.steps
+        ]
         return {"title": self.title, "steps": steps}
 
     def tables(self) -> list[Table]:
-        rows = [[s.rule, shown_text(s.before), shown_text(s.after)] for s in self.steps]
-        return [Table(self.title, ["rule", "before", "after"], rows)]
+        rows = []
+        for number, step in enumerate(self.to_dict()["steps"], 1):
+            rows += [[f"{number}.", step["rule"]], ["", step["before"]], ["→", step["after"]]]
+        return [Table(self.title, [], rows)]
 
 
 @dataclass(frozen=True)

@@ -79,6 +79,19 @@ class _TextPrinter(StrPrinter):
             f"({self._print(scalar)}) {body}" if scalar.is_Add else f"{self._print(scalar)} {body}"
         )
 
+    def _as_ordered_terms(self, total: Any, order: Any = None) -> list[Any]:
+        """n - k + 1, where SymPy writes -k + n + 1."""
+        terms = super()._as_ordered_terms(total, order)
+        first = next((term for term in terms if not term.could_extract_minus_sign()), terms[0])
+        return [first, *(term for term in terms if term is not first)]
+
+    def _print_Piecewise(self, cases: Any) -> str:
+        shown = (
+            self._print(value) + ("" if condition is S.true else f" if {self._print(condition)}")
+            for value, condition in cases.args
+        )
+        return f"({', else '.join(shown)})"
+
     def _print_Inverse(self, inverse: Any) -> str:
         return self._inside(inverse.arg, (*_SUMS, KroneckerProduct, MatMul)) + "⁻¹"
 

@@ -48,6 +48,9 @@ class Part(NamedTuple):
     inner: Word
 
 
+_name = lru_cache(maxsize=1024)(str)
+
+
 def rows(word: Word) -> Size:
     return times(*(chain[0].rows for chain in word))
 
@@ -109,7 +112,7 @@ def arranged(factors: Word) -> Word:
             placed, waiting = [*placed, *waiting, chain], []
         else:
             placed.append(chain)
-    scalars.sort(key=lambda chain: [(atom.kind, str(atom.label)) for atom in chain])
+    scalars.sort(key=lambda chain: [(atom.kind, _name(atom.label)) for atom in chain])
     return (*scalars, *_merged(placed + waiting))
 
 

@@ -1,0 +1,115 @@
+"""The levels of Section 4.1, the sums of Sections 4.2 to 4.4, and Appendix C's worked vectors."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+from sympy import And, Eq, Not, Or, S, Symbol
+
+from ...numeric.algebras import Sparse
+from ...numeric.evaluate import Evaluator
+from ...symbolic.block_model import Block, BlockModel
+from ...symbolic.errors import ShapeError
+from ...symbolic.layout import Layout
+from ...symbolic.standby import MODEL, occupancy, rewards
+from ...symbolic.standby.parameters import R, k, n, s
+from ..claims import Claim, combined
+from ..conditions import Rule, judge_rules
+from ..obligations import existence
+
+INDICES = (n, R, k, s)
+
+
+def _block_rules(model: BlockModel) -> Iterator[tuple[Block, tuple[And, ...]]]:
+    domain = model.domain
+    for block in model.blocks:
+        yield block, (domain, existence(model.families[block.source]), block.when)
+
+
+def levels(model: BlockModel = MODEL) -> Claim:
+    """The form of D from which the recursion starts."""
+    rules = []
+    for block, premises in _block_rules(model):
+        target = block.target.at[0]
+        wanted = {"C": [target - k + 1], "CD": [target - k + 1, k - R], "NS": [target - n, k - 1]}
+        lies = And(*(Eq(x, 0) for x in wanted.get(block.event, [target - k])))
+        rules.append(Rule(f"{block.name} lies where Section 4.1 puts it", premises, lies))
+    statement = "D has only the blocks D_{k,k}, D_{k,k-1} and D_{1,n}, made up as stated."
+    claim = judge_rules(statement, rules, INDICES)
+    return combined(
+        "levels", "Section 4.1", statement, f"For every n and R; {claim.evidence}", claim
+    )
+
+
+def _sum_rules(model: BlockModel) -> Iterator[Rule]:
+    domain = model.domain
+    for name, family in model.families.items():
+        exists, label = existence(family), family.describe()
+        inside, works = (domain, exists), rewards.OPERATIONAL
+        yield Rule(f"(5) counts each {label} once", (domain,), occupancy.TIME_SHARES[name], exists)
+        down = occupancy.UNAVAILABLE[name]
+        yield Rule(f"(2) names only {label} that exist", (domain, down), exists)
+        yield Rule(f"(2) takes the {label} with no unit online", inside, down, Not(works))
+        yield Rule(f"μ_op takes the {label} with a unit online", inside, occupancy.OPERATING, works)
+        for vector, due in ("nr", S.true), ("nc", s >= 1 if name == "nv" else S.false):
+            parts = [x.when for x in model.segments if (x.name, x.family) == (vector, name)]
+            yield Rule(f"{vector} is given on the {label} that earn it", inside, Or(*parts), due)
+            for first, second in combinations(parts, 2):
+                yield Rule(f"{vector} is given once on {label}", (*inside, first), second, S.false)
+
+
+def _count_rules(model: BlockModel) -> Iterator[Rule]:
+    """Each Λ of Table 1 counts the blocks that make the move that it is named for."""
+    for block, premises in _block_rules(model):
+        (units, queue), move = block.target.at, (block.source, block.target.family)
+        meanings = {
+            ("rep", "mi"): queue > s,
+            ("nr",): S(block.event == "NS") | (units < k),
+            ("ret",): S(move == ("v", "nv")),
+            ("after",): S(move == ("nv", "v")) & (queue < s),
+        }
+        for names, meaning in meanings.items():
+            counted = S(any(block.event in rewards.COUNTED[name] for name in names))
+            if meaning is not counted:
+                title = f"Λ^{' + Λ^'.join(names)} counts {block.name} if it should"
+                yield Rule(title, premises, meaning, counted)
+
+
+def measures(model: BlockModel = MODEL) -> Claim:
+    """The sums of Section 4 run over the right macro-states and events."""
+    statement = "The Ψ sum to 1; A, the Λ, nr and nc take the right states and events."
+    claim = judge_rules(statement, [*_sum_rules(model), *_count_rules(model)], INDICES)
+    evidence = f"For every n and R; {claim.evidence}"
+    return combined("measures", "Sections 4.2 to 4.4", statement, evidence, claim)
+
+
+def appendix_c(model: BlockModel = MODEL) -> Claim:
+    """The three vectors that Appendix C prints, with B and F as symbols."""
+    B, F, tenth = Symbol("B"), Symbol("F"), S.One / 10
+    orders = {"m": 2, "t": 1, "d": 2, "epsilon": 1, "v": 2, "z1": 2, "z2": 1}
+    values = {"B": B, "F": F, "c0": [[1], [2]], "cd": [[0], [1]]}
+    values |= {"cr1": [[2 * tenth], [5 * tenth]], "cr2": [[tenth]]}
+    net = [B - F - cost for cost in (1, 1, 2, 2, 2, 2, 3, 3)]
+    printed = {
+        ("nr", "v", 0): net,
+        ("nr", "v", 2): net * 4,
+        ("nc", "nv", 3): [2 * tenth, 5 * tenth] * 16 + [tenth] * 16,
+    }
+    layout, evaluate = Layout(model, {"n": 4, "R": 3}), Evaluator(Sparse(S), orders, values)
+    names, wrong = [], []
+    for (vector, family, queue), entries in printed.items():
+        state = layout.state(family, 4, queue)
+        names.append(f"{vector}_{queue}^{{k,{family}}}")
+        parts = [x.formula for x in layout.segments(state) if x.name == vector]
+        try:
+            found = [evaluate(x, state.point).to_dense().ravel().tolist() for x in parts]
+        except (ShapeError, KeyError):
+            found = []
+        wrong += [names[-1]] * (found != [entries])
+    return Claim(
+        "appendix-c",
+        "refuted" if wrong else "checked",
+        "Appendix C",
+        "The formulas for nr and nc give the worked vectors.",
+        f"{', '.join(wrong or names)} {'differ' if wrong else 'agree, entry by entry,'} at the "
+        "appendix's orders and costs, with k = 4 and R = 3.",
+    )
