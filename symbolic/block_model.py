@@ -6,6 +6,7 @@ the proofs, the LaTeX and the numbers all start from the same object.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from typing import Any
 
 from sympy import And, Expr, MatrixExpr, MatrixSymbol, S, Symbol
@@ -19,7 +20,8 @@ from .text import text
 Ranges = Mapping[Symbol, tuple[Size, Size | None]]
 
 
-def _within(ranges: Sequence[tuple[Symbol, Expr, Expr | None]]) -> Boolean:
+@lru_cache(maxsize=256)
+def _within(ranges: tuple[tuple[Symbol, Expr, Expr | None], ...]) -> Boolean:
     lower = [index >= low for index, low, _ in ranges]
     return And(*lower, *(index <= high for index, _, high in ranges if high is not None))
 
@@ -39,7 +41,7 @@ class Family:
     def indices(self) -> tuple[Symbol, ...]:
         return tuple(index for index, _, _ in self.ranges)
 
-    @property
+    @cached_property
     def exists(self) -> Boolean:
         """The condition on the indices under which there is such a macro-state."""
         return And(_within(self.ranges), self.where)
