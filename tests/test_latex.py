@@ -80,6 +80,7 @@ def queue(name="MAP/PH/1/K", lost="lost"):
         (by_case((i < K, A), (Eq(i, K), B + C)), r"I_{\{i<K\}}A+I_{\{i=K\}}(B+C)"),
         ((i >= 1) & (i < K), r"1\lei<K"),
         (A[0, 1], "A_{1,2}"),
+        (A[i, i], "A_{i,i}"),
         (-x / (2 * (y + 1) ** 2), r"-\frac{x}{2(y+1)^{2}}"),
         (3 * 2**i * x, r"3\cdot2^{i}x"),
     ],
@@ -205,7 +206,7 @@ def test_prose_holds_no_command_of_its_own():
 def test_scripts_in_prose_are_mathematics_only_on_request():
     assert escape("H'_A in my_file") == r"H'\_A in my\_file"
     assert escape("H'_A in my_file", scripts=True) == r"$H'_{A}$ in my\_file"
-    assert escape("(-1)^(n-1)", scripts=True).endswith("^{n-1}$")
+    assert escape("(-1)^(n-1)", scripts=True) == "($-$1$)^{n-1}$"
 
 
 def test_a_model_shows_each_block_with_its_place_and_condition():

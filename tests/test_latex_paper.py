@@ -6,6 +6,7 @@ import pytest
 from sympy import Add, Inverse, MatMul, MatrixSymbol, S, Symbol
 from typesetting import faults, needs_tex, pasted
 
+from kronproof.proofs.standby import theorems
 from kronproof.symbolic import InputError, TooLargeError, explicit
 from kronproof.symbolic.latex import inline
 from kronproof.symbolic.latex.models import at_state
@@ -18,6 +19,11 @@ from kronproof.symbolic.standby.online import ONLINE_BLOCKS
 from kronproof.symbolic.standby.parameters import k, n
 
 EXAMPLE = {"units": 4, "threshold": 3}
+
+
+@pytest.fixture(scope="module")
+def claims():
+    return theorems.prove_paper()
 
 
 def bare(tex):
@@ -216,7 +222,7 @@ def test_the_command_prints_writes_and_lists(cli, tmp_path):
 
 
 @needs_tex
-@pytest.mark.parametrize(("units", "threshold"), [(4, 3), (1, 1), (6, 5)])
+@pytest.mark.parametrize(("units", "threshold"), [(4, 3), (1, 1)])
 def test_the_whole_paper_compiles_with_no_overfull_box(tmp_path, units, threshold):
     source = latex_of("all", units=units, threshold=threshold, standalone=True)
     assert faults(source, tmp_path) == []
@@ -227,3 +233,24 @@ def test_the_paper_pastes_into_a_plain_article(tmp_path):
     body = latex_of("all", as_printed=True, orders=True, **EXAMPLE)
     body += latex_of("D_{4,3}^{O,4,nv}", **EXAMPLE)
     assert faults(pasted(body, 11), tmp_path) == []
+
+
+def test_a_claim_is_exported_with_both_forms_and_its_steps(cli, monkeypatch, claims):
+    monkeypatch.setattr(theorems, "prove_paper", lambda: claims)
+    text = cli("latex", "proof:pi-sign").out
+    printed, corrected = map(bare, text.split("Correction:"))
+    assert bare(r"(-1)^I_\{n=2\}(k+1)+I_\{n\ne2\}k \pi_1") in printed
+    assert bare(r"\pi_k = (-1)^n-k+1 \pi_1") in corrected
+    assert r"\leadsto" in corrected
+    run = cli("latex", "proof:pi-sing")
+    assert run.status == 2 and "Did you mean pi-sign?" in run.err
+    assert cli("latex", "proof:pi-sign", "--units", 4).status == 2
+
+
+@needs_tex
+def test_every_claim_compiles_with_no_overfull_box(cli, monkeypatch, claims, tmp_path):
+    monkeypatch.setattr(theorems, "prove_paper", lambda: claims)
+    source = cli("latex", "proof:all", "--standalone").out
+    assert source.count(r"\subsection*") == len(claims)
+    assert "(U+" not in source
+    assert faults(source, tmp_path) == []

@@ -5,6 +5,7 @@ from typer import Argument, Option
 
 from ..options import Threshold, Units
 
+_PROOF = "proof:"
 _NAME = "H_C, D^A, D^A_3, 'D_{1,2}^{A,3,nv}', phi, pi, nr, profit, all or proof:CLAIM; see --list."
 
 
@@ -27,14 +28,19 @@ def latex(
         return
     if name is None:
         raise InputError(f"Give the name of a formula: {_NAME}")
-    text = latex_of(
-        name,
-        units=units,
-        threshold=threshold,
-        as_printed=as_printed,
-        orders=orders,
-        standalone=standalone,
-    )
+    if name.lower().startswith(_PROOF):
+        if units is not None or threshold is not None:
+            raise InputError("A claim has its own sizes. Leave --units and --threshold out.")
+        text = _claim(name[len(_PROOF) :].strip().lower(), orders, standalone)
+    else:
+        text = latex_of(
+            name,
+            units=units,
+            threshold=threshold,
+            as_printed=as_printed,
+            orders=orders,
+            standalone=standalone,
+        )
     if out is None:
         print(text, end="")
     else:
@@ -43,8 +49,22 @@ def latex(
         write_text(out, text)
 
 
+def _claim(claim_id: str, orders: bool, standalone: bool) -> str:
+    from ...proofs.standby.theorems import prove_paper
+    from ...symbolic import latex as latex_text
+    from ...symbolic.standby.latex_notation import SYMBOL_ORDER
+
+    claims = prove_paper()
+    chosen = list(claims) if claim_id == "all" else claims[claim_id]
+    return latex_text(chosen, orders=orders, standalone=standalone, symbol_order=SYMBOL_ORDER)
+
+
 def _list() -> None:
     from ...symbolic.display import Table
     from ...symbolic.standby.latex import latex_names
 
-    print(Table("Names (quote those with ' or braces)", [], list(latex_names().items())))
+    names = latex_names() | {
+        f"{_PROOF}pi-sign": "Any claim that 'kronproof prove' lists, with its steps",
+        f"{_PROOF}all": "Every claim",
+    }
+    print(Table("Names (quote those with ' or braces)", [], list(names.items())))

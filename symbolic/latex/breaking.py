@@ -24,7 +24,16 @@ _WIDTHS = {
     **dict.fromkeys(["'", ".", "|", r"\lvert", r"\rvert", r"\,", r"\;", "\\ "], 0.34),
     **dict.fromkeys([r"\{", r"\}", "I", "e", "r", "s", "c"], 0.52),
     **dict.fromkeys(_LARGE, 1.8),
-    **{"m": 0.92, "w": 0.8, "M": 1.1, "W": 1.14, r"\quad": 1.0, r"\qquad": 2.0, r"\hline": 0.0},
+    **{
+        "m": 0.92,
+        "w": 0.8,
+        "M": 1.1,
+        "W": 1.14,
+        r"\quad": 1.0,
+        r"\qquad": 2.0,
+        r"\hline": 0.0,
+        r"\mathstrut": 0.0,
+    },
 }
 
 
@@ -120,6 +129,7 @@ class _Atom:
         return opens - (self.head in (")", r"\bigr", r"\biggr"))
 
 
+@lru_cache(maxsize=256)
 def _atoms(tex: str) -> list[_Atom]:
     scanner, atoms = _Scanner(tex), []
     while scanner.peek():
@@ -130,7 +140,6 @@ def _atoms(tex: str) -> list[_Atom]:
     return atoms
 
 
-@lru_cache(maxsize=1024)
 def width_of(tex: str) -> float:
     return sum(atom.width for atom in _atoms(tex))
 

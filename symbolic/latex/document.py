@@ -25,6 +25,9 @@ PREAMBLE = rf"""\documentclass[a4paper]{{article}}
 \raggedright
 \raggedbottom"""
 
+# Prose within a formula is cut into pieces, so that a line can break there.
+_PIECES_OF_TEXT = re.compile(r"\\text\{[^{}]*\}(?: \\text\{[^{}]*\})+")
+
 
 class Document:
     """Collects parts. `tex(expression)` prints one, and `display` shows it within `width` ems."""
@@ -95,9 +98,9 @@ class Document:
 
     def _latex_part(self, kind: str, content: str) -> str:
         if kind == "math":
-            lines = self.aligned(content)
+            lines = [_PIECES_OF_TEXT.sub(_joined, line) for line in self.aligned(content)]
             if len(lines) == 1:
-                return f"\\[\n{content}\n\\]\n"
+                return f"\\[\n{lines[0]}\n\\]\n"
             shown = "\\begin{align*}\n" + " \\\\\n".join(lines) + "\n\\end{align*}"
             return f"{{\\allowdisplaybreaks\n{shown}}}%\n" if len(lines) > 6 else f"{shown}\n"
         text = escape(content, scripts=True)
@@ -122,6 +125,10 @@ class Document:
             else forms[kind].format(with_scripts(" ".join(content.split()), _markdown_text))
             for kind, content in self.parts
         )
+
+
+def _joined(pieces: re.Match[str]) -> str:
+    return pieces[0].replace(r"} \text{", "")
 
 
 def _continued(line: str) -> str:

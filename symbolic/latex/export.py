@@ -40,8 +40,8 @@ def _write_proof(document: Document, proof: Proof) -> None:
             document.prose(f"{number}. {step.rule}: {' → '.join(filter(None, sides))}")
         else:
             document.prose(f"{number}. {step.rule}")
-            shown = ["", *map(document.tex, sides)][-2:]
-            document.display(r" \leadsto ".join(shown).strip())
+            before, after = ["", *map(document.tex, sides)][-2:]
+            document.display(after if before == after else rf"{before} \leadsto {after}".strip())
         previous = step.after
 
 

@@ -11,6 +11,7 @@ from typing import Any
 from sympy import (
     Add,
     And,
+    Basic,
     Identity,
     KroneckerProduct,
     MatAdd,
@@ -29,7 +30,7 @@ from sympy.printing.latex import LatexPrinter
 
 from ..expressions import ByCase, KroneckerSum, Named
 from .matrices import ZERO, Abbreviations, Grid, fitted
-from .words import name_tex, text_tex
+from .words import name_tex, text_tex, with_scripts
 
 _RELATIONS = {"==": "=", "!=": r"\ne", "<=": r"\le", ">=": r"\ge", "<": "<", ">": ">"}
 _SUMS = (Add, MatAdd, ByCase, Piecewise)
@@ -61,9 +62,16 @@ class Printer(LatexPrinter):
         self.orders = orders
         self.ranks = {symbol: rank for rank, symbol in enumerate(symbol_order)}
         self.names = Abbreviations(room)
+        self._printed: dict[tuple[Basic, bool], str] = {}
 
     def __call__(self, expression: Any) -> str:
-        return self._print(expression)
+        if not isinstance(expression, Basic):
+            return self._print(expression)
+        # The steps of a proof repeat most of their terms.
+        key = expression, self.orders
+        if key not in self._printed:
+            self._printed[key] = self._print(expression)
+        return self._printed[key]
 
     def _inside(self, part: Any, looser: tuple[type, ...]) -> str:
         tex = self(part)
@@ -78,7 +86,7 @@ class Printer(LatexPrinter):
         return not base.is_Number, self._rank(base), not base.is_Atom, default_sort_key(base)
 
     def _print_str(self, prose: str) -> str:
-        return text_tex(prose)
+        return with_scripts(prose, text_tex, " {{{}}} ").strip()
 
     def _print_int(self, number: int) -> str:
         return str(number)
@@ -168,12 +176,13 @@ class Printer(LatexPrinter):
         return self._raised(transpose.arg, r"\top")
 
     def _print_MatrixElement(self, entry: Any) -> str:
-        """Rows and columns count from 1, as in print. A vector's entry has one index."""
+        """Numbered rows and columns count from 1, as in print. A vector's entry has one index."""
         matrix = entry.parent
         is_symbol = isinstance(matrix, MatrixSymbol)
         tex = name_tex(matrix.name) if is_symbol else self(matrix)
         at = [i for i, size in zip(entry.indices, matrix.shape, strict=True) if size != 1]
-        place = ",".join(self(index + 1) for index in at or [entry.i])
+        shift = int(all(index.is_Integer for index in entry.indices))
+        place = ",".join(self(index + shift) for index in at or [entry.i])
         return f"{tex if is_symbol and '_' not in tex else bracketed(tex)}_{{{place}}}"
 
     def _sized(self, letter: str, order: Any, always: bool = False) -> str:

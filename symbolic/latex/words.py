@@ -31,6 +31,7 @@ _SIGNS |= _table(
     "Leftrightarrow mapsto infty in notin subset subseteq cup cap wedge vee neg forall exists "
     "emptyset partial Sigma Pi smallint surd ldots cdots checkmark",
 )
+_IN_SCRIPTS = _LETTERS | {"·": r"\cdot"}
 _PLAIN = {c: f"\\{c}" for c in "#$%&_{}"}
 _IN_MATH = _SIGNS | _PLAIN | {"\\": r"\backslash", "^": r"\hat{\ }", "~": r"\sim", "`": "{}'"}
 _IN_TEXT = (
@@ -63,7 +64,7 @@ _SCRIPT = r"[_^](?:\{[^{}_^]+\}|[^{}_^()']+)"
 _NAME = re.compile(rf"([^\W\d_]+)(\d*)('*)((?:{_SCRIPT})*)('*)(\([^()]*\))?")
 # In prose: one letter with scripts, such as H'_A, π_k, (-1)^(n-1) or D_{0,1}^{A,k,v}.
 _SCRIPTED = re.compile(
-    r"((?:(?<![^\W\d_])(?<![\\/_])(?:[^\W\d_]'?|\d|n[rc])|\))"
+    r"((?:(?<![^\W\d_])(?<![\\/_])(?:[^\W\d_]'?|\d|n[rc]|cr)|\))"
     r"(?:[_^](?:\{[^{}_^]{1,24}\}|\([^()_^]{1,24}\)|[^\W_]{1,5}(?![^\W_]))){1,2})(?![_^])"
 )
 
@@ -80,7 +81,7 @@ def _runs(text: str, signs: dict[str, str]) -> list[tuple[bool, str]]:
     spaced = re.sub(r"[\s\x00-\x1f\x7f]+", " ", unicodedata.normalize("NFC", text))
     for script, characters in groupby(spaced, _raised):
         run = "".join(c if c in signs else unicodedata.normalize("NFKC", c) for c in characters)
-        if script and (raised := _script(run.replace("−", "-"))):
+        if script and (raised := _script(run)):
             pieces.append((True, f"{{}}{script}{{{raised}}}"))
             continue
         for is_sign, group in groupby(run, signs.__contains__):
@@ -108,16 +109,16 @@ def _escaped(text: str) -> str:
     return "".join(f"${run}$" if math else plain(run) for math, run in _runs(text, _SIGNS))
 
 
-def with_scripts(text: str, plain: Callable[[str], str]) -> str:
-    """`text` through `plain`, except that letters with scripts become $mathematics$."""
-    pieces = _SCRIPTED.split(text)
+def with_scripts(text: str, plain: Callable[[str], str], form: str = "${}$") -> str:
+    """`text` through `plain`, except that letters with scripts become mathematics in `form`."""
+    pieces = _SCRIPTED.split(re.sub(r"(?<![^ (\[])-(?!-)", "−", text))
     for place, piece in enumerate(pieces):
         head, *scripts = re.split(r"(?=[_^])", piece)
         inner = [_script(s[1:].strip("{}()")) for s in scripts]
         distinct = len({s[0] for s in scripts}) == len(scripts)
         if place % 2 and distinct and all(inner) and (base := _script(head)):
             shown = (f"{s[0]}{{{tex}}}" for s, tex in zip(scripts, inner, strict=True))
-            pieces[place] = f"${base}{''.join(shown)}$"
+            pieces[place] = form.format(base + "".join(shown))
         else:
             pieces[place] = plain(piece)
     return "".join(pieces)
@@ -147,10 +148,10 @@ def _script(text: str) -> str | None:
     """The content of a subscript or superscript, or None if it is not plain mathematics."""
     pieces = []
     # SymPy spells n - i as -i+n in a name.
-    text = re.sub(r"(^|[,(])-(\w+)\+(\w+)(?=[-+,)]|$)", r"\1\3-\2", text)
+    text = re.sub(r"(^|[,(])-(\w+)\+(\w+)(?=[-+,)]|$)", r"\1\3-\2", text.replace("−", "-"))
     for piece in re.findall(r"[A-Za-z]+|.", text, re.DOTALL):
-        if piece in _LETTERS:
-            pieces.append(f"{_LETTERS[piece]} ")
+        if command := _IN_SCRIPTS.get(piece):
+            pieces.append(f"{command} ")
         elif re.fullmatch(r"[A-Za-z]+|[-0-9+,=()*/.:' ]", piece):
             pieces.append(piece)
         else:

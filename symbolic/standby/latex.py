@@ -95,7 +95,7 @@ _CATALOGUE: dict[str, tuple[str, Callable[[Page], None]]] = {
     "states": ("The macro-states", _write_states),
     "online": ("The blocks of the online unit", lambda page: _write_online(page, *ONLINE_BLOCKS)),
     **{
-        formula.name: ("One of them", lambda page, x=formula: _write_online(page, x))
+        formula.name: ("A block of the online unit", lambda page, x=formula: _write_online(page, x))
         for formula in ONLINE_BLOCKS
     },
     **{
