@@ -59,7 +59,8 @@ class Claim(Typeset):
         parts: list[str | Equation] = [
             f"{self.id}: {self.verdict}",
             f"{self.where}. {self.statement}" if self.where else self.statement,
-            *(["As printed:", *self.printed] if self.printed else []),
+            *(["As printed:"] if self.printed else []),
+            *self.printed,
             f"Evidence: {self.evidence}",
             *(f"{label.capitalize()}: {line}" for label, line in self.details),
         ]
