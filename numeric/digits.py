@@ -4,6 +4,8 @@ import decimal
 from fractions import Fraction
 from numbers import Integral
 
+import mpmath
+
 from ..symbolic.errors import InputError
 
 MAX_DIGITS = 1000
@@ -34,3 +36,8 @@ def significant(value: Fraction, digits: int, rounding: str = decimal.ROUND_HALF
     padded = (10 * whole + bool(rest)) * (1 if value > 0 else -1)
     context = decimal.Context(int(digits), rounding, decimal.MIN_EMIN, decimal.MAX_EMAX, traps=[])
     return f"{context.scaleb(decimal.Decimal(padded), -shift - 1):g}"
+
+
+def as_mpf(value: Fraction, digits: int) -> mpmath.mpf:
+    """`value` with a few more than `digits` digits, whatever the precision of `mpmath.mp`."""
+    return mpmath.fdiv(value.numerator, value.denominator, dps=digits + 5)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import islice
 from numbers import Integral
 from typing import Any
 
@@ -10,8 +11,10 @@ from sympy import Symbol, lambdify
 from sympy.printing.pycode import PythonCodePrinter
 
 from .block_model import Block, BlockModel, Family, Segment
-from .errors import InputError
+from .errors import InputError, TooLargeError
 from .text import text
+
+MOST_MACRO_STATES = 50_000
 
 
 class IndexPrinter(PythonCodePrinter):
@@ -88,7 +91,13 @@ class Layout:
         points = [tuple(self.sizes.values())]
         for depth, (_, low, high) in enumerate(family.ranges):
             ends = self._function(family, low, high + 1, depth=depth)
-            points = [(*point, index) for point in points for index in range(*ends(*point))]
+            longer = ((*point, index) for point in points for index in range(*ends(*point)))
+            points = list(islice(longer, MOST_MACRO_STATES + 1))
+            if len(points) > MOST_MACRO_STATES:
+                raise TooLargeError(
+                    f"{self.model.name}: the ranges of {family.name} hold more than "
+                    f"{MOST_MACRO_STATES:,} macro-states. Use smaller sizes."
+                )
         names = [*self.sizes, *(index.name for index in family.indices)]
         describe = self._function(family, family.where, *family.sort_key)
         for point in points:

@@ -26,7 +26,7 @@ _FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0"
 
 def read_scalar(raw: object, parameters: Collection[str] = ()) -> Entry:
     """One entry, bare or in brackets."""
-    entries = _read(raw, parameters, MAX_ORDER)
+    entries = read_array(raw, parameters, MAX_ORDER)
     if entries.size != 1:
         raise InputError(
             f"there are {entries.size} entries. Give one number.{comma_hint(entries.ravel())}"
@@ -38,7 +38,7 @@ def read_vector(
     raw: object, parameters: Collection[str] = (), *, max_order: int = MAX_ORDER
 ) -> np.ndarray:
     """A row, a column or a bare number, as a one-dimensional array."""
-    entries = _read(raw, parameters, max_order)
+    entries = read_array(raw, parameters, max_order)
     if 1 not in entries.shape:
         raise InputError(
             f"this is a {len(entries)} x {entries.shape[1]} matrix. "
@@ -51,7 +51,7 @@ def read_matrix(
     raw: object, parameters: Collection[str] = (), *, max_order: int = MAX_ORDER
 ) -> np.ndarray:
     """A square matrix. A bare number is one of order 1."""
-    entries = _read(raw, parameters, max_order)
+    entries = read_array(raw, parameters, max_order)
     rows, columns = entries.shape
     if rows != columns:
         raise InputError(
@@ -109,7 +109,10 @@ def position(row: int, column: int, shape: Sequence[int]) -> str:
     return f"entry {row + column + 1}" if 1 in shape else f"row {row + 1}, column {column + 1}"
 
 
-def _read(raw: object, parameters: Collection[str], max_order: int) -> np.ndarray:
+def read_array(
+    raw: object, parameters: Collection[str] = (), max_order: int = MAX_ORDER
+) -> np.ndarray:
+    """Rows of equal length, of any shape."""
     rows = _rows(raw)
     lengths = [len(row) for row in rows]
     if not any(lengths):

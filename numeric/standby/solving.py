@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Any, Literal
 
 import mpmath
@@ -14,7 +13,7 @@ from ...symbolic.standby.generator import EVENTS
 from ...symbolic.standby.rewards import PROFIT_UP_TO_TIME
 from ...symbolic.standby.states import State, states_of
 from ..algebras import EXACT, FLOAT, fraction, multiprecision
-from ..digits import check_digits
+from ..digits import as_mpf, check_digits
 from ..sparse import SparseMatrix
 from ..threads import one_blas_thread
 from ..transient import check_times, evolve
@@ -54,7 +53,10 @@ def solve(
     operator = KroneckerOperator(model)
     intervals = Enclosure(model).intervals(digits or FLOAT_DIGITS + 2) if exact else {}
     if exact:
-        stationary = {name: _number(centre(x), digits) for name, x in intervals.items()}
+        stationary = {
+            name: as_mpf(centre(x), digits) if digits else float(centre(x))
+            for name, x in intervals.items()
+        }
     else:
         stationary = _floats(model, operator.totals(operator.recursion.stationary_phases()))
     return Solution(
@@ -67,13 +69,6 @@ def solve(
         intervals if certify else None,
         intervals,
     )
-
-
-def _number(value: Fraction, digits: int | None) -> Any:
-    if digits is None:
-        return float(value)
-    bits = mpmath.libmp.dps_to_prec(digits + 10)
-    return mpmath.mp.make_mpf(mpmath.libmp.from_rational(*value.as_integer_ratio(), bits, "n"))
 
 
 def _floats(model: Model, totals: np.ndarray, **profit: Any) -> dict[str, float]:
