@@ -8,6 +8,7 @@ import typer
 
 # Each is a function of the same name in commands/, which imports its mathematics only when run.
 COMMANDS = (
+    "audit",
     "prove",
     "solve",
     "optimise",

@@ -5,7 +5,7 @@ A float64 solver supplies corrections; every residual is exact. For any row x, s
     |πf - xf / xe|  ≤  (max f - min f) Σ |xD|_i τ_i / xe,
 
 where τ_i bounds the mean time from i to z. Such a τ is found in float64 too, and is accepted only
-when Dτ < 0 off z holds exactly. So no rounding error enters a bound. docs/numerics.md has the proof.
+when Dτ < 0 off z holds exactly. So no rounding enters a bound. docs/numerics.md has the proof.
 """
 
 import math

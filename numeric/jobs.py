@@ -1,30 +1,33 @@
 """Independent jobs, run here or on any `concurrent.futures` executor."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, as_completed
+from contextlib import contextmanager
 from typing import Any
 
 Progress = Callable[[int, int], None]
 
 
-def run_all(
-    jobs: Sequence[Callable[[], Any]], executor: Executor | None, progress: Progress | None
-) -> list[Any]:
-    """The results in the order of the jobs. `progress(done, total)` is called as each ends."""
-    report = progress or (lambda done, total: None)
-    report(0, len(jobs))
-    if executor is None:
+@contextmanager
+def started(
+    jobs: Sequence[Callable[[], Any]], executor: Executor | None
+) -> Iterator[Callable[[Progress | None], list[Any]]]:
+    """Hand the jobs out, and yield a function that waits for their results, in the jobs' order.
+
+    That function reports `progress(done, total)` as each job ends. The first error ends the run.
+    """
+    futures = [executor.submit(job) for job in jobs] if executor else []
+
+    def finish(progress: Progress | None) -> list[Any]:
         results = []
-        for job in jobs:
-            results.append(job())
-            report(len(results), len(jobs))
-        return results
-    futures = [executor.submit(job) for job in jobs]
+        for result in (future.result for future in as_completed(futures)) if futures else jobs:
+            results.append(result())
+            if progress:
+                progress(len(results), len(jobs))
+        return [future.result() for future in futures] or results
+
     try:
-        for done, future in enumerate(as_completed(futures), 1):
-            future.result()  # The first error ends the run.
-            report(done, len(jobs))
-        return [future.result() for future in futures]
+        yield finish
     finally:
         for future in futures:
             future.cancel()

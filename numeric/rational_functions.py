@@ -13,7 +13,7 @@ from flint import fmpq, fmpq_mpoly_ctx
 
 from ..symbolic.errors import InputError, TooLargeError
 
-MOST_WORK = 40_000_000  # Products of machine words: a second or so.
+MOST_WORK = 200_000_000  # Products of terms, weighted by their length: about a second.
 MOST_TERMS = 2000  # In one entry of the result; past that nobody reads it.
 _MOST_DEGREE = 100
 
@@ -32,7 +32,7 @@ class Polynomials:
         powers = expression.atoms(sympy.Pow)
         if not all(p.exp.is_Integer and abs(p.exp) <= _MOST_DEGREE for p in powers):
             raise InputError(
-                f"The rate {expression} is not a rational function of degree {_MOST_DEGREE} or less."
+                f"The rate {expression} is no rational function of degree {_MOST_DEGREE} or less."
             )
         top, bottom = expression.as_numer_denom()
         return self._polynomial(top), self._polynomial(bottom)
@@ -49,7 +49,7 @@ class Polynomials:
 
     def times(self, left: Any, right: Any) -> Any:
         bits = sum(factor.leading_coefficient().height_bits() for factor in (left, right))
-        self._work += 100 + len(left) * len(right) * (1 + bits // 64)
+        self._work += 500 + len(left) * len(right) * (8 + bits // 128)
         if self._work > MOST_WORK:
             raise TooLargeError("its polynomials grow too large")
         return left * right

@@ -65,7 +65,9 @@ def _stationary(
     for stride in range(MOST_STEPS // _STRIDE):
         before = shares
         if aggregate:
-            shares = np.array([_rebalanced(step, *pair, classes()) for pair in zip(entry, shares)])
+            shares = np.array(
+                [_rebalanced(step, *pair, classes()) for pair in zip(entry, shares, strict=True)]
+            )
         for _ in range(_STRIDE):
             last = shares
             shares, lost = step(shares)

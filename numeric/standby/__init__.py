@@ -1,6 +1,7 @@
 """Numbers for the cold-standby system: model files, solvers, optimiser, simulation, exchange."""
 
 from .closed_forms import closed_form
+from .compare import compare
 from .cost_search import Published, explain_profits
 from .export import export
 from .model import Model
@@ -18,6 +19,7 @@ __all__ = [
     "Published",
     "Solution",
     "closed_form",
+    "compare",
     "distribution",
     "example_model",
     "example_text",

@@ -93,7 +93,7 @@ class _Cell:
         self.stated = Linearisation(self.model, _PROFIT)
 
     def allowed(self, name: str, direction: Any, change: float) -> tuple[float, float, bool]:
-        """The changes that give the printed digits, to first order around `change`; and if it does."""
+        """The changes that give the printed digits, to first order; and whether `change` does."""
         here, offset = self.stated, change
         if self.optimum and change:
             moved = self.model.values[name] + direction * Fraction(str(change))

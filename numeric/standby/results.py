@@ -133,7 +133,7 @@ class Solution(Tabular):
         title = "Ψ, the share of time with k units, s of them in the repair facility"
         if self.digits:
             rows = [
-                [*place.split("."), "", ""][:3] + [x] for place, x in _group(shown, "psi").items()
+                [*[*place.split("."), "", ""][:3], x] for place, x in _group(shown, "psi").items()
             ]
             return Table(title, ["k", "s", "v/nv", "Ψ"], rows)
         rows = []

@@ -14,7 +14,7 @@ from ...symbolic.display import Table, Tabular
 from ...symbolic.errors import ConvergenceError, InputError
 from .. import gth
 from ..files import write_text
-from ..jobs import Progress, run_all
+from ..jobs import Progress, started
 from .limits import require_memory
 from .model import Model
 from .optimisation import optimise
@@ -91,7 +91,7 @@ def sweep(
     progress: Progress | None = None,
     max_memory: float | None = None,
 ) -> Sweep:
-    """Solve each combination with R ≤ n. By default n and maintenance are the model's, and R is 1..n.
+    """Solve each combination with R ≤ n. Defaults: the model's n and maintenance, and every R.
 
     The profit is maximised over the parameters `over`, and over the rates of the vacation families
     'exponential' and 'erlang'. Any `concurrent.futures` executor runs the systems side by side.
@@ -113,7 +113,8 @@ def sweep(
                 jobs.append(partial(_row, system, family, free, max_memory))
     if not jobs:
         raise InputError("The sweep is empty: it has no combination with R ≤ n.")
-    rows = run_all(jobs, executor, progress)
+    with started(jobs, executor) as finish:
+        rows = finish(progress)
     columns = dict.fromkeys(name for row in rows for name in row)
     return Sweep([columns | row for row in rows])
 

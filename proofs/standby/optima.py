@@ -1,4 +1,4 @@
-"""Tables 4 and 5: each system optimised as stated, and again under changes that might explain it."""
+"""Tables 4 and 5: each system optimised as stated, and under changes that might explain it."""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -48,7 +48,7 @@ class Confirmed:
 
 @dataclass(frozen=True)
 class Optimised:
-    """One system. `changed` is the maximum that gives the printed profit, if the stated one fails."""
+    """One system. `changed` is a maximum with the printed profit, if the stated one fails."""
 
     system: System
     stated: Confirmed

@@ -1,0 +1,188 @@
+"""The whole audit: every claim about the formulas, and every number that the paper prints."""
+
+import platform
+from collections import Counter
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from importlib.metadata import version
+from typing import Any
+
+from ...numeric.jobs import started
+from ...numeric.standby import example_model
+from ...symbolic.display import Table, Tabular
+from ..cells import Cell
+from ..claims import Claims
+from . import example_checks, optima, published
+from .optima import EXPLANATIONS, Optimised
+from .optimum_claims import best_of, named_best, optimum_claims, shown
+from .slips import SLIPS, Slip
+from .theorems import prove_paper
+
+# Raised when a key of the JSON is removed or changes its meaning; new keys do not count.
+FORMAT = 1
+
+_LIBRARIES = ("kronproof", "sympy", "mpmath", "python-flint", "numpy", "scipy")
+_IN_BRIEF = {
+    "online-blocks": "the H blocks balance",
+    "shapes": "every block fits",
+    "row-sums": "the rows of ΣD^Y sum to 0",
+    "signs": "no rate is negative",
+    "initial": "φ is a distribution",
+    "gamma-st": "γ_st",
+    "levels": "the level structure of D",
+    "pi-recursion": "the corrected π recursion",
+    "measures": "A, Ψ, Λ and Φ count the right states",
+    "state-by-state": "the blocks equal a state-by-state model",
+    "appendix-c": "Appendix C",
+    "float64-mpmath": "float64 agrees with mpmath at 50 digits",
+    "example-text": "the numbers in Section 5.1",
+}
+_TOPICS = {
+    2: "mean times",
+    4: "optimal profits",
+    5: "availabilities at the optima",
+    6: "shares of time",
+    7: "availability and event rates",
+}
+
+
+@dataclass(frozen=True)
+class Audit(Tabular):
+    """`claims` and `cells` are computed on each run. `slips` were read, and not computed."""
+
+    claims: Claims
+    cells: tuple[Cell, ...]
+    optima: tuple[Optimised, ...]
+    slips: tuple[Slip, ...]
+    versions: dict[str, str]
+
+    @property
+    def failed(self) -> bool:
+        """Whether a check that should hold did not. A refuted claim of the paper is no failure."""
+        return self.claims.failed
+
+    def tally(self, *tables: int) -> Counter[str]:
+        """The number of cells of these tables with each verdict."""
+        return Counter(cell.verdict for cell in self.cells if cell.table in tables)
+
+    def conclusions(self) -> list[str]:
+        """The findings in a few sentences."""
+        verdicts = Counter(claim.verdict for claim in self.claims)
+        if failures := [claim.id for claim in self.claims if claim.failed]:
+            opening = f"Checks that should hold failed, so trust no verdict: {', '.join(failures)}."
+        else:
+            opening = (
+                f"The model is sound once corrected: {verdicts['proved']} claims are proved, "
+                f"{verdicts['checked']} checked, and {verdicts['refuted']} printed ones refuted."
+            )
+        fixed, profits = self.tally(2, 6, 7), self.tally(4)
+        best, named = best_of(self.optima), named_best(self.optima)
+        ranking = f"With the stated costs the best system is the paper's: {best.system}."
+        if best is not named:
+            ranking = (
+                f"With the stated costs the best system has "
+                f"{'' if best.system.preventive_maintenance else 'no '}preventive maintenance: "
+                f"Φ = {shown(best.stated.profit)} for {best.system}, against "
+                f"{shown(named.stated.profit)} for the paper's choice (printed as "
+                f"{named.system.profit}). This is not the paper's conclusion."
+            )
+        return [
+            opening,
+            f"Tables 2, 6 and 7 match in {fixed['match']} of {fixed.total()} cells. Table 4 matches "
+            f"in {profits['match']} of {profits.total()}; changed costs explain "
+            f"{profits['explained']}.",
+            ranking,
+        ]
+
+    def method(self) -> list[str]:
+        """The precision used, and the readings on which the numbers rest."""
+        return [
+            f"Table 2 is computed in exact arithmetic, and Tables 6 and 7 to "
+            f"{example_checks.DIGITS} certified digits.",
+            "For Tables 4 and 5, each maximum is a local one, found in float64 with exact "
+            "gradients and both Erlang rates free. The profit and availability at the rates found "
+            f"are certified to {optima.DIGITS} digits.",
+            "'Without preventive maintenance' (PM) is read as: no inspection is ever positive.",
+            "An explanation is a change of inputs that gives the printed digits. It says nothing "
+            "certain about the authors' program.",
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "paper": published.CITATION,
+            "conclusions": self.conclusions(),
+            **self.claims.to_dict(),
+            "cells": [cell.to_dict() for cell in self.cells],
+            "explanations": EXPLANATIONS,
+            "optima": [optimum.to_dict() for optimum in self.optima],
+            "slips": [slip.to_dict() for slip in self.slips],
+            "method": self.method(),
+            "versions": self.versions,
+        }
+
+    def table_summary(self) -> list[list[str]]:
+        """For each table of the paper: its name, its topic, and the count of each verdict."""
+        rows = []
+        for table, topic in _TOPICS.items():
+            counts = self.tally(table)
+            listed = [f"{counts[x]} {x}" for x in ("match", "explained", "mismatch") if counts[x]]
+            rows.append([f"Table {table}", topic, ", ".join(listed)])
+        return rows
+
+    def tables(self) -> list[Table]:
+        """One screen."""
+        holding = [
+            [verdict, "; ".join(_IN_BRIEF.get(id, id) for id in ids)]
+            for verdict in ("proved", "checked")
+            if (ids := [claim.id for claim in self.claims if claim.verdict == verdict])
+        ]
+        refuted = [
+            [claim.id, claim.where, claim.correction or claim.evidence]
+            for claim in self.claims
+            if claim.verdict == "refuted"
+        ]
+        used = Counter(
+            x for cell in self.cells if cell.table == 4 for x in cell.explanation.split()
+        )
+        notes = [[name, f"{text} ({used[name]} systems)"] for name, text in EXPLANATIONS.items()]
+        notes += [
+            [
+                "mismatch",
+                f"Table {x.table}, {x.label}: {float(x.computed):.6f}, printed {x.published}",
+            ]
+            for x in self.cells
+            if x.verdict == "mismatch"
+        ]
+        return [
+            Table(f"Audit of {self.claims.subject}", [], [[line] for line in self.conclusions()]),
+            Table(
+                "Holds (proved: for every order and every n; checked: on instances)", [], holding
+            ),
+            Table("Does not hold as printed, and the correction", [], refuted),
+            Table("Tables, to the printed digits", [], self.table_summary()),
+            Table("Changes that explain Tables 4 and 5, and what is left", [], notes),
+        ]
+
+
+def audit(
+    *, executor: Executor | None = None, progress: Callable[[str, int, int], None] | None = None
+) -> Audit:
+    """Audit the paper. An `executor` takes the tables while this process proves the formulas."""
+    example, report = example_model(), progress or (lambda stage, done, total: None)
+    jobs: list[Callable[[], Any]] = [partial(example_checks.check_example, example)]
+    jobs += [partial(optima.optimise_system, example, system) for system in published.SYSTEMS]
+    with started(jobs, executor) as finish:
+        report("Proving the formulas", 0, len(jobs))
+        formulas = prove_paper()
+        (cells, checks), *systems = finish(partial(report, "Recomputing the tables"))
+    cells += [system.cell(table) for table in (4, 5) for system in systems]
+    return Audit(
+        Claims(formulas.subject, (*formulas, *checks, *optimum_claims(example, systems))),
+        tuple(sorted(cells, key=lambda cell: cell.table)),
+        tuple(systems),
+        SLIPS,
+        {"Python": platform.python_version()} | {name: version(name) for name in _LIBRARIES},
+    )
