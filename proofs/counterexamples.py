@@ -4,8 +4,9 @@ A fault is found by the lambdified formulas in exact arithmetic, with no help fr
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from itertools import islice
 from typing import Any
 
@@ -143,6 +144,9 @@ class Trial:
             raise Fault(f"φ sums to {total}")
 
 
+Check = Callable[[Trial, Sequence[MacroState]], None]
+
+
 def divides_by_ingredient(formula: Basic) -> bool:
     """Whether the formula has an inverse, or an ingredient in a denominator."""
     denominators = (x.base for x in parts_of(formula, Pow) if not x.exp.is_nonnegative)
@@ -196,68 +200,80 @@ def _least(size: Symbol, case: Case, limit: int) -> int | None:
     return None if low == limit else 0 if low < -limit else low
 
 
-def _reached(
-    model: BlockModel, gap: Gap, layouts: dict[tuple[int, ...], Layout]
-) -> Iterator[tuple[Layout, list[MacroState]]]:
-    """The smallest layouts that have macro-states in the gap, each with some of those."""
-    symbols = model.size_symbols
-    depth = max((len(family.indices) for family in model.families.values()), default=0)
-    limit = int(_MOST_MACRO_STATES ** (1 / max(1, depth)))
-    start = [x for size in symbols if (x := _least(size, gap.case, limit)) is not None]
-    allowed = index_function(symbols, (model.domain,))
-    for sizes in islice(graded(start), 60 * (len(start) == len(symbols))):
-        point = dict(zip(symbols, sizes, strict=True))
-        if not (allowed(*sizes)[0] and gap.case.admits(point)):
-            continue
-        if sizes not in layouts:
-            layouts[sizes] = Layout(model, {x.name: value for x, value in point.items()})
-        layout = layouts[sizes]
-        if gap.family is None:
-            yield layout, layout.states[:20]
-        elif states := [
-            state
-            for state in layout.states
-            if state.family == gap.family.name
-            and gap.case.admits(point | dict(zip(gap.family.indices, state.at, strict=True)))
-        ]:
-            yield layout, states[:6] + states[6:][-2:]
+class _Search:
+    """The instances of one model that reach the gaps."""
+
+    def __init__(self, model: BlockModel) -> None:
+        self.model, self.sizes = model, model.size_symbols
+        depth = max(len(family.indices) for family in model.families.values())
+        self.limit = int(_MOST_MACRO_STATES ** (1 / max(1, depth)))
+        self.layout = cache(self._layout)
+        self.reached: set[Gap] = set()
+        self.tried: list[Mapping[Symbol, int]] = []
+
+    def _layout(self, sizes: tuple[int, ...]) -> Layout:
+        return Layout(self.model, {x.name: n for x, n in zip(self.sizes, sizes, strict=True)})
+
+    def _states(self, gap: Gap, above: int) -> Iterator[tuple[tuple[int, ...], list[MacroState]]]:
+        """Sizes, from `above` the least, that have macro-states in the gap, and some of those."""
+        least = [_least(size, gap.case, self.limit) for size in self.sizes]
+        start = [low + above for low in least if low is not None]
+        allowed = index_function(self.sizes, (self.model.domain,))
+        for sizes in islice(graded(start), 30 * (None not in least)):
+            point = dict(zip(self.sizes, sizes, strict=True))
+            if not (allowed(*sizes)[0] and gap.case.admits(point)):
+                continue
+            states = self.layout(sizes).states
+            if family := gap.family:
+                own = (state for state in states if state.family == family.name)
+                states = [
+                    state
+                    for state in own
+                    if gap.case.admits(point | dict(zip(family.indices, state.at, strict=True)))
+                ]
+            if states or not family:
+                yield sizes, states[:6] + states[6:][-2:]
+
+    def run(
+        self, check: Check, gaps: Sequence[Gap], draw: Draw, above: int, count: int
+    ) -> Counterexample | None:
+        work: dict[tuple[int, ...], list[tuple[Gap, list[MacroState]]]] = {}
+        for gap in gaps:
+            for sizes, states in islice(self._states(gap, above), count):
+                work.setdefault(sizes, []).append((gap, states))
+        model = self.model
+        formulas = [x.formula for x in model.blocks] + [x.formula for x in model.segments]
+        choices = order_choices(list(dict.fromkeys(model.orders + orders_in(*formulas))))
+        points = [
+            dict(zip(self.sizes, x, strict=True)) | orders for x in work for orders in choices
+        ]
+        for instance in instances(model.ingredients, points, draw, vary=check is not Trial.shapes):
+            sizes = tuple(instance.point[x] for x in self.sizes)
+            trial, passed = Trial(self.layout(sizes), instance), set()
+            for gap, states in work[sizes]:
+                try:
+                    check(trial, states)
+                except Fault as fault:
+                    return Counterexample(instance, fault, gap)
+                except _Skipped:
+                    continue
+                passed.add(gap)
+            self.reached |= passed
+            self.tried += [instance.point] * bool(passed)
+        return None
 
 
 def search(
-    model: BlockModel,
-    check: Callable[[Trial, Sequence[MacroState]], None],
-    gaps: Sequence[Gap],
-    draw: Draw,
+    model: BlockModel, check: Check, gaps: Sequence[Gap], draw: Draw
 ) -> Counterexample | NoCounterexample:
-    """Run `check` on the smallest instances that reach the gaps."""
-    work: dict[tuple[int, ...], list[tuple[Gap, Layout, list[MacroState]]]] = {}
-    layouts: dict[tuple[int, ...], Layout] = {}
-    missed = 0
+    """Run `check` at the five smallest sizes that reach each gap, and then at a large one."""
+    hunt = _Search(model)
     with evaluating(f"this of {model.name}"):
-        for gap in gaps:
-            reached = list(islice(_reached(model, gap, layouts), 5))
-            missed += not reached
-            for layout, states in reached:
-                work.setdefault(tuple(layout.sizes.values()), []).append((gap, layout, states))
-        if not work:
-            anywhere = Gap(None, EVERYWHERE, gaps[0].details)
-            for layout, states in islice(_reached(model, anywhere, layouts), 5):
-                work[tuple(layout.sizes.values())] = [(anywhere, layout, states)]
-
-        formulas = [x.formula for x in model.blocks] + [x.formula for x in model.segments]
-        choices = order_choices(list(dict.fromkeys(model.orders + orders_in(*formulas))))
-        symbols = model.size_symbols
-        points = [dict(zip(symbols, x, strict=True)) | orders for x in work for orders in choices]
-        tried = []
-        for instance in instances(model.ingredients, points, draw, vary=check is not Trial.shapes):
-            jobs = work[tuple(instance.point[x] for x in symbols)]
-            trial = Trial(jobs[0][1], instance)
-            with suppress(_Skipped):
-                for gap, _, states in jobs:
-                    try:
-                        check(trial, states)
-                    except Fault as fault:
-                        return Counterexample(instance, fault, gap)
-                tried.append(instance.point)
+        found = hunt.run(check, gaps, draw, 0, 5)
+        if model.sizes:
+            found = found or hunt.run(check, gaps, draw, min(200, hunt.limit // 2), 1)
+        if not hunt.tried:
+            found = found or hunt.run(check, [Gap(None, EVERYWHERE, gaps[0].details)], draw, 0, 5)
+    missed = len(set(gaps) - hunt.reached)
     beyond = f"; no instance reached {missed} of the open cases" if missed else ""
-    return NoCounterexample(tried_text(tried) + beyond)
+    return found or NoCounterexample(tried_text(hunt.tried) + beyond)

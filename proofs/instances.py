@@ -35,10 +35,6 @@ def size_at(size: Expr, point: Mapping[Symbol, int], what: str = "A size") -> in
     return whole(index_function(tuple(point), (size,))(*point.values())[0], what)
 
 
-def as_flint(matrix: SparseMatrix) -> fmpq_mat:
-    return fmpq_mat(*matrix.shape, matrix.to_dense().ravel().tolist() if len(matrix.data) else None)
-
-
 class Strict(Sparse):
     """Exact matrices with inverses, which refuse a size that is not whole."""
 
@@ -57,7 +53,8 @@ class Strict(Sparse):
     def inverse(self, matrix: SparseMatrix) -> SparseMatrix:
         if matrix.shape[0] != matrix.shape[1]:
             raise ShapeError(f"Cannot invert a {matrix.shape[0]} × {matrix.shape[1]} matrix.")
-        return SparseMatrix.from_dense(np.array(as_flint(matrix).inv().tolist(), object))
+        rows = [[entry or 0 for entry in row] for row in matrix.to_dense()]
+        return SparseMatrix.from_dense(np.array(fmpq_mat(rows).inv().tolist(), object))
 
 
 STRICT = Strict()

@@ -25,10 +25,9 @@ from ..symbolic.normal_form import (
     rewritten,
     row_sums,
 )
-from ..symbolic.shapes import ONE, Shape, as_scalar, shape, shape_text, size_of
+from ..symbolic.shapes import ONE, Shape, as_scalar, shape, shape_text, size_of, sized_text
 from ..symbolic.signs import PLUS, Signs
 from ..symbolic.steps import Proof, Step
-from ..symbolic.text import text
 from .claims import Details
 
 Job = Callable[[Family, Case], Sequence[Step]]
@@ -76,17 +75,15 @@ def attempt(
 
 
 def residual_line(form: words.Form) -> tuple[str, str]:
-    return "residual", text(formula_of(form), sizes=True)
+    return "residual", sized_text(formula_of(form))
 
 
 @lru_cache(maxsize=4096)
 def _at(expression: Expr, indices: tuple[Expr, ...], values: tuple[Expr, ...]) -> Expr:
-    return expression.xreplace(dict(zip(indices, values, strict=True)))
-
-
-@lru_cache(maxsize=256)
-def existence(family: Family) -> Boolean:
-    return family.exists
+    try:
+        return expression.xreplace(dict(zip(indices, values, strict=True)))
+    except (ValueError, TypeError, ZeroDivisionError) as error:
+        raise Undecided(f"{expression} has a part with no value at {values}") from error
 
 
 @lru_cache(maxsize=1024)
@@ -104,7 +101,7 @@ def _within(part: Block | Segment) -> Iterator[None]:
 
 
 def _definition(part: Block | Segment) -> str:
-    return f"{part.name} = {text(part.formula, sizes=True)}"
+    return f"{part.name} = {sized_text(part.formula)}"
 
 
 @lru_cache(maxsize=4096)
@@ -126,7 +123,7 @@ class Obligations:
         """Run `job` on every macro-state, at every size."""
 
         def inside(family: Family, case: Case) -> Sequence[Step] | None:
-            exists = case.holds(self.domain) and case.holds(existence(family))
+            exists = case.holds(self.domain) and case.holds(family.exists)
             return job(family, case) if exists else None
 
         families = self.model.families.values()
@@ -144,7 +141,7 @@ class Obligations:
     def _place(self, family: Family, target: Place, case: Case) -> Shape:
         other = self.model.families[target.family]
         whole = all(index.is_integer for index in target.at)
-        if not (whole and case.holds(_at(existence(other), other.indices, target.at))):
+        if not (whole and case.holds(_at(other.exists, other.indices, target.at))):
             raise Undecided(f"its target, {other.describe(target.at)}, may not exist")
         return size_of(family.size, case), size_of(_at(other.size, other.indices, target.at), case)
 
@@ -249,7 +246,7 @@ class Obligations:
             rows: list[MatrixExpr] = []
             for family, at in places:
                 again = any(f == family and case.holds(_all_equal(at, x)) for f, x in counted)
-                if not again and case.holds(_at(existence(family), family.indices, at)):
+                if not again and case.holds(_at(family.exists, family.indices, at)):
                     counted.append((family, at))
                     rows += [
                         _at(s.formula, family.indices, at)

@@ -18,10 +18,9 @@ linear, such as i², counts as one more unknown, which can add empty cases but l
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property, lru_cache
 from math import gcd, lcm
-from numbers import Integral
 from typing import Any, NamedTuple, TypeVar
 
-from sympy import Add, And, Basic, Expr, Max, Min, Not, Or, Piecewise, S, Symbol, expand
+from sympy import Add, And, Basic, Expr, Integer, Max, Min, Not, Or, Piecewise, S, Symbol, expand
 from sympy.logic.boolalg import Boolean, BooleanFunction
 
 from .text import text
@@ -252,11 +251,15 @@ class Case:
 
     def admits(self, point: Mapping[Symbol, int]) -> bool:
         """Whether `point` breaks no inequality. It may leave some symbols open."""
-        for terms, constant in self.inequalities:
-            values = [(c, point.get(x) if x.is_Symbol else x.subs(point)) for x, c in terms]
-            known = all(isinstance(value, Integral) for _, value in values)
-            if known and constant + sum(c * value for c, value in values) < 0:
-                return False
+        for terms, total in self.inequalities:
+            for term, c in terms:
+                value = point.get(term) if term.is_Symbol else term.xreplace(point)
+                if not isinstance(value, int | Integer):
+                    break
+                total += c * value
+            else:
+                if total < 0:
+                    return False
         return True
 
     @cached_property

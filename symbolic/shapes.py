@@ -84,6 +84,11 @@ def shape_text(*sizes: Size) -> str:
     return " × ".join(text(as_scalar(size)) for size in sizes)
 
 
+@lru_cache(maxsize=1024)
+def sized_text(formula: Expr) -> str:
+    return text(formula, sizes=True)
+
+
 _factored = lru_cache(maxsize=1024)(factor)
 
 
@@ -153,7 +158,7 @@ def _same(sizes: Sequence[Size], what: str, matrix: MatrixExpr) -> Size:
     for size in sizes:
         if size != sizes[0]:
             clash = f"{shape_text(sizes[0])} and {shape_text(size)}"
-            raise Undecided(f"{what} of {text(matrix, sizes=True)} are {clash}")
+            raise Undecided(f"{what} of {sized_text(matrix)} are {clash}")
     return sizes[0]
 
 

@@ -1,7 +1,7 @@
 """Proofs as lists of steps, and the formulas that a claim shows."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 from sympy import Basic
 
@@ -9,7 +9,7 @@ from .display import Table, Tabular
 from .text import text
 
 # A SymPy object is mathematics; a str is prose, and is always shown as plain text.
-Shown = Basic | str
+Shown: TypeAlias = Basic | str
 
 
 def shown_text(part: Shown) -> str:

@@ -268,7 +268,7 @@ def in_block_row(form: Form, sizes: tuple[Size, ...], place: int, case: Case) ->
 def replaced(word: Word, pattern: Chain, form: Form, case: Case) -> Form | None:
     """`word` with `form` for the first `pattern` in one of its chains; None if there is none."""
     for position, chain in enumerate(word):
-        new = None
+        new: Form | None = None
         if _is(chain, "part"):
             part = chain[0].label
             if (inner := replaced(part.inner, pattern, form, case)) is not None:

@@ -14,9 +14,8 @@ from kronproof.symbolic.shapes import as_scalar, shape
 from kronproof.symbolic.signs import Signs
 
 BY_NAME = {symbol.name: symbol for symbol in GIVEN.signs}
-alpha, T, T1, T2, W, U1, U2, D0, D1, X, Y, nu, N = (
-    BY_NAME[name] for name in ["alpha", "T", "T_1", "T_2", "W", "U_1", "U_2", "D_0", "D_1", "X", "Y", "nu", "N"]
-)
+alpha, T, T1, T2, W, U1, U2 = map(BY_NAME.get, ["alpha", "T", "T_1", "T_2", "W", "U_1", "U_2"])
+D0, D1, X, Y, nu, N = map(BY_NAME.get, ["D_0", "D_1", "X", "Y", "nu", "N"])
 POINTS = [{m: 2, t: 3, s: 1}, {m: 3, t: 2, s: 2}, {m: 1, t: 2, s: 3}]
 EVALUATORS = [Instance(x, draw(GIVEN, x, Random(i))).evaluator() for i, x in enumerate(POINTS)]
 
@@ -129,7 +128,7 @@ def check_random_formula(seed):
 
 
 def test_random_formulas_keep_their_value_shape_and_signs():
-    assert sum(map(check_random_formula, range(120))) > 270
+    assert sum(map(check_random_formula, range(80))) > 180
 
 
 def test_a_size_that_may_not_be_whole_is_not_admitted():

@@ -14,7 +14,6 @@ from ...symbolic.standby import MODEL, occupancy, rewards
 from ...symbolic.standby.parameters import R, k, n, s
 from ..claims import Claim, combined
 from ..conditions import Rule, judge_rules
-from ..obligations import existence
 
 INDICES = (n, R, k, s)
 
@@ -22,7 +21,7 @@ INDICES = (n, R, k, s)
 def _block_rules(model: BlockModel) -> Iterator[tuple[Block, tuple[And, ...]]]:
     domain = model.domain
     for block in model.blocks:
-        yield block, (domain, existence(model.families[block.source]), block.when)
+        yield block, (domain, model.families[block.source].exists, block.when)
 
 
 def levels(model: BlockModel = MODEL) -> Claim:
@@ -43,7 +42,7 @@ def levels(model: BlockModel = MODEL) -> Claim:
 def _sum_rules(model: BlockModel) -> Iterator[Rule]:
     domain = model.domain
     for name, family in model.families.items():
-        exists, label = existence(family), family.describe()
+        exists, label = family.exists, family.describe()
         inside, works = (domain, exists), rewards.OPERATIONAL
         yield Rule(f"(5) counts each {label} once", (domain,), occupancy.TIME_SHARES[name], exists)
         down = occupancy.UNAVAILABLE[name]

@@ -28,8 +28,9 @@ from .state_by_state import Description, describe
 # and the queue's order only from n = 3 on; together these reach every block in both ways.
 INSTANCES = (
     (1, 1, "m t d epsilon v z1"),
-    (2, 2, "m t v z1 z2"),
-    (2, 1, "d epsilon z2"),
+    (2, 2, "m t v z1"),
+    (2, 2, "d epsilon z2"),
+    (2, 1, "m v z1 z2"),
     (3, 1, "t z1"),
     (3, 2, "v z2"),
     (3, 3, "t v z1"),

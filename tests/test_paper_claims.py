@@ -1,0 +1,183 @@
+"""The verdicts on the paper, and that they follow from its formulas."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from sympy import Piecewise
+
+from kronproof.proofs import Claim, Claims
+from kronproof.proofs.standby import accounting, printed_recursion, refutations, theorems
+from kronproof.proofs.standby.induction import derived_exponent, wrong_signs
+from kronproof.proofs.standby.slips import SLIPS
+from kronproof.symbolic import latex
+from kronproof.symbolic.standby import MODEL, misprints, occupancy, recursion, rewards
+from kronproof.symbolic.standby import parameters as p
+from kronproof.symbolic.standby.parameters import R, k, n, s
+
+PROVED = "online-blocks shapes row-sums signs initial gamma-st levels pi-recursion measures"
+REFUTED = "pi-sign major-phases last-unit initial-vector reward-levels down-phases pi-scope"
+VERDICTS = (
+    dict.fromkeys(PROVED.split(), "proved")
+    | dict.fromkeys(["state-by-state", "appendix-c"], "checked")
+    | dict.fromkeys(REFUTED.split(), "refuted")
+)
+
+
+@pytest.fixture(scope="module")
+def claims():
+    return theorems.prove_paper()
+
+
+@pytest.fixture
+def judged(claims, monkeypatch):
+    """Spares each command the seconds of judging again."""
+    monkeypatch.setattr(theorems, "prove_paper", lambda: claims)
+
+
+def test_the_corrected_formulas_hold_and_the_misprints_do_not(claims):
+    assert {claim.id: claim.verdict for claim in claims} == VERDICTS
+    assert not claims.failed
+
+
+def test_each_proof_has_steps_and_each_refutation_a_witness_and_both_forms(claims):
+    for claim in claims:
+        assert len(claim.statement) < 80
+        assert len(claim.correction) < 80
+        if claim.verdict == "proved":
+            assert claim.proofs
+            assert all(proof.steps for proof in claim.proofs)
+        if claim.verdict == "refuted":
+            assert claim.correction
+            assert claim.printed
+            assert claim.printed != claim.corrected != ()
+            assert "instance" in dict(claim.details)
+
+
+@pytest.mark.parametrize(
+    ("id", "smallest"),
+    [
+        ("pi-sign", "n = 4, R = 1, all orders 1"),
+        ("major-phases", "all orders 1"),
+        ("last-unit", "n = 1, R = 1, m = 2, other orders 1"),
+        ("initial-vector", "n = 1, R = 1, v = 2, other orders 1"),
+        ("down-phases", "n = 2, R = 2, ε = 2, other orders 1"),
+    ],
+)
+def test_each_witness_is_as_small_as_the_misprint_allows(claims, id, smallest):
+    assert ("instance", smallest) in claims[id].details
+
+
+def test_the_overlap_puts_a_row_of_the_example_off_by_twice_the_largest_inspection_rate(claims):
+    assert "off by 0.2." in claims["major-phases"].evidence
+
+
+def test_the_printed_signs_are_wrong_exactly_for_even_n_from_4():
+    wrong = wrong_signs(recursion.PRINTED, derived_exponent()[0])
+
+    def differs(name, point):
+        return any(x.case.admits(point) and x.odd.subs(point) % 2 for x in wrong[name])
+
+    for units in range(2, 12):
+        expected = units >= 4 and units % 2 == 0
+        assert not differs("π_n", {n: units})
+        assert differs("the equation for π_1", {n: units}) == expected
+        for level in range(1, units + 1):
+            assert differs("π_k", {n: units, k: level}) == (expected and 2 <= level < units)
+
+
+def test_the_printed_signs_hold_written_out_for_n_2_and_odd_n(claims):
+    assert "it holds for n = 2, 3, 5, 7." in dict(claims["pi-sign"].details)["smallest"]
+
+
+def test_the_corrected_recursion_gives_the_levels_of_table_6():
+    pi = printed_recursion.on_example(recursion.CORRECTED)
+    assert min(part.min() for part in pi.values()) >= 0
+    sums_of_table_6 = {4: 0.2150, 3: 0.2271, 2: 0.2456, 1: 0.3124}
+    assert {level: part.sum() for level, part in pi.items()} == pytest.approx(
+        sums_of_table_6, abs=3e-4
+    )
+
+
+def test_the_printed_recursion_makes_levels_2_and_3_of_the_example_negative(claims):
+    pi = printed_recursion.on_example(recursion.PRINTED)
+    assert np.all(np.concatenate([pi[2], pi[3]]) < 0)
+    assert f"{len(pi[2]) + len(pi[3]):,} of the 3,668" in claims["pi-sign"].evidence
+
+
+def test_exponents_of_the_right_parity_are_proved():
+    equivalent = recursion.Exponents(level=n + k + 1, closing=n + 1)
+    assert printed_recursion.judge_recursion(equivalent).verdict == "proved"
+
+
+def test_an_exponent_that_first_fails_past_the_written_out_sizes_is_not_proved():
+    late = replace(recursion.CORRECTED, closing=Piecewise((n - 1, n <= 8), (n, True)))
+    claim = printed_recursion.judge_recursion(late)
+    assert claim.verdict != "proved"
+    assert "wrong exactly when n ≥ 9" in dict(claim.details)["sign"]
+
+
+def test_a_misprint_that_is_mended_is_no_longer_refuted(monkeypatch):
+    monkeypatch.setattr(recursion, "PRINTED", recursion.CORRECTED)
+    monkeypatch.setattr(misprints, "MAJOR_PHASES", {})
+    monkeypatch.setattr(misprints, "VACATION_LEVELS", {"nr": k >= R, "nc": k > R - 1})
+    monkeypatch.setattr(misprints, "inspected_while_down", lambda: MODEL)
+    judges = refutations.major_phases, refutations.reward_levels, refutations.down_phases
+    assert {judge().verdict for judge in (*judges, printed_recursion.printed_signs)} == {"proved"}
+
+
+@pytest.mark.parametrize(
+    ("table", "name", "wrong"),
+    [
+        (occupancy.TIME_SHARES, "v", (k > R) & (k <= n) & (s >= 0) & (s <= k)),
+        (occupancy.UNAVAILABLE, "v", occupancy.UNAVAILABLE["nv"]),
+        (rewards.COUNTED, "nr", ("C", "NS")),
+        (rewards.COUNTED, "ret", ("D", "CD", "E")),
+    ],
+)
+def test_a_sum_over_the_wrong_states_or_events_is_refuted(monkeypatch, table, name, wrong):
+    monkeypatch.setitem(table, name, wrong)
+    assert accounting.measures().verdict == "refuted"
+
+
+def test_appendix_c_notices_a_wrong_cost_vector():
+    claim = accounting.appendix_c(MODEL.substituted({p.cd: p.c0}))
+    assert claim.verdict == "refuted"
+    assert claim.evidence.startswith("nr_0^{k,v}, nr_2^{k,v} differ")
+
+
+def test_every_claim_and_its_first_proof_can_be_typeset(claims):
+    for claim in claims:
+        assert claim.id in claim._repr_markdown_()
+        assert all(latex(proof) for proof in claim.proofs[:1])
+
+
+@pytest.mark.usefixtures("judged")
+class TestCommand:
+    def test_it_prints_every_claim_and_slip_within_100_columns(self, cli):
+        run = cli("prove")
+        assert run.status == 0
+        assert max(map(len, run.out.splitlines())) <= 100
+        assert all(id in run.out for id in VERDICTS)
+        assert "read, not computed" in run.out
+
+    def test_its_json_has_the_verdicts_and_the_slips(self, cli):
+        data = json.loads(cli("prove", "--json").out)
+        assert {claim["id"]: claim["verdict"] for claim in data["claims"]} == VERDICTS
+        assert len(data["slips"]) == len(SLIPS)
+
+    def test_it_shows_the_steps_of_one_claim(self, cli):
+        run = cli("prove", "online-blocks", "--steps")
+        assert "T e = -T_r^0 - T_nr^0" in run.out
+        assert max(map(len, run.out.splitlines())) <= 100
+
+    def test_an_unknown_id_gets_the_nearest(self, cli):
+        run = cli("prove", "pi-signs")
+        assert run.status == 2
+        assert "Did you mean pi-sign?" in run.err
+
+    def test_a_refuted_theorem_exits_1(self, cli, monkeypatch):
+        broken = Claims("a model", (Claim("row-sums", "refuted", "", "", "a witness"),))
+        monkeypatch.setattr(theorems, "prove_paper", lambda: broken)
+        assert cli("prove").status == 1
