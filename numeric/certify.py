@@ -14,6 +14,7 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
+from flint import fmpq_mat
 from numpy.typing import NDArray
 from scipy.sparse import csgraph, csr_array
 
@@ -28,9 +29,8 @@ _PATIENCE = 4  # Corrections in a row that may fail to halve the error.
 
 def _whole(values: NDArray[Any]) -> tuple[Integers, int]:
     """Exact numbers as integers over one denominator."""
-    pairs = [(int(value.numerator), int(value.denominator)) for value in values]
-    common = math.lcm(*{denominator for _, denominator in pairs})
-    return np.array([top * (common // bottom) for top, bottom in pairs], object), common
+    numerators, common = fmpq_mat(1, len(values), values.tolist()).numer_denom()
+    return np.array(list(map(int, numerators.entries())), object), int(common)
 
 
 class _FixedPoint:

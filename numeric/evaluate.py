@@ -112,6 +112,7 @@ class _Compiled:
     function: Callable[..., Any]
     leaves: tuple[Basic, ...]
     indices: tuple[str, ...]
+    ingredients: frozenset[str]
 
 
 @lru_cache(maxsize=4096)
@@ -119,10 +120,18 @@ def _compiled(formula: Basic) -> _Compiled:
     leaves = tuple(dict.fromkeys(_leaves(formula)))
     printer = _AlgebraPrinter({leaf: f"x{number}" for number, leaf in enumerate(leaves)})
     indices = [leaf.name for leaf in leaves if _is_index(leaf)]
+    ingredients = {key(leaf.name) for leaf in leaves}
     for leaf in leaves:
         if isinstance(leaf, Named):
             indices += _compiled(leaf.definition).indices
-    return _Compiled(lambdify_with(printer, [formula], "algebra"), leaves, tuple(indices))
+            ingredients |= _compiled(leaf.definition).ingredients
+    function = lambdify_with(printer, [formula], "algebra")
+    return _Compiled(function, leaves, tuple(indices), frozenset(ingredients))
+
+
+def uses(formula: Basic, keys: frozenset[str]) -> bool:
+    """Whether the formula holds an ingredient with one of these keys."""
+    return not keys.isdisjoint(_compiled(formula).ingredients)
 
 
 def _is_index(leaf: Basic) -> bool:
@@ -141,7 +150,8 @@ class Evaluator:
         self.algebra = algebra
         self.orders = orders
         self._values = {key(name): value for name, value in values.items()}
-        self._known: dict[Any, Any] = {}
+        self._known: dict[tuple[Any, ...], Any] = {}
+        self._given: dict[Any, Any] = {}
 
     def __call__(self, formula: Basic, point: Mapping[str, int] | None = None) -> Any:
         """The value of `formula`, with its sizes and indices at `point`."""
@@ -153,14 +163,17 @@ class Evaluator:
             (self._known[place],) = compiled.function(self.algebra, *arguments)
         return self._known[place]
 
-    def extended(self, values: Mapping[str, Any]) -> "Evaluator":
-        """An evaluator that knows further ingredients, and starts from the results so far."""
-        wider = Evaluator(self.algebra, self.orders, {**self._values, **values})
-        wider._known = dict(self._known)
-        return wider
+    def updated(self, values: Mapping[str, Any]) -> "Evaluator":
+        """An evaluator with new or changed ingredients, which keeps the results they leave valid."""
+        keys = frozenset(map(key, values))
+        other = Evaluator(self.algebra, self.orders, {})
+        other._values = self._values | {key(name): value for name, value in values.items()}
+        other._known = {at: x for at, x in self._known.items() if not uses(at[0], keys)}
+        other._given = {leaf: x for leaf, x in self._given.items() if key(leaf.name) not in keys}
+        return other
 
     def _leaf(self, leaf: Any, point: Mapping[str, int]) -> Any:
-        known = self._known.get(leaf)
+        known = self._given.get(leaf)
         if known is not None:
             return known
         if isinstance(leaf, Named):
@@ -173,5 +186,5 @@ class Evaluator:
             known = self.orders[leaf.name]
         else:
             known = self.algebra.scalar(self._values[key(leaf.name)])
-        self._known[leaf] = known
+        self._given[leaf] = known
         return known

@@ -46,7 +46,7 @@ def maximise(
         found = _newton(function, start, lower, upper, curvature, iterations)
         if found.status != "not converged":
             return found
-    point, tolerance = start, 1e-3
+    point, tolerance = start, 1e-2
     for _ in range(4):
         point = _search(function, point, lower, upper, tolerance, iterations)
         found = _newton(function, point, lower, upper, None, iterations)

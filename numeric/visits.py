@@ -8,6 +8,7 @@ rare absorption is, and it never subtracts, so each entry keeps its relative acc
 from collections.abc import Callable
 
 import numpy as np
+from scipy.linalg import blas
 
 from ..symbolic.errors import ConvergenceError
 from . import gth
@@ -71,7 +72,8 @@ def _stationary(
         for _ in range(_STRIDE):
             last = shares
             shares, lost = step(shares)
-            shares += lost[:, None] * entry
+            for row, returning, mass in zip(shares, entry, lost, strict=True):
+                row[:] = blas.daxpy(returning, row, a=mass)
         shares /= shares.sum(axis=1, keepdims=True)
         change = _change(before, shares)
         shrink, earlier = change / earlier, max(change, 1e-300)

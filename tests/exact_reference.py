@@ -1,6 +1,7 @@
 """Expected values from the state-by-state model, which shares no code with the solvers."""
 
 from fractions import Fraction
+from pathlib import Path
 
 import mpmath
 import numpy as np
@@ -25,56 +26,7 @@ NO_LOSS = {
 }
 SMALL = {"m": 2, "t": 2, "d": 1, "epsilon": 1, "v": 2, "z1": 1, "z2": 2}
 
-# Rates from 1e-9 to 1e3, with shock phases that hardly mix.
-STIFF = """
-[system]
-units = 3
-threshold = 2
-[parameters]
-a = 0.001
-[internal]
-alpha = [1, 0]
-T = [["-1e-3 - 1e-6 - 1e-9", 1e-3], [0, "-1e-3 - 2e-9"]]
-repairable = [1e-6, 1e-3]
-non_repairable = [1e-9, 2e-9]
-minor_phases = 1
-[shocks]
-gamma = [0.999999, 0.000001]
-L = [["-1e-3 - 1e-9", 1e-9], [1e-9, -3e-9]]
-total_failure = 1e-9
-W = [[0.5, 0.25], [0, 0.5]]
-repairable = [0.25, 0.5]
-non_repairable = [0, 0]
-[damage]
-omega = [1]
-D = [[1]]
-minor_phases = 1
-[inspection]
-eta = [1]
-M = [[-0.002]]
-[vacation]
-upsilon = [1]
-V = [["-1e3"]]
-[repair]
-beta = [1, 0]
-S = [[-1000, 999], [100, -100.5]]
-[maintenance]
-beta = [1]
-S = [["-1000 * a"]]
-[costs]
-B = 70
-C = 70
-H = 20
-F = 4
-G = 0
-fcr = 10
-fmi = 4
-fnu = 150
-c0 = [6, 14]
-cd = [1]
-cr1 = [20, 20]
-cr2 = [10]
-"""
+STIFF = Path(__file__).with_name("stiff.toml").read_text(encoding="utf-8")
 
 
 def exact_stationary(rates, size):

@@ -1,14 +1,16 @@
 """The small float64 matrices of the Kronecker operator, all from the lambdified blocks."""
 
-from collections.abc import Callable, Sequence
-from functools import wraps
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, wraps
 from typing import Any, TypeVar
 
 import numpy as np
 from scipy.linalg import block_diag
 
+from ...symbolic.ingredients import key
 from ...symbolic.standby import theta
-from ..evaluate import Evaluator
+from .. import gth
+from ..evaluate import Evaluator, uses
 from .measures import OBSERVED
 from .topology import Core, Kind, Link, Node
 
@@ -17,10 +19,10 @@ Method = TypeVar("Method", bound=Callable[..., Any])
 
 def _remembered(method: Method) -> Method:
     @wraps(method)
-    def lookup(self: Any, *key: Any) -> Any:
-        known = self._known.get((method, key))
+    def lookup(self: Any, subject: Core | Kind) -> Any:
+        known = self._known.get((method, subject))
         if known is None:
-            known = self._known[method, key] = method(self, *key)
+            known = self._known[method, subject] = method(self, subject)
         return known
 
     return lookup  # type: ignore[return-value]
@@ -35,7 +37,23 @@ class Cores:
     def __init__(self, evaluate: Evaluator, formula: Callable[[Any], Any] = lambda f: f) -> None:
         self.evaluate = evaluate
         self._formula = formula
-        self._known: dict[Any, Any] = {}
+        self._known: dict[tuple[Any, Core | Kind], Any] = {}
+        self._observables: dict[tuple[Core, ...], np.ndarray] = {}
+
+    def updated(self, values: Mapping[str, Any]) -> "Cores":
+        """The cores after a change of these ingredients. Those that do not use them are kept."""
+        cores, keys = Cores(self.evaluate.updated(values)), frozenset(map(key, values))
+
+        @cache
+        def stale(subject: Core | Kind) -> bool:
+            formulas = [b.formula for b in subject.blocks] if isinstance(subject, Core) else [theta]
+            return any(uses(formula, keys) for formula in formulas)
+
+        cores._known = {at: x for at, x in self._known.items() if not stale(at[1])}
+        return cores
+
+    def vanishes(self, core: Core) -> bool:
+        return all(self._formula(block.formula) is None for block in core.blocks)
 
     @_remembered
     def _servers(self, kind: Kind) -> list[int]:
@@ -71,9 +89,6 @@ class Cores:
     def matrix(self, core: Core) -> np.ndarray:
         values = (self._value(block.formula, core.point) for block in core.blocks)
         terms = [value for value in values if value is not None]
-        if not terms:
-            shape = self.phases(core.source) * core.front, self.phases(core.target) * core.end
-            return np.zeros(shape)
         total = sum(terms[1:], terms[0])
         if core.front > 1:
             total = total[self.paper_positions(core.source, core.front).ravel()]
@@ -91,8 +106,7 @@ class Cores:
         """θ ⊗ I: from (shock phase, repairperson's phase) to all the phases, for a fresh unit."""
         if not kind.operational:
             return np.eye(self.phases(kind))
-        start, algebra = self.evaluate(theta), self.evaluate.algebra
-        return block_diag(*(algebra.kron(start, np.eye(size)) for size in self._servers(kind)))
+        return self._with_servers(self.evaluate(theta), kind)
 
     @_remembered
     def shock_phases(self, kind: Kind) -> np.ndarray:
@@ -103,29 +117,51 @@ class Cores:
     @_remembered
     def before_fresh(self, core: Core) -> np.ndarray:
         """X with core = X (I ⊗ θ ⊗ I). Since θe = e, it is the core summed over i, h and u."""
-        online = self._online(core.target)
-        rows = self.matrix(core).reshape(-1, self.phases(core.target))
-        start, parts = 0, []
-        for size in self._servers(core.target):
-            stop = start + online[0] * online[1] * online[2] * size
-            summed = np.einsum("xijhr->xjr", rows[:, start:stop].reshape(-1, *online, size))
-            parts.append(summed.reshape(len(rows), -1))
-            start = stop
-        return np.concatenate(parts, axis=1).reshape(len(rows) // core.end, -1)
+        matrix, summed = self.matrix(core), self._forgetting(core.target)
+        return (matrix.reshape(-1, len(summed)) @ summed).reshape(len(matrix), -1)
+
+    @_remembered
+    def _forgetting(self, kind: Kind) -> np.ndarray:
+        before, shock, after = self._online(kind)
+        kept = np.tile(np.eye(shock).repeat(after, axis=0), (before, 1))
+        return self._with_servers(kept, kind)
+
+    def _with_servers(self, online: np.ndarray, kind: Kind) -> np.ndarray:
+        kron = self.evaluate.algebra.kron
+        return block_diag(*(kron(online, np.eye(size)) for size in self._servers(kind)))
+
+    @_remembered
+    def _event_rates(self, core: Core) -> np.ndarray:
+        rates = np.zeros((self.phases(core.source), len(OBSERVED)))
+        for block in core.blocks:
+            self._observe(rates, block.event, block.formula, core.point, core.source, core.front)
+        return rates
+
+    def _observe(
+        self, rates: np.ndarray, name: str, formula: Any, point: Any, kind: Kind, queues: int
+    ) -> None:
+        if name in OBSERVED and (value := self._value(formula, point)) is not None:
+            first_queue = self.paper_positions(kind, queues)[:, 0] if queues > 1 else slice(None)
+            rates[:, OBSERVED.index(name)] += value.sum(axis=1)[first_queue]
 
     def observables(self, node: Node) -> np.ndarray:
         """For each phase, a row of the rates in OBSERVED."""
-        key = (node.stay, *(link.core for link in node.exits))
-        if key not in self._known:
-            columns = {name: np.zeros(self.phases(node.kind)) for name in OBSERVED}
-            parts = [(b.event, b.formula, c.point, c.front) for c in key for b in c.blocks]
-            parts += [(part.name, part.formula, node.shortest, 1) for part in node.segments]
-            for name, formula, point, front in parts:
-                if name in columns and (value := self._value(formula, point)) is not None:
-                    positions = self.paper_positions(node.kind, front)[:, 0]
-                    columns[name] += value.sum(axis=1)[positions]
-            self._known[key] = np.column_stack(list(columns.values()))
-        return self._known[key]
+        cores = (node.stay, *(link.core for link in node.exits))
+        if cores not in self._observables:
+            rates = np.sum([self._event_rates(core) for core in cores], axis=0)
+            for part in node.segments:
+                self._observe(rates, part.name, part.formula, node.shortest, node.kind, 1)
+            self._observables[cores] = rates
+        return self._observables[cores]
+
+    def sojourn(self, node: Node, shift: float) -> np.ndarray:
+        """Mean time in each phase before the macro-state is left or a fresh unit goes online."""
+        place = Cores.sojourn, node.stay
+        known = self._known.get(place)
+        if known is None or known[0] != shift:
+            exits = sum(self.rate(link.core) for link in node.exits) + shift
+            known = self._known[place] = shift, gth.sojourn_times(self.matrix(node.stay), exits)
+        return known[1]
 
 
 def push(link: Link, matrix: np.ndarray, source: np.ndarray, target: np.ndarray) -> None:

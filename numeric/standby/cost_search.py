@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -103,7 +104,7 @@ class _Cell:
                 raise ConvergenceError(
                     f"The optimum with {name} changed by {change:g} was not found."
                 )
-            here, offset = Linearisation(best.model, _PROFIT), 0.0
+            here, offset = Linearisation(best.model, _PROFIT, self.stated), 0.0
         slope = here.derivative({name: direction}, costs_only=True)
         miss = self.target - here.value - slope * offset
         fits = abs(miss) <= self.slack
@@ -153,10 +154,11 @@ def _candidates(models: list[Model]) -> Iterator[tuple[str, str, Any]]:
 
 def _fit(cells: list[_Cell], label: str, name: str, direction: Any) -> CostChange | None:
     low, high, change = -math.inf, math.inf, 0.0
+    allowed = cache(lambda cell, change: cell.allowed(name, direction, change))
     for cell in cells:
         trial = change
         for _ in range(30):
-            first, last, fits = cell.allowed(name, direction, trial)
+            first, last, fits = allowed(cell, trial)
             if fits or not math.isfinite(first):
                 break
             trial = (first + last) / 2
@@ -167,7 +169,11 @@ def _fit(cells: list[_Cell], label: str, name: str, direction: Any) -> CostChang
             return None
         if math.isfinite(low):
             change = _shortest(low, high)
-    if not all(cell.allowed(name, direction, change)[2] for cell in cells):
+    # The ends are first-order estimates, so the middle stands in for a short number beside one.
+    for change in (_shortest(low, high), (low + high) / 2) if math.isfinite(low) else ():
+        if all(allowed(cell, change)[2] for cell in cells):
+            break
+    else:
         return None
     touched = {
         x for cell in cells for x in np.ravel(cell.model.values[name])[np.ravel(direction) != 0]
@@ -181,7 +187,7 @@ def _fit(cells: list[_Cell], label: str, name: str, direction: Any) -> CostChang
 
 
 def _shortest(low: float, high: float) -> float:
-    """The number with the fewest digits in the interval, kept off its very ends."""
+    """The number with the fewest digits in the interval."""
     middle = (low + high) / 2
     rounded = (float(f"{middle:.{digits}g}") for digits in range(1, 18))
-    return next(x for x in rounded if abs(x - middle) <= 0.499 * (high - low))
+    return next(x for x in rounded if abs(x - middle) <= (high - low) / 2)

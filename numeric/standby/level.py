@@ -36,6 +36,7 @@ class Stage:
     into it. `shrink` turns them into phases once there are more of them than phases.
     """
 
+    stretch: int  # Their number if no shrink comes earlier, and otherwise 0.
     shrink: np.ndarray | None
     basis: np.ndarray  # Coordinates to time in each phase.
     outputs: np.ndarray  # Rows for the fresh starts that follow; the last for what the level loses.
@@ -46,16 +47,13 @@ class Stages:
 
     def __init__(self, cores: Cores, shift: float) -> None:
         self.cores, self.shift = cores, shift
-        self._sojourns: dict[object, np.ndarray] = {}
+        self._sojourns: dict[Core, np.ndarray] = {}
         self._stages: dict[object, Stage] = {}
 
     def sojourn(self, node: Node) -> np.ndarray:
-        """Mean time in each phase before the macro-state is left or a fresh unit goes online."""
-        key = (node.kind, *map(id, node.stay.blocks))
-        if key not in self._sojourns:
-            exits = sum(self.cores.rate(link.core) for link in node.exits) + self.shift
-            self._sojourns[key] = gth.sojourn_times(self.cores.matrix(node.stay), exits)
-        return self._sojourns[key]
+        if node.stay not in self._sojourns:
+            self._sojourns[node.stay] = self.cores.sojourn(node, self.shift)
+        return self._sojourns[node.stay]
 
     def stage(self, node: Node, earlier: dict[Node, Stage]) -> Stage:
         incoming = [(earlier[link.source], link.core) for link in node.moves_in]
@@ -64,15 +62,16 @@ class Stages:
             cores = self.cores
             entries = [_through(stage.basis, cores.matrix(core), core) for stage, core in incoming]
             basis = np.concatenate([cores.fresh(node.kind), *entries]) @ self.sojourn(node)
-            shrink = None
-            if node.moves and len(basis) > basis.shape[1]:
+            plain = all(stage.stretch and stage.shrink is None for stage, _ in incoming)
+            stretch, shrink = len(basis) * plain, None
+            if node.moves and node.kind.operational and len(basis) > basis.shape[1]:
                 shrink, basis = np.ascontiguousarray(basis.T), np.eye(basis.shape[1])
             lost = np.full(basis.shape[1], self.shift)
             if node.loss:
                 lost += cores.rate(node.loss.core)
             queued = [cores.before_fresh(node.queueing.core)] if node.queueing else []
             outputs = np.column_stack([*queued, lost]).T @ basis.T
-            self._stages[key] = Stage(shrink, basis, outputs)
+            self._stages[key] = Stage(stretch, shrink, basis, outputs)
         return self._stages[key]
 
 
@@ -85,29 +84,34 @@ class Level:
         self.stages: dict[Node, Stage] = {}
         for node in self.nodes:
             self.stages[node] = stages.stage(node, self.stages)
-        self.space = Space(self.nodes, lambda kind: len(self.cores.fresh(kind)))
-        self._loop_space = Space(self.loop, lambda kind: len(self.cores.fresh(kind)))
+        # In this order the coordinates of a macro-state are one stretch of a row, until a shrink.
+        backwards = self.loop[::-1]
+        self.space = Space([*self.lead_in, *backwards], lambda kind: len(self.cores.fresh(kind)))
+        self._loop_space = Space(backwards, lambda kind: len(self.cores.fresh(kind)))
         self.loop_start = self.space.size - self._loop_space.size
         self._direct = self._loop_space.size <= direct
         # With no way out of the level, reaching this state of the loop counts as leaving.
         self.cut: int | None = None
 
-    def _coordinates(self, starts: dict[Node, np.ndarray]) -> dict[Node, np.ndarray]:
+    def _coordinates(
+        self, rows: np.ndarray, space: Space, nodes: list[Node]
+    ) -> dict[Node, np.ndarray]:
         found: dict[Node, np.ndarray] = {}
-        for node, own in starts.items():
-            if node.moves_in:
-                shape = len(own), -1, node.queues
+        for node in nodes:
+            stage, span, shape = self.stages[node], space.spans[node], (len(rows), -1, node.queues)
+            if stage.stretch:
+                own = rows[:, span.start : span.start + stage.stretch * node.queues].reshape(shape)
+            else:
                 moved = [found[link.source].reshape(shape) for link in node.moves_in]
-                own = np.concatenate([own, *moved], axis=1)
-            shrink = self.stages[node].shrink
-            found[node] = own if shrink is None else shrink @ own
+                own = np.concatenate([rows[:, span].reshape(shape), *moved], axis=1)
+            found[node] = own if stage.shrink is None else stage.shrink @ own
         return found
 
     def step(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """rows K on the loop, and the mass that each row loses."""
         following, lost = np.zeros_like(rows), np.zeros(len(rows))
         targets = self._loop_space.views(following)
-        for node, coordinates in self._coordinates(self._loop_space.views(rows)).items():
+        for node, coordinates in self._coordinates(rows, self._loop_space, self.loop).items():
             flow = self.stages[node].outputs @ coordinates
             lost += flow[:, -1].sum(axis=1)
             if link := node.queueing:
@@ -119,7 +123,7 @@ class Level:
 
     def _step_back(self, column: np.ndarray) -> np.ndarray:
         """K column on the loop: `step`, transposed."""
-        given, result = column[None].copy(), np.empty((1, len(column)))
+        given, result = column[None].copy(), np.zeros((1, len(column)))
         if self.cut is not None:
             given[:, self.cut] = 0
         targets, own = self._loop_space.views(given), self._loop_space.views(result)
@@ -130,8 +134,8 @@ class Level:
                 pull(link, stage.outputs[:-1].T, value, targets[link.target])
             rest = (value if stage.shrink is None else stage.shrink.T @ value).ravel()
             for part in own[node], *(values[link.source] for link in node.moves_in):
-                start = 0 if part is own[node] else part
-                part[:], rest = start + rest[: part.size].reshape(part.shape), rest[part.size :]
+                part += rest[: part.size].reshape(part.shape)
+                rest = rest[part.size :]
         return result[0]
 
     @cached_property
@@ -143,7 +147,9 @@ class Level:
 
     @cached_property
     def _shock_phases(self) -> np.ndarray:
-        return np.concatenate([self.cores.shock_phases(n.kind).repeat(n.queues) for n in self.loop])
+        return np.concatenate(
+            [self.cores.shock_phases(n.kind).repeat(n.queues) for n in self._loop_space.spans]
+        )
 
     def _solved(self, iterate: Callable[[], np.ndarray]) -> np.ndarray | None:
         """The result of the iteration, or None if elimination is to be used."""
@@ -209,7 +215,7 @@ class Level:
     def outcome(self, visits: np.ndarray, below: dict[Node, np.ndarray]) -> dict[Node, np.ndarray]:
         """The time in each phase, summed over queues. Adds the starts after a loss to `below`."""
         times = {}
-        for node, coordinates in self._coordinates(self.space.views(visits)).items():
+        for node, coordinates in self._coordinates(visits, self.space, self.nodes).items():
             basis = self.stages[node].basis
             times[node] = coordinates.sum(axis=2) @ basis
             if (link := node.loss) and link.target in below:

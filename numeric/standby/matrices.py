@@ -39,11 +39,15 @@ def no_costs(orders: Mapping[str, int]) -> dict[str, Any]:
     }
 
 
-def evaluator(model: Model, algebra: Algebra) -> Evaluator:
-    """Evaluates the paper's formulas with the numbers of `model`."""
+def ingredient_values(model: Model) -> dict[str, Any]:
     gamma_st = [stationary_shock_phase(model.orders, model.values)]
     costs = {} if model.has_costs else no_costs(model.orders)
-    return Evaluator(algebra, model.orders, {**costs, **model.values, "gamma_st": gamma_st})
+    return {**costs, **model.values, "gamma_st": gamma_st}
+
+
+def evaluator(model: Model, algebra: Algebra) -> Evaluator:
+    """Evaluates the paper's formulas with the numbers of `model`."""
+    return Evaluator(algebra, model.orders, ingredient_values(model))
 
 
 def assemble(model: Model, algebra: Algebra) -> Assembly:

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ...symbolic.block_model import INITIAL
 from ..algebras import DENSE
+from ..evaluate import Evaluator
 from .cores import Cores, Space, push
 from .level import REUSED, SMALL
-from .matrices import evaluator
+from .matrices import ingredient_values
 from .measures import OBSERVED
 from .model import Model
 from .recursion import Arrays, Recursion
@@ -19,9 +21,17 @@ from .topology import Link, topology
 class KroneckerOperator:
     """D for one model, in float64. Rows are in the order of `space`; see `paper_positions`."""
 
-    def __init__(self, model: Model, *, many_solves: bool = False) -> None:
+    def __init__(
+        self, model: Model, *, many_solves: bool = False, like: "KroneckerOperator | None" = None
+    ) -> None:
+        """`like` has the same orders, and lends the cores that the two models have in common."""
         self.topology = topology(model.units, model.threshold)
-        self.cores = Cores(evaluator(model, DENSE))
+        self._values: dict[str, Any] = ingredient_values(model)
+        if like is None:
+            self.cores = Cores(Evaluator(DENSE, model.orders, self._values))
+        else:
+            changed = {name: x for name, x in self._values.items() if x is not like._values[name]}
+            self.cores: Cores = like.cores.updated(changed)
         self.space = Space(self.topology.nodes, self.cores.phases)
         self._direct = REUSED if many_solves else SMALL
 
@@ -41,11 +51,16 @@ class KroneckerOperator:
 
     def apply(self, row: np.ndarray, cores: Cores | None = None) -> np.ndarray:
         """row D; with the `cores` of a derivative, row dD."""
-        matrix = (cores or self.cores).matrix
         result = np.zeros_like(row)
         sources, targets = self.space.views(row[None]), self.space.views(result[None])
         for link in self._links:
-            push(link, matrix(link.core), sources[link.source], targets[link.target])
+            if cores is None or not cores.vanishes(link.core):
+                push(
+                    link,
+                    (cores or self.cores).matrix(link.core),
+                    sources[link.source],
+                    targets[link.target],
+                )
         return result
 
     def resolvent(self, shift: float) -> Callable[[np.ndarray], np.ndarray]:

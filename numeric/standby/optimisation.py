@@ -152,11 +152,13 @@ def _climb(
     iterations: int,
 ) -> Optimum:
     names = [axis.name for axis in axes]
+    last: Linearisation | None = None
 
     @lru_cache(maxsize=16)
     def evaluate(*point: float) -> tuple[Model, dict[str, float], list[float]]:
+        nonlocal last
         values = {axis.name: axis.value(x) for axis, x in zip(axes, point, strict=True)}
-        here = Linearisation(model.replace(parameters=values), objective)
+        here = last = Linearisation(model.replace(parameters=values), objective, last)
         shown = ["availability", *(["profit.total"] if model.has_costs else [])]
         found = {name: here.measure(name) for name in shown} | {"objective": here.value}
         return here.model, found, here.gradient(names)

@@ -135,22 +135,24 @@ class Recursion:
         rates, result = self.space.views(column[None]), np.zeros((1, self.space.size))
         arrays = self.space.views(result)
 
-        def ascend(below: Arrays) -> np.ndarray:
+        def ascend(below: Arrays, *, final: bool) -> np.ndarray:
             for level in reversed(self._levels):
                 starts = np.empty((1, level.space.size))
                 own = level.space.views(starts)
                 for node, value in self._backward(level, rates, below).items():
                     own[node][:] = self.cores.fresh(node.kind) @ value
                 level.values(starts)
-                for node, value in self._backward(level, rates, below, own).items():
-                    arrays[node][:] = value
+                if final:
+                    for node, value in self._backward(level, rates, below, own).items():
+                        arrays[node][:] = value
                 below = own
             return self._new_system @ below[self._first].ravel()
 
-        until_renewal = ascend({})
-        if self.loses_units and len(until_renewal) > 1:
-            at_renewal = self._closure.solve_right(until_renewal)
-            ascend(
-                {self._first: at_renewal[self.cores.shock_phases(self._first.kind)][None, :, None]}
-            )
+        # The value of a new system is needed only up to a constant, so one kind needs none.
+        new_system = {}
+        if len(self._returns) > 1:
+            by_shock_phase = self._closure.solve_right(ascend({}, final=False))
+            start = by_shock_phase[self.cores.shock_phases(self._first.kind)]
+            new_system[self._first] = start[None, :, None]
+        ascend(new_system, final=True)
         return result[0]

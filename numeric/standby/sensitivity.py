@@ -30,9 +30,12 @@ Objective = str | Mapping[str, float]
 class Linearisation:
     """An objective at one model, and its change when the ingredients change at given rates."""
 
-    def __init__(self, model: Model, objective: Objective) -> None:
+    def __init__(
+        self, model: Model, objective: Objective, like: "Linearisation | None" = None
+    ) -> None:
         self.model = model
-        self._operator = operator = KroneckerOperator(model, many_solves=True)
+        operator = KroneckerOperator(model, many_solves=True, like=like and like._operator)
+        self._operator: KroneckerOperator = operator
         self._phases = operator.recursion.stationary_phases()
         self._totals = operator.totals(self._phases)
         self._costs = float_scalars(model.values)
@@ -61,7 +64,7 @@ class Linearisation:
         rates = {tangent_name(name): value for name, value in tangent.items()}
         operator = self._operator
         cores = Cores(
-            operator.cores.evaluate.extended(rates), partial(differential, varying=varying)
+            operator.cores.evaluate.updated(rates), partial(differential, varying=varying)
         )
         observed = slice(len(OBSERVED))
         change = self._weights[observed] @ operator.totals(self._phases, cores)[observed]

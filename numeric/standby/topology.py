@@ -68,12 +68,15 @@ class Node:
     @property
     def shortest(self) -> dict[str, int]:
         """The point at which this macro-state has a single queue."""
-        return _shortened(self.state, self.queues)
+        return _shortened(self.state, self.queues, 1)
 
 
 @dataclass(frozen=True)
 class LevelNodes:
-    """The macro-states with one number of units. Moves lead only forward in `loop`."""
+    """The macro-states with one number of units.
+
+    The moves form a tree, and `loop` lists each macro-state right after those that lead to it.
+    """
 
     lead_in: list[Node]  # A chain with no way back: on vacation, and short of the threshold.
     loop: list[Node]
@@ -97,14 +100,15 @@ def topology(units: int, threshold: int) -> Topology:
             grouped[nodes[placement.target], is_loss].append(placement.block)
         for (target, is_loss), blocks in grouped.items():
             shared = min(node.queues, target.queues)
-            point = _shortened(state, shared)
+            restarts = is_loss or blocks[0].event in QUEUEING_EVENTS
+            point = _shortened(state, shared, 2 if restarts else 1)
             key = (*map(id, blocks), *point.values(), node.kind, target.kind)
             ends = node.queues // shared, target.queues // shared
             core = cores.setdefault(key, Core(tuple(blocks), point, node.kind, target.kind, *ends))
             link = Link(core, node, target)
             if is_loss:
                 node.loss = link
-            elif blocks[0].event in QUEUEING_EVENTS:
+            elif restarts:
                 node.queueing = link
             elif target is node:
                 node.stay = core
@@ -124,11 +128,11 @@ def _node(state: MacroState, segments: list[Segment]) -> Node:
     return Node(state, kind, 2 ** (in_repair - kind.serving), segments)
 
 
-def _shortened(state: MacroState, queues: int) -> dict[str, int]:
-    """The formulas depend on k only through whether k - s is 0, 1 or more."""
+def _shortened(state: MacroState, queues: int, working: int) -> dict[str, int]:
+    """A formula asks of k only whether a unit works, or at a restart whether a second one does."""
     units, in_repair = state.at
     shorter = in_repair - (queues.bit_length() - 1)
-    return {"k": shorter + min(units - in_repair, 2), "s": shorter}
+    return {"k": shorter + min(units - in_repair, working), "s": shorter}
 
 
 def _level(nodes: list[Node]) -> LevelNodes:
@@ -136,11 +140,9 @@ def _level(nodes: list[Node]) -> LevelNodes:
     loop: list[Node] = []
 
     def add(node: Node) -> None:
-        if node not in loop:
-            for link in node.moves_in:
-                add(link.source)
-            loop.append(node)
+        for link in reversed(node.moves_in):
+            add(link.source)
+        loop.append(node)
 
-    for node in nodes[first:]:
-        add(node)
+    add(nodes[first])
     return LevelNodes(nodes[:first], loop)
