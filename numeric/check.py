@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from ..symbolic.errors import ConvergenceError
 from . import rates
 from .algebras import fraction
 from .chains import Chain
@@ -52,6 +51,7 @@ def check_matrices(matrices: Mapping[str, Any], *, digits: int | None = None) ->
 def _check(given: Representation, notes: list[str], digits: int | None) -> MatrixCheck:
     if digits is not None:
         check_digits(digits)
+    exact = _is_exact(given, digits)
     judgement = judge(given)
     if faults := judgement.faults:
         more = [f"... and {len(faults) - MAX_LISTED} more."] * (len(faults) > MAX_LISTED)
@@ -60,11 +60,11 @@ def _check(given: Representation, notes: list[str], digits: int | None) -> Matri
         notes.append(f"Off only by rounding, and made exact: {listed(judgement.rounded)}.")
 
     model = judgement.mended
-    exact = _is_exact(model, digits)
     with np.errstate(all="ignore"):  # Overflow is caught in the results.
         found = (_phase_type if "T" in model.matrices else _process)(model, exact, notes)
-    if digits is None:
-        _check_range(found)
+    if digits is None and not _in_range(found):
+        found |= {"moments": None, "lag_correlations": None}
+        notes.append("A moment is outside the range of float64. Ask for digits, as in --digits 15.")
     values = {name: _presented(value, digits) for name, value in found.items()}
     return MatrixCheck(model.kind, model.order, notes=tuple(notes), **values)
 
@@ -146,20 +146,15 @@ def _arrivals(model: Representation, theta: np.ndarray, exact: bool) -> dict[str
     }
 
 
-def _check_range(found: dict[str, Any]) -> None:
-    for k, moment in enumerate(found.get("moments", []) * (found.get("atom_at_zero") != 1), 1):
-        size = moment if isinstance(moment, float) else fraction(moment)
-        if not 1e-307 < size < 1e308:
-            raise ConvergenceError(
-                f"The matrices are valid, but moment {k} is outside the range of float64. "
-                "Ask for digits (--digits 15), or change the unit of time."
-            )
+def _in_range(found: dict[str, Any]) -> bool:
+    moments = found.get("moments", []) if found.get("atom_at_zero") != 1 else []
+    return all(1e-307 < (x if isinstance(x, float) else fraction(x)) < 1e308 for x in moments)
 
 
 def _presented(value: Any, digits: int | None) -> Any:
     if isinstance(value, list):
         return tuple(_presented(item, digits) for item in value)
-    if isinstance(value, int):  # The number of a state.
+    if value is None or isinstance(value, int):  # An int is the number of a state.
         return value
     if isinstance(value, float):
         return float(value)

@@ -168,7 +168,10 @@ def test_an_unreadable_file_exits_2_with_all_its_faults(check, text, messages):
 
 def test_a_moment_past_float64_is_given_only_as_digits(check):
     text = "alpha = 1\nT = -1e-100"
-    assert "--digits" in check(text, "--json").err
+    found = json.loads(check(text, "--json").out)
+    assert found["valid"]
+    assert "moments" not in found
+    assert "--digits" in found["notes"][0]
     assert "1.20e+502" in check(text, "--digits", 3).out
 
 
