@@ -42,7 +42,7 @@ class BlockSolution(Tabular):
     def tables(self) -> list[Table]:
         def shown(value: Any) -> str:
             if self.digits:
-                return mpmath.nstr(value, self.digits)
+                return mpmath.nstr(value, self.digits, strip_zeros=False)
             return str(value) if isinstance(value, Fraction) else f"{value:.10g}"
 
         groups = {
