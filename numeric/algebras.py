@@ -104,8 +104,10 @@ class Sparse(Algebra):
         one = self.number(Fraction(1))
         return SparseMatrix((order, order), diagonal, diagonal, np.full(order, one, self.dtype))
 
+    def _kron(self, left: SparseMatrix, right: SparseMatrix) -> SparseMatrix:
+        return left.kron(right)
+
     _stored = staticmethod(SparseMatrix.from_dense)
-    _kron = staticmethod(SparseMatrix.kron)
     _placed = staticmethod(SparseMatrix.placed)
 
 

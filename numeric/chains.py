@@ -5,7 +5,6 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-import mpmath
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.csgraph import connected_components
@@ -14,7 +13,7 @@ from ..symbolic.display import Table, Tabular
 from ..symbolic.errors import ConvergenceError, InputError
 from . import gth, rates
 from .algebras import fraction
-from .digits import check_digits
+from .digits import as_mpf, check_digits
 from .reading.arrays import read_vector
 from .reading.faults import MAX_LISTED, Faults, listed
 from .reading.rows import balance_rows, sign_faults
@@ -110,7 +109,7 @@ class Chain:
         limit = [fraction(x) for x in self._limit(rates.numbers(start, exact=True))]
         if digits is None:
             return np.array(limit, dtype=object)
-        return np.array([mpmath.fdiv(x.numerator, x.denominator, dps=digits + 5) for x in limit])
+        return np.array([as_mpf(x, digits) for x in limit])
 
     def transient(
         self, initial: Any, times: ArrayLike, *, rewards: ArrayLike | None = None

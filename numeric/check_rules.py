@@ -55,8 +55,8 @@ def _balanced(given: Representation) -> tuple[dict[str, SparseMatrix], list[str]
     faults, rounded, places, data = [], [], [], []
     for i, row in enumerate(rows):
         typed = np.array([list(row.values())], dtype=object)
-        mended, off = balance_rows(title, typed, 0, leaks=title == "T")
-        faults += [fault.replace("row 1 ", f"row {i + 1} ", 1) for fault in off]
+        mended, off = balance_rows(title, typed, 0, leaks=title == "T", first_row=i + 1)
+        faults += off
         rounded += [f"row {i + 1}"] * bool((mended != typed).any())
         places += [(k, i, j) for k, j in row]
         data += mended[0].tolist()

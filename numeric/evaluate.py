@@ -164,7 +164,7 @@ class Evaluator:
         return self._known[place]
 
     def updated(self, values: Mapping[str, Any]) -> "Evaluator":
-        """An evaluator with new or changed ingredients, which keeps the results they leave valid."""
+        """An evaluator with new or changed ingredients, and the results that they leave valid."""
         keys = frozenset(map(key, values))
         other = Evaluator(self.algebra, self.orders, {})
         other._values = self._values | {key(name): value for name, value in values.items()}

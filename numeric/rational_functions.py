@@ -67,8 +67,8 @@ class Polynomials:
         zero = self._ring.constant(0)
         matrix = [[zero] * size for _ in range(size)]
         entries, _ = self.over_one_denominator(list(rates.values()))
-        for (row, column), entry in zip(rates, entries, strict=True):
-            matrix[row][column] = entry
+        for (source, target), entry in zip(rates, entries, strict=True):
+            matrix[source][target] = entry
         if any(sum(row) != 0 for row in matrix):
             raise InputError("The rows sum to 0 only at the parameters' present values.")
         previous = zero + 1

@@ -12,7 +12,7 @@ Matrix([
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 from sympy import (
     Basic,
@@ -35,7 +35,7 @@ from sympy.logic.boolalg import Boolean
 
 from .errors import InputError, ShapeError
 
-Size = Expr | int
+Size: TypeAlias = Expr | int
 
 
 def orders(names: str) -> tuple[Symbol, ...]:

@@ -27,11 +27,14 @@ _NOT_NUMERIC = ("cell", "char", "struct", "object", "function", "opaque", "unkno
 _MAYBE_SPARSE = ("sparse", "logical")
 
 
-def read_mat(path: str | os.PathLike[str], *, choose: Chooser | None = None) -> dict[str, Any]:
+def read_mat(
+    path: str | os.PathLike[str], *, choose: Chooser | None = None, finite: bool = True
+) -> dict[str, Any]:
     """The numeric variables of the file, as real, finite NumPy or SciPy sparse arrays.
 
     `choose` picks from the names of all the variables. The others are then neither loaded nor
     judged, which suits a saved workspace. Single precision stays float32; the rest is float64.
+    Without `finite`, the arrays come as they were saved, NaN and complex entries included.
     """
     faults = Faults(str(path))
     try:
@@ -42,7 +45,7 @@ def read_mat(path: str | os.PathLike[str], *, choose: Chooser | None = None) -> 
         variables = {}
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}. Check the path.") from None
-    for name, value in variables.items():
+    for name, value in variables.items() if finite else ():
         with faults.at(name if name.isidentifier() else quote(name)):
             variables[name] = _real(value)
     faults.check()

@@ -26,7 +26,7 @@ def sign_faults(name: str, array: np.ndarray, *, skip_diagonal: bool = False) ->
 
 
 def balance_rows(
-    name: str, array: np.ndarray, total: int, *, leaks: bool = False
+    name: str, array: np.ndarray, total: int, *, leaks: bool = False, first_row: int = 1
 ) -> tuple[np.ndarray, list[str]]:
     """The array with its rounding mended (see `rounding.balanced`), and the rows truly off.
 
@@ -42,7 +42,7 @@ def balance_rows(
         result[i] = [entry if type(entry) is Fraction else Fraction(entry) for entry in row]
         excess = sum(filter(None, row), Fraction(-total))
         if excess > 0 or (excess < 0 and not leaks):
-            subject = name if len(array) == 1 and total else f"row {i + 1} of {name}"
+            subject = name if len(array) == 1 and total else f"row {i + first_row} of {name}"
             amount = f" (off by {show(abs(excess), 6)})" if total else ""
             faults.append(
                 f"{subject} sums to {show(excess + total)}, {'more than' if leaks else 'not'} "

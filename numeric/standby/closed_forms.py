@@ -110,7 +110,7 @@ def _closed_form(model: Model, names: list[str]) -> ClosedForm:
 
     states = [state for macro in assembly.layout.states for state in states_of(macro, model.orders)]
     by_state = dict(zip((states[i] for i in recurrent), weights, strict=True))
-    total = sum(weights)
+    total: Any = sum(weights)
     working = sum(x for state, x in by_state.items() if len(state.queue) < state.units)
     scale = total.context().constant(total.factor()[0])
     return ClosedForm(

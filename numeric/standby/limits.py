@@ -23,7 +23,8 @@ def memory_needed(model: Model, work: Work) -> int:
     states = count_states(model.units, model.threshold, orders)
     online = orders["m"] * orders["t"] * orders["d"] * orders["epsilon"]
     phases = online * max(orders["v"], orders["z1"] + orders["z2"])
-    needed = 8 * (40 * phases**2 + 3 * orders["t"] * states)
+    restarts = count_states(model.units, model.threshold, orders | {"m": 1, "d": 1, "epsilon": 1})
+    needed = 8 * (24 * phases**2 + orders["t"] * (states // 2 + 8 * restarts))
     if work != "stationary":
         needed += 8 * 10 * states
     if work == "assembled":

@@ -28,10 +28,10 @@ class KroneckerOperator:
         self.topology = topology(model.units, model.threshold)
         self._values: dict[str, Any] = ingredient_values(model)
         if like is None:
-            self.cores = Cores(Evaluator(DENSE, model.orders, self._values))
+            self.cores: Cores = Cores(Evaluator(DENSE, model.orders, self._values))
         else:
             changed = {name: x for name, x in self._values.items() if x is not like._values[name]}
-            self.cores: Cores = like.cores.updated(changed)
+            self.cores = like.cores.updated(changed)
         self.space = Space(self.topology.nodes, self.cores.phases)
         self._direct = REUSED if many_solves else SMALL
 

@@ -38,7 +38,7 @@ class Recursion:
 
         # For each kind of renewal: the fresh starts and the times until the next, and its kind.
         self._starts, self._times, self._returns = self._descend(renewals, {})
-        self._lengths = sum(times.sum(axis=1) for times in self._times.values())
+        self._lengths = np.sum([times.sum(axis=1) for times in self._times.values()], axis=0)
 
     @staticmethod
     def _cut_open(level: Level, renewals: np.ndarray) -> np.ndarray:
@@ -49,7 +49,8 @@ class Recursion:
     def _descend(
         self, inflow: np.ndarray, sources: Arrays
     ) -> tuple[list[np.ndarray], Arrays, np.ndarray]:
-        starts, times = [], {}
+        starts: list[np.ndarray] = []
+        times: Arrays = {}
         renewed = np.zeros((len(inflow), self._new_system.shape[1], 1))
         for level, lower in zip(self._levels, [*self._levels[1:], None], strict=True):
             outflow = np.zeros((len(inflow), lower.space.size if lower else 0))

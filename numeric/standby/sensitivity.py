@@ -34,7 +34,7 @@ class Linearisation:
         self, model: Model, objective: Objective, like: "Linearisation | None" = None
     ) -> None:
         self.model = model
-        operator = KroneckerOperator(model, many_solves=True, like=like and like._operator)
+        operator = KroneckerOperator(model, many_solves=True, like=like._operator if like else None)
         self._operator: KroneckerOperator = operator
         self._phases = operator.recursion.stationary_phases()
         self._totals = operator.totals(self._phases)
@@ -47,7 +47,7 @@ class Linearisation:
         self._rows = measures(model, np.eye(len(self._totals)), self._costs)
         for name in self._coefficients.keys() - self._rows.keys():
             raise InputError(_unknown_measure(model, name, list(self._rows)))
-        self._weights = sum(x * self._rows[name] for name, x in self._coefficients.items())
+        self._weights: Any = sum(x * self._rows[name] for name, x in self._coefficients.items())
         self.value = float(self._weights @ self._totals)
 
     def measure(self, name: str) -> float:

@@ -12,8 +12,8 @@ from ...symbolic.display import Table
 from ...symbolic.errors import InputError
 from ...symbolic.standby.states import count_states
 from ..assembly import Assembly
-from ..reading.faults import Faults, listed
-from ..reading.matlab import _load, read_mat
+from ..reading.faults import listed
+from ..reading.matlab import read_mat
 from ..reading.matrix_market import read_mtx
 from .model import Model
 from .variables import COSTS, EVENTS_OF, SYMBOLS, VECTORS, names_of, shape_of
@@ -68,12 +68,8 @@ def _workspace(path: Path) -> dict[str, Any]:
         return []
 
     read_mat(path, choose=only_list)
-    # read_mat refuses NaN, which here is a difference to be traced to its block.
-    faults = Faults()
-    with faults.at(str(path)), path.open("rb") as file:
-        variables |= _load(file, None)
-    faults.check()
-    return variables
+    # NaN is a difference here, to be traced to its block.
+    return variables | read_mat(path, finite=False)
 
 
 def _is_array(value: Any) -> bool:

@@ -90,8 +90,8 @@ class Audit(Tabular):
             )
         return [
             opening,
-            f"Tables 2, 6 and 7 match in {fixed['match']} of {fixed.total()} cells. Table 4 matches "
-            f"in {profits['match']} of {profits.total()}; changed costs explain "
+            f"Tables 2, 6 and 7 match in {fixed['match']} of {fixed.total()} cells. Table 4 "
+            f"matches in {profits['match']} of {profits.total()}; changed costs explain "
             f"{profits['explained']}.",
             ranking,
         ]

@@ -121,7 +121,7 @@ def _confirmed(system: System, found: Optimum, changes: tuple[str, ...]) -> Conf
     bounds = Enclosure(found.model).intervals(DIGITS)
     objective = _objective(found.model, changes)
     ends = [sorted(weight * end for end in bounds[name]) for name, weight in objective.items()]
-    low, high = map(sum, zip(*ends, strict=True))
+    low, high = (sum(side, Fraction(0)) for side in zip(*ends, strict=True))
     if abs(low - Fraction(found.value)) > 1e-10:
         raise ConvergenceError(f"float64 and the certified profit of {system} disagree.")
     return Confirmed(changes, tuple(found.parameters.values()), (low, high), bounds["availability"])
