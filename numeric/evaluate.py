@@ -14,11 +14,11 @@ from sympy import Basic, MatrixExpr, MatrixSymbol, Mul, S, Symbol
 from ..symbolic.errors import InputError
 from ..symbolic.expressions import Named
 from ..symbolic.ingredients import key
-from ..symbolic.layout import IndexPrinter, lambdify_with
+from ..symbolic.lambdas import LeafPrinter
 from .algebras import Algebra
 
 
-class _AlgebraPrinter(IndexPrinter):
+class _AlgebraPrinter(LeafPrinter):
     printmethod = "_kronproof_code"
 
     def _call(self, operation: str, *arguments: Any) -> str:
@@ -118,14 +118,13 @@ class _Compiled:
 @lru_cache(maxsize=4096)
 def _compiled(formula: Basic) -> _Compiled:
     leaves = tuple(dict.fromkeys(_leaves(formula)))
-    printer = _AlgebraPrinter({leaf: f"x{number}" for number, leaf in enumerate(leaves)})
     indices = [leaf.name for leaf in leaves if _is_index(leaf)]
     ingredients = {key(leaf.name) for leaf in leaves}
     for leaf in leaves:
         if isinstance(leaf, Named):
             indices += _compiled(leaf.definition).indices
             ingredients |= _compiled(leaf.definition).ingredients
-    function = lambdify_with(printer, [formula], "algebra")
+    function = _AlgebraPrinter(leaves).function(formula, "algebra")
     return _Compiled(function, leaves, tuple(indices), frozenset(ingredients))
 
 
@@ -160,7 +159,7 @@ class Evaluator:
         place = (formula, *(point[name] for name in compiled.indices))
         if place not in self._known:
             arguments = [self._leaf(leaf, point) for leaf in compiled.leaves]
-            (self._known[place],) = compiled.function(self.algebra, *arguments)
+            self._known[place] = compiled.function(self.algebra, arguments)
         return self._known[place]
 
     def updated(self, values: Mapping[str, Any]) -> "Evaluator":

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 _lock = threading.Lock()
@@ -14,6 +15,9 @@ _limits: list[Any] = []
 
 @cache
 def _controller() -> ThreadpoolController:
+    # Once it has freed a block this large, glibc keeps smaller ones instead of handing them back to
+    # the kernel (mallopt(3)). Faulting them in again took a third of a solve. No page is touched.
+    np.empty(30 << 20, np.uint8)
     return ThreadpoolController()
 
 

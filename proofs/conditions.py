@@ -9,7 +9,7 @@ from sympy import S, Symbol
 from sympy.logic.boolalg import Boolean
 
 from ..symbolic.cases import Case, explore
-from ..symbolic.layout import index_function
+from ..symbolic.lambdas import index_function
 from ..symbolic.steps import Proof, Step
 from .claims import Claim
 from .counterexamples import tried_text

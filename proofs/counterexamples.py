@@ -16,7 +16,8 @@ from ..numeric.sparse import SparseMatrix
 from ..symbolic.block_model import INITIAL, BlockModel
 from ..symbolic.cases import EVERYWHERE, Case, parts_of
 from ..symbolic.errors import InputError, ShapeError
-from ..symbolic.layout import Layout, MacroState, Placement, index_function
+from ..symbolic.lambdas import index_function
+from ..symbolic.layout import Layout, MacroState, Placement
 from .instances import Draw, Instance, graded, instances, order_choices, point_text, size_at
 from .obligations import Gap
 

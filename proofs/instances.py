@@ -16,7 +16,7 @@ from ..numeric.evaluate import Evaluator
 from ..numeric.sparse import SparseMatrix
 from ..symbolic.errors import ShapeError
 from ..symbolic.ingredients import Declaration, Ingredients, Kind, Sign
-from ..symbolic.layout import index_function
+from ..symbolic.lambdas import index_function
 from ..symbolic.text import unicode_name
 
 Values = dict[str, Any]

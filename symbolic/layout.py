@@ -1,54 +1,17 @@
 """The macro-states of a model at given sizes, in order, and the blocks that leave each."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
 from itertools import islice
 from numbers import Integral
 from typing import Any
 
-from sympy import Symbol, lambdify
-from sympy.printing.pycode import PythonCodePrinter
-
 from .block_model import Block, BlockModel, Family, Segment
 from .errors import InputError, TooLargeError
+from .lambdas import index_function
 from .text import text
 
 MOST_MACRO_STATES = 50_000
-
-
-class IndexPrinter(PythonCodePrinter):
-    """Prints symbols under the generated `names`, so that no user's name reaches the code."""
-
-    def __init__(self, names: Mapping[Any, str]) -> None:
-        super().__init__({"order": "none"})
-        self.names = names
-
-    def _print(self, expression: Any, **settings: Any) -> str:
-        if getattr(expression, "is_Atom", False) and expression in self.names:
-            return self.names[expression]
-        return super()._print(expression, **settings)
-
-    def _print_And(self, condition: Any) -> str:
-        return "(" + " and ".join(map(self._print, condition.args)) + ")"
-
-    def _print_Or(self, condition: Any) -> str:
-        return "(" + " or ".join(map(self._print, condition.args)) + ")"
-
-
-def lambdify_with(printer: IndexPrinter, expression: Any, *first: str) -> Callable[..., Any]:
-    """`sympy.lambdify`, taking the arguments `first` and then those that the printer names."""
-    arguments = [Symbol(name) for name in (*first, *printer.names.values())]
-    return lambdify(
-        arguments, expression, [{}], printer, use_imps=False, dummify=False, docstring_limit=0
-    )
-
-
-@lru_cache(maxsize=4096)
-def index_function(symbols: tuple[Symbol, ...], expressions: tuple[Any, ...]) -> Callable[..., Any]:
-    """Whole-number expressions and conditions, as one Python function of `symbols`."""
-    names = {symbol: f"x{number}" for number, symbol in enumerate(symbols)}
-    return lambdify_with(IndexPrinter(names), list(expressions))
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ...symbolic.block_model import INITIAL
 from ...symbolic.display import Table, Tabular
 from ...symbolic.errors import InputError
-from ...symbolic.layout import index_function
+from ...symbolic.lambdas import index_function
 from ...symbolic.standby.generator import EVENTS
 from ...symbolic.standby.parameters import k, s
 from ...symbolic.standby.rewards import OPERATIONAL

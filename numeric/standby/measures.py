@@ -8,9 +8,9 @@ from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
 from typing import Any
 
-from sympy import Expr, lambdify
+from sympy import Expr
 
-from ...symbolic.layout import index_function
+from ...symbolic.lambdas import index_function
 from ...symbolic.standby.generator import EVENTS
 from ...symbolic.standby.parameters import k, s
 from ...symbolic.standby.rewards import COUNTED, OPERATIONAL, PROFIT, Lambda, Phi_rf, Phi_w
@@ -41,8 +41,8 @@ def _groups(units: int, threshold: int) -> dict[str, list[int]]:
 
 @cache
 def _profit_function(formula: Expr) -> tuple[list[str], Any]:
-    symbols = sorted(formula.free_symbols, key=str)
-    return list(map(str, symbols)), lambdify(symbols, formula, [{}], dummify=True)
+    symbols = tuple(formula.free_symbols)
+    return [symbol.name for symbol in symbols], index_function(symbols, (formula,))
 
 
 def measures(
@@ -61,7 +61,7 @@ def measures(
         known = {**costs, "n": model.units, Phi_w.name: online, Phi_rf.name: repair}
         known |= {symbol.name: found[f"rates.{name}"] for name, symbol in Lambda.items()}
         names, function = _profit_function(profit)
-        total = function(*(known[name] for name in names))
+        (total,) = function(*(known[name] for name in names))
         found |= {"profit.online": online, "profit.repair": repair, "profit.total": total}
     return found
 
