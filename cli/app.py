@@ -8,19 +8,9 @@ import typer
 
 # Each is a function of the same name in commands/, which imports its mathematics only when run.
 COMMANDS = (
-    "audit",
-    "prove",
-    "solve",
-    "optimise",
-    "sensitivity",
-    "sweep",
-    "closed_form",
-    "example",
-    "export",
-    "compare",
-    "check",
-    "simulate",
-    "latex",
+    *("audit", "prove", "latex"),
+    *("example", "solve", "optimise", "sensitivity", "sweep", "closed_form", "simulate"),
+    *("export", "compare", "check"),
 )
 
 app = typer.Typer(

@@ -126,6 +126,9 @@ class BlockModel:
         self.blocks: list[Block] = []
         self.segments: list[Segment] = []
 
+    def __repr__(self) -> str:
+        return f"<BlockModel of {self.name}: {len(self.blocks)} blocks>"
+
     @property
     def events(self) -> list[str]:
         """The events, the unmarked one first."""
@@ -171,7 +174,7 @@ class BlockModel:
         family = Family(
             name,
             ranges,
-            as_expression(where, "where"),
+            _condition(where),
             as_expression(size, "size"),
             tuple(as_expression(part, "sort_key") for part in sort_key),
             label or (f"{plain}({', '.join(['{}'] * len(ranges))})" if ranges else plain),
@@ -197,7 +200,7 @@ class BlockModel:
             raise InputError(f"The target of a block must be a macro-state of {self.name}.")
         destination = self.families[place.family].describe(place.at)
         name = name or f"{event}: {source.describe()} → {destination}"
-        condition, matrix = as_expression(when, "when"), as_matrix(formula, name)
+        condition, matrix = _condition(when), as_matrix(formula, name)
         self._check_symbols(name, source, condition, matrix, *place.at)
         self.blocks.append(Block(name, event, source.name, place, condition, matrix))
 
@@ -206,7 +209,7 @@ class BlockModel:
     ) -> None:
         """Give the column of the reward rate `name` on these macro-states. It is 0 elsewhere."""
         self._check_family(family)
-        condition, matrix = as_expression(when, "when"), as_matrix(column, name)
+        condition, matrix = _condition(when), as_matrix(column, name)
         self._check_symbols(name, family, condition, matrix)
         self.segments.append(Segment(name, family.name, condition, matrix))
 
@@ -256,6 +259,15 @@ class BlockModel:
                 f"{name} uses {', '.join(sorted(map(str, unknown)))}, which is no ingredient, "
                 f"order or size of {self.name}, and no index of {family.name}."
             )
+
+
+def _condition(given: Boolean | bool) -> Boolean:
+    if given is False:
+        raise InputError("This condition is Python's False. For i == K, write sympy.Eq(i, K).")
+    condition = as_expression(given, "A condition")
+    if not isinstance(condition, Boolean) or condition.is_Symbol:
+        raise InputError(f"{text(condition)} is no condition. Write one such as i < K.")
+    return condition
 
 
 def _ranges(ranges: Ranges, earlier: Sequence[Symbol]) -> tuple[tuple[Symbol, Expr, Any], ...]:

@@ -61,6 +61,10 @@ class Table:
 class Tabular:
     """Gives a result its text and its HTML from one method, `tables`."""
 
+    def __init_subclass__(cls) -> None:
+        # Set on the class itself, or `dataclass` would put its list of fields there.
+        cls.__repr__ = cls.__str__  # type: ignore[method-assign, assignment]
+
     def tables(self) -> Sequence[Table]:
         raise NotImplementedError
 
@@ -69,6 +73,3 @@ class Tabular:
 
     def _repr_html_(self) -> str:
         return "".join(table._repr_html_() for table in self.tables())
-
-    def _repr_pretty_(self, printer: object, cycle: bool) -> None:
-        printer.text(str(self))  # type: ignore[attr-defined]

@@ -53,11 +53,14 @@ class Optimum(Tabular):
             [name, f"{x:.7g}", f"{self.gradient[name]:.1e}", self.on_bound.get(name, "")]
             for name, x in self.parameters.items()
         ]
+        header = ["parameter", "value", "derivative", "bound"]
+        if self.status == "optimum":  # The derivatives are then only rounding.
+            header, rows = header[:2], [row[:2] for row in rows]
         results = {"Φ, net profit": self.profit, "A, availability": self.availability}
         if self.value not in results.values():
             results["objective"] = self.value
         return [
-            Table(titles[self.status], ["parameter", "value", "derivative", "bound"], rows),
+            Table(titles[self.status], header, rows),
             Table(
                 "Measures there",
                 [],

@@ -20,9 +20,6 @@ from .optimum_claims import best_of, named_best, optimum_claims, shown
 from .slips import SLIPS, Slip
 from .theorems import prove_paper
 
-# Raised when a key of the JSON is removed or changes its meaning; new keys do not count.
-FORMAT = 1
-
 _LIBRARIES = ("kronproof", "sympy", "mpmath", "python-flint", "numpy", "scipy")
 _IN_BRIEF = {
     "online-blocks": "the H blocks balance",
@@ -77,7 +74,7 @@ class Audit(Tabular):
                 f"The model is sound once corrected: {verdicts['proved']} claims are proved, "
                 f"{verdicts['checked']} checked, and {verdicts['refuted']} printed ones refuted."
             )
-        fixed, profits = self.tally(2, 6, 7), self.tally(4)
+        fixed, profits, shares = self.tally(2, 6, 7), self.tally(4), self.tally(5)
         best, named = best_of(self.optima), named_best(self.optima)
         ranking = f"With the stated costs the best system is the paper's: {best.system}."
         if best is not named:
@@ -92,7 +89,8 @@ class Audit(Tabular):
             opening,
             f"Tables 2, 6 and 7 match in {fixed['match']} of {fixed.total()} cells. Table 4 "
             f"matches in {profits['match']} of {profits.total()}; changed costs explain "
-            f"{profits['explained']}.",
+            f"{profits['explained']}. Of Table 5's {shares.total()}, {shares['match']} match and "
+            f"{shares['explained']} are explained.",
             ranking,
         ]
 
@@ -111,7 +109,6 @@ class Audit(Tabular):
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            "format": FORMAT,
             "paper": published.CITATION,
             "conclusions": self.conclusions(),
             **self.claims.to_dict(),

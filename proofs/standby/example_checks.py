@@ -75,7 +75,7 @@ def _cross_check(model: Model, enclosure: Enclosure, bounds: dict[str, Interval]
         "float64-mpmath",
         "checked" if agree else "refuted",
         "Section 5.3",
-        f"float64 agrees with mpmath at {DIGITS} digits on every stationary measure",
+        f"float64 agrees with mpmath at {DIGITS} digits on every stationary measure.",
         f"On the example ({blocks.size:,} states, {len(precise)} measures) float64 is within "
         f"{to_float:.1e} of mpmath, and mpmath within {to_exact:.1e} of the certified values, "
         f"both relative. With the blocks evaluated in mpmath, |πD|e = {float(residual):.1e}.",
@@ -94,7 +94,7 @@ def _numbers_in_text(model: Model, means: dict[str, Fraction]) -> Claim:
         "example-text",
         "refuted" if wrong else "checked",
         "Section 5.1",
-        "The numbers in the text agree with Table 2's matrices",
+        "The numbers in the text agree with Table 2's matrices.",
         f"In exact arithmetic, {'these fail' if wrong else 'on the example'}: "
         f"{'; '.join(wrong or holds)}.",
         misprint=True,

@@ -40,12 +40,12 @@ def _profits(optima: Sequence[Optimised]) -> Claim:
         if used:
             changes = "; ".join(f"{name}: {EXPLANATIONS[name]}" for name in used)
             evidence += f" Optimising again reproduces {explained} cells under these: {changes}."
-        correction = f"{len(wrong)} of {len(optima)} cells differ; {printed} becomes {value}"
+        correction = f"{len(wrong)} of the {len(optima)} profits differ; {printed} becomes {value}."
     return Claim(
         "optimal-profits",
         "refuted" if wrong else "checked",
         "Table 4",
-        "Table 4 holds the optimal profits under the stated costs",
+        "Table 4 holds the optimal profits under the stated costs.",
         evidence,
         correction,
         misprint=True,
@@ -76,9 +76,11 @@ def _rates(example: Model, optimum: Optimised) -> Claim:
         "optimal-rates",
         "refuted" if beaten else "checked",
         "Section 5.2",
-        "The printed vacation rates maximise Φ under the stated costs",
+        "The printed vacation rates maximise Φ under the stated costs.",
         evidence,
-        f"The rates are {rates}, not {printed[0]:.5f}; Φ gains only {loss:.0e}" if beaten else "",
+        f"The vacation rates are {rates}, not {printed[0]:.5f}; Φ gains only {loss:.0e}."
+        if beaten
+        else "",
         misprint=True,
     )
 
@@ -91,10 +93,10 @@ def _best_system(optima: Sequence[Optimised]) -> Claim:
         "best-system",
         "refuted" if beaten else "checked",
         "Section 5.2",
-        f"The most profitable system is {named.system}",
+        f"The most profitable system is {named.system}.",
         f"Of the {len(optima)} systems with the stated costs, {best.system} gives the most: "
         f"Φ = {shown(best.stated.profit)}, certified, at rates {rates}. The paper's choice gives "
         f"{shown(named.stated.profit)} at its maximum, and is printed as {named.system.profit}.",
-        f"It is {best.system}" if beaten else "",
+        f"The best system is {best.system}." if beaten else "",
         misprint=True,
     )
