@@ -57,4 +57,6 @@ def judge_rules(title: str, rules: Sequence[Rule], symbols: Sequence[Symbol]) ->
                 details = (("instance", point_text(point)),)
                 return Claim("rules", "refuted", "", title, evidence, details=details)
             tried += [point] * all(premises)
-    return Claim("rules", "checked", "", title, f"Not proved. It holds on {tried_text(tried)}.")
+    return Claim(
+        "rules", "checked", "", title, f"Not proved. No counterexample in {tried_text(tried)}."
+    )

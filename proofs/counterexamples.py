@@ -3,6 +3,7 @@
 A fault is found by the lambdified formulas in exact arithmetic, with no help from the normal form.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -21,7 +22,10 @@ from ..symbolic.layout import Layout, MacroState, Placement
 from .instances import Draw, Instance, graded, instances, order_choices, point_text, size_at
 from .obligations import Gap
 
-_MOST_STATES = 1000
+_MOST_STATES = 200
+# Work is counted in rows of blocks.
+_MOST_WORK = 30_000
+_SET_UP = 50
 _MOST_MACRO_STATES = 5000
 
 
@@ -57,6 +61,7 @@ class Trial:
     def __init__(self, layout: Layout, instance: Instance) -> None:
         self.layout, self.model = layout, layout.model
         self._point, self._evaluate = instance.point, instance.evaluator()
+        self.work = 0
 
     def _count(self, state: MacroState) -> int:
         family = self.model.families[state.family]
@@ -70,6 +75,7 @@ class Trial:
         return count
 
     def _fitted(self, part: Any, state: MacroState, place: tuple[int, int], where: str) -> Any:
+        self.work += place[0]
         try:
             value = self._evaluate(part.formula, state.point)
         except ShapeError as error:
@@ -215,6 +221,11 @@ class _Search:
     def _layout(self, sizes: tuple[int, ...]) -> Layout:
         return Layout(self.model, {x.name: n for x, n in zip(self.sizes, sizes, strict=True)})
 
+    def _split(self, point: Mapping[Symbol, int]) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        """The sizes of a point, and its orders."""
+        values = tuple(point.values())
+        return values[: len(self.sizes)], values[len(self.sizes) :]
+
     def _states(self, gap: Gap, above: int) -> Iterator[tuple[tuple[int, ...], list[MacroState]]]:
         """Sizes, from `above` the least, that have macro-states in the gap, and some of those."""
         least = [_least(size, gap.case, self.limit) for size in self.sizes]
@@ -245,20 +256,32 @@ class _Search:
         model = self.model
         formulas = [x.formula for x in model.blocks] + [x.formula for x in model.segments]
         choices = order_choices(list(dict.fromkeys(model.orders + orders_in(*formulas))))
+        choices = [x for x in choices if not above or len(set(x.values())) <= 1]
         points = [
             dict(zip(self.sizes, x, strict=True)) | orders for x in work for orders in choices
         ]
-        for instance in instances(model.ingredients, points, draw, vary=check is not Trial.shapes):
-            sizes = tuple(instance.point[x] for x in self.sizes)
+        # Each gap gets every choice of orders once, and then as often as its share of work allows.
+        spent: Counter[tuple[Gap, tuple[int, ...]]] = Counter()
+        share = _MOST_WORK // (len(choices) * len(gaps))
+
+        def due(point: Mapping[Symbol, int]) -> list[tuple[Gap, list[MacroState]]]:
+            sizes, orders = self._split(point)
+            return [job for job in work[sizes] if spent[job[0], orders] <= share]
+
+        vary = check is not Trial.shapes
+        for instance in instances(model.ingredients, points, draw, vary=vary, wanted=due):
+            sizes, orders = self._split(instance.point)
             trial, passed = Trial(self.layout(sizes), instance), set()
-            for gap, states in work[sizes]:
+            for gap, states in due(instance.point):
+                before = trial.work
                 try:
                     check(trial, states)
+                    passed.add(gap)
                 except Fault as fault:
                     return Counterexample(instance, fault, gap)
                 except _Skipped:
-                    continue
-                passed.add(gap)
+                    pass
+                spent[gap, orders] += _SET_UP + trial.work - before
             self.reached |= passed
             self.tried += [instance.point] * bool(passed)
         return None

@@ -148,14 +148,17 @@ def instances(
     draw: Draw,
     *,
     vary: bool = True,
+    wanted: Callable[[Mapping[Symbol, int]], Any] = lambda point: True,
 ) -> Iterator[Instance]:
     """Seeded instances at each point, those with the smallest sum of sizes and orders first.
 
-    With `vary`, each point gets several sets of values.
+    With `vary`, each point gets several sets of values, for as long as it is `wanted`.
     """
     repeats = max(2, 60 // max(1, len(points))) if vary and ingredients.declarations else 1
     for point in sorted(points, key=lambda point: sum(point.values())):
         for seed in range(repeats):
+            if not wanted(point):
+                break
             yield Instance(
                 point, draw(ingredients, point, Random(f"{seed} {list(point.values())}"))
             )

@@ -8,14 +8,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache, partial
 
-from sympy import And, Eq, Expr, MatMul, MatrixExpr, S
+from sympy import And, Eq, Expr, MatMul, MatrixExpr, S, expand
 from sympy.logic.boolalg import Boolean
 
 from ..symbolic import words
 from ..symbolic.block_model import INITIAL, Block, BlockModel, Family, Place, Segment
 from ..symbolic.cases import Case, Undecided, explore, is_index
 from ..symbolic.expressions import ones
-from ..symbolic.ingredients import Fact
+from ..symbolic.ingredients import Fact, Sign
 from ..symbolic.normal_form import (
     EXPANSION,
     as_typed,
@@ -41,7 +41,7 @@ class Unclosed(Undecided):
         self.details = details
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Gap:
     """A case that the engine could not close. Without `family`, it concerns all macro-states."""
 
@@ -91,6 +91,15 @@ def _all_equal(left: tuple[Expr, ...], right: tuple[Expr, ...]) -> Boolean:
     return And(*map(Eq, left, right))
 
 
+@lru_cache(maxsize=8)
+def _signs(declared: tuple[tuple[Expr, Sign], ...]) -> Signs:
+    return Signs(dict(declared))
+
+
+def _monomials(form: words.Form) -> set[tuple[words.Word, Expr]]:
+    return {(word, x) for word, scalar in form for x in expand(scalar).as_coefficients_dict()}
+
+
 @contextmanager
 def _within(part: Block | Segment) -> Iterator[None]:
     try:
@@ -117,7 +126,7 @@ class Obligations:
         self.domain = model.domain
         formulas = [part.formula for part in (*model.blocks, *model.segments)]  # type: ignore[attr-defined]
         self.facts: tuple[Fact, ...] = (*model.ingredients.facts, *inverse_facts(*formulas))
-        self._signs = Signs(model.ingredients.signs)
+        self._signs = _signs(tuple(model.ingredients.signs.items()))
 
     def everywhere(self, job: Job) -> Attempt:
         """Run `job` on every macro-state, at every size."""
@@ -188,9 +197,10 @@ class Obligations:
         self, residual: words.Form, sums: Sequence[tuple[Block, words.Form]], case: Case
     ) -> Iterator[tuple[str, str]]:
         """The blocks whose row sums hold a term that did not cancel."""
-        left_over = {word for word, _ in residual}
+        left_over = _monomials(residual)
         for block, form in sums:
-            terms = tuple(t for t in rewritten(form, self.facts, case)[0] if t[0] in left_over)
+            own = rewritten(form, self.facts, case)[0]
+            terms = tuple(term for term in own if _monomials((term,)) & left_over)
             if terms:
                 yield "block", f"{_definition(block)}, which gives {residual_line(terms)[1]}"
 

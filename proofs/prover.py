@@ -108,7 +108,7 @@ def _unproved(
     if isinstance(found, NoCounterexample):
         counts = f"{len(result.gaps)} of {len(result.gaps) + len(result.proofs)} cases"
         where = f" in {counts}" if result.proofs else ""
-        evidence = f"Not proved{where}. It holds on {found.tried}."
+        evidence = f"Not proved{where}. No counterexample in {found.tried}."
         return replace(claim, verdict="checked", evidence=evidence, details=result.gaps[0].details)
     instance, fault = found.instance, str(found.fault).rstrip(".")
     evidence = f"With {instance}: {fault}." if instance.point else f"Here {fault}."

@@ -5,6 +5,7 @@
 
 import sys
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cache
 from random import Random
@@ -166,6 +167,7 @@ class Mutant:
         return MODEL.variant(change)
 
 
+@cache
 def all_mutants():
     found = {}
     for H in online.ONLINE_BLOCKS:
@@ -184,6 +186,7 @@ def _reference():
     values = draw(p.INGREDIENTS, point, Random(1))
     for minor, major in (p.U1, p.U2), (p.V1, p.V2):
         values[minor.name], values[major.name] = np.diag([1, 0]), np.diag([0, 1])
+    values |= {cost.name: 10 * x for x, cost in enumerate([p.B, p.C, p.F, p.H], 1)}
     sizes = [{"n": n, "R": R} for n in range(1, 6) for R in range(1, n + 1)]
     return {x.name: order for x, order in point.items()}, values, [Layout(MODEL, x) for x in sizes]
 
@@ -258,13 +261,18 @@ def recursion_verdict(exponents, attributes):
         return printed_recursion.judge_recursion(exponents).verdict
 
 
+def _examined(number):
+    mutant = all_mutants()[number]
+    return refuting_checks(mutant), changes_a_matrix(mutant.model)
+
+
 def main():
-    counts, faults = {}, []
-    for mutant in all_mutants():
-        caught = refuting_checks(mutant)
-        harmful = changes_a_matrix(mutant.model)
+    counts, faults, mutants = {}, [], all_mutants()
+    with ProcessPoolExecutor() as pool:
+        results = list(pool.map(_examined, range(len(mutants)), chunksize=20))
+    for mutant, (caught, harmful) in zip(mutants, results, strict=True):
         if harmful != bool(caught):
-            faults.append(f"{'missed' if harmful else 'wrongly refuted'}: {mutant}")
+            faults.append(f"{'missed' if harmful else 'wrongly refuted'}: {mutant.new}")
         only = caught == {COMPARISON}
         found = ["all", *caught, *["harmless"] * (not harmful), *["only"] * only]
         for row in mutant.kind, "all":

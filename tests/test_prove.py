@@ -147,6 +147,12 @@ def test_a_false_claim_with_a_non_linear_condition_is_refuted():
     assert "K = 11" in prove(birth_death(up, SERVICES))["row-sums"].evidence
 
 
+def test_only_the_block_whose_rate_is_left_over_is_blamed():
+    up = births(lambda lam, mu, p: lam, i < K, diagonal_guard=(i < K) & (i < 1))
+    details = prove(birth_death(up, SERVICES))["row-sums"].details
+    assert [line.split(":")[0] for label, line in details if label == "block"] == ["up"]
+
+
 def test_a_fault_that_needs_a_large_size_is_found_there():
     up = births(lambda lam, mu, p: lam, i < K, diagonal_guard=(i < K) & (i < 500))
     assert "K = 501: row 1 of level(500)" in prove(birth_death(up, SERVICES))["row-sums"].evidence

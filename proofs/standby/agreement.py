@@ -29,11 +29,12 @@ from .state_by_state import Description, describe
 INSTANCES = (
     (1, 1, "m t d epsilon v z1"),
     (2, 2, "m t v z1"),
-    (2, 2, "d epsilon z2"),
+    (2, 2, "t epsilon z2"),
     (2, 1, "m v z1 z2"),
     (3, 1, "t z1"),
     (3, 2, "v z2"),
     (3, 3, "t v z1"),
+    (3, 3, "m d z2"),
     *((4, threshold, "") for threshold in range(1, 5)),
 )
 
@@ -54,10 +55,9 @@ def first_difference(assembly: Assembly, expected: Description) -> str | None:
             return f"D^{event} from {state(i)} to {state(j)} is {values}"
     vectors = {INITIAL: expected.initial, "nr": expected.online_reward, "nc": expected.repair_cost}
     for name, entries in vectors.items():
-        for i, (found, wanted) in enumerate(
-            zip(assembly.vector(name), entries or (), strict=False)
-        ):
-            if (found or wanted) and found != wanted:
+        pairs = zip(assembly.vector(name).tolist(), entries or (), strict=False)
+        for i, (found, wanted) in enumerate(pairs):
+            if (found or 0) != wanted:
                 return f"{name} at {state(i)} is {found}, not {wanted}"
     return None
 

@@ -53,7 +53,7 @@ def major_phases() -> Claim:
     example = example_model()
     minor = {misprints.LAST_MINOR_INTERNAL: "U1", misprints.LAST_MINOR_DAMAGE: "V1"}
     overlap = {x.name: last_minor_phase(example.values[name]) for x, name in minor.items()}
-    sums = evaluator(example, EXACT).extended(overlap)(row_sums)
+    sums = evaluator(example, EXACT).updated(overlap)(row_sums)
     worst = float(max(map(abs, sums.data), default=0))
     evidence = (
         f"The rows of H_0 + H_A + H_B + H_C must sum to 0. {claim.evidence} "
