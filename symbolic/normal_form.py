@@ -190,7 +190,7 @@ def formula_of(form: Form) -> Expr:
 
 @lru_cache(maxsize=8192)
 def _term_formula(word: Word, coefficient: Expr) -> MatrixExpr:
-    if coefficient != 1:
+    if coefficient is not S.One:
         return as_typed(MatMul, coefficient, _term_formula(word, S.One))
     chains = [as_typed(MatMul, *map(_atom_formula, chain)) for chain in word]
     return as_typed(KroneckerProduct, *chains) if chains else Identity(1)

@@ -59,7 +59,7 @@ def _collected(powers: Iterable[tuple[Expr, Expr]]) -> Size:
     exponents: dict[Expr, Expr] = {}
     for base, exponent in powers:
         exponents[base] = exponents[base] + exponent if base in exponents else exponent
-    return frozenset(power for power in exponents.items() if power[1] != 0)
+    return frozenset(power for power in exponents.items() if power[1] is not S.Zero)
 
 
 @lru_cache(maxsize=8192)

@@ -280,6 +280,7 @@ def main():
     columns = ["all", "harmless", *CHECKS, COMPARISON, "only"]
     order = sorted(counts, key=lambda kind: (kind == "all", kind))
     print(f"| change | {' | '.join(columns)} |")
+    print("| --- |" + " ---: |" * len(columns))
     for kind in order:
         print(f"| {kind} | {' | '.join(str(counts[kind][x]) for x in columns)} |")
     verdicts = [[name, recursion_verdict(*rest)] for name, *rest in recursion_mutants()]

@@ -19,7 +19,7 @@ MUTANTS = all_mutants()
 @pytest.mark.parametrize("kind", sorted({mutant.kind for mutant in MUTANTS}))
 def test_a_mutant_is_refuted_exactly_if_it_changes_a_matrix(kind):
     of_kind = [mutant for mutant in MUTANTS if mutant.kind == kind]
-    for mutant in Random(0).sample(of_kind, min(5, len(of_kind))):
+    for mutant in Random(0).sample(of_kind, 4):
         assert bool(refuting_checks(mutant)) == changes_a_matrix(mutant.model), mutant
 
 

@@ -29,7 +29,7 @@ from .state_by_state import Description, describe
 INSTANCES = (
     (1, 1, "m t d epsilon v z1"),
     (2, 2, "m t v z1"),
-    (2, 2, "t epsilon z2"),
+    (2, 2, "t d epsilon z2"),
     (2, 1, "m v z1 z2"),
     (3, 1, "t z1"),
     (3, 2, "v z2"),
@@ -145,5 +145,5 @@ def agreement(model: BlockModel = MODEL) -> Claim:
         f"{entries:,} non-zero rates agree as polynomials in the parameters, over {len(instances)} "
         f"systems: every R for n = 1..{max(row[0] for row in INSTANCES)}, with orders 1 and 2."
     )
-    details = (("instances", "; ".join(instances)),)
+    details = tuple(("instance", name) for name in instances)
     return Claim("state-by-state", "checked", where, statement, evidence, details=details)
