@@ -83,6 +83,8 @@ def solve_blocks(
     """
     if not isinstance(model, BlockModel) or not model.families:
         raise InputError("solve_blocks takes a BlockModel that has macro-states.")
+    if not isinstance(values, Mapping) or not isinstance(sizes, Mapping | None):
+        raise InputError("values and sizes must be dicts, keyed by symbol or by name.")
     if digits is not None:
         check_digits(digits)
         if exact:

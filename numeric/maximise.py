@@ -95,7 +95,7 @@ def _newton(
         if here is None:
             break
         height, slope = here
-        held = ((point <= lower) & (slope <= 0)) | ((point >= upper) & (slope >= 0))
+        held = ((point <= lower) & (slope < 0)) | ((point >= upper) & (slope > 0))
         if held.all():
             return Maximum(point, "on a bound", held)
         if curvature is None:

@@ -95,9 +95,10 @@ class Polynomials:
         if top == 0:
             return sympy.S.Zero
         common = top.gcd(bottom)
-        return self._factored(top / common) / self._factored(bottom / common)
+        (above, upper), (below, lower) = map(self._factored, (top / common, bottom / common))
+        return upper / lower * (above / below)
 
-    def _factored(self, polynomial: Any) -> sympy.Expr:
+    def _factored(self, polynomial: Any) -> tuple[sympy.Rational, sympy.Expr]:
         def rational(number: Any) -> sympy.Rational:
             return sympy.Rational(int(number.p), int(number.q))
 
@@ -106,4 +107,4 @@ class Polynomials:
             return sympy.Poly.from_dict(terms, *self.symbols).as_expr()
 
         content, factors = polynomial.factor()
-        return sympy.Mul(rational(content), *(expanded(f) ** int(power) for f, power in factors))
+        return rational(content), sympy.Mul(*(expanded(f) ** int(power) for f, power in factors))

@@ -62,6 +62,7 @@ def check_times(times: ArrayLike) -> np.ndarray:
     return grid
 
 
+@np.errstate(over="ignore", invalid="ignore")  # Overflow is reported at the end.
 def evolve(
     operator: Operator,
     initial: np.ndarray,

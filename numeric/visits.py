@@ -78,8 +78,9 @@ def _stationary(
         change = _change(before, shares)
         shrink, earlier = change / earlier, max(change, 1e-300)
         remaining = change * shrink / (1 - shrink) if 0 < shrink < 1 and change < 1e-10 else np.inf
+        stalled = change <= (TOLERANCE if shrink >= 1 else _ROUNDING)
         # The last test catches a cycle whose length divides the stride.
-        if (change <= _ROUNDING or remaining <= TOLERANCE) and _change(last, shares) < 1e-10:
+        if (stalled or remaining <= TOLERANCE) and _change(last, shares) < 1e-10:
             return shares, step(shares)[1]
         if stride >= 12 and shrink > _SLOW:
             aggregate = True

@@ -2,6 +2,7 @@ import csv
 import json
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from kronproof.numeric.standby import (
     Published,
     example_model,
     explain_profits,
+    load_model,
     optimise,
     sensitivities,
     solve,
@@ -21,7 +23,7 @@ from kronproof.numeric.standby import (
 )
 from kronproof.proofs.standby import published
 from kronproof.proofs.standby.optima import model_of
-from kronproof.symbolic import InputError, explicit
+from kronproof.symbolic import ConvergenceError, InputError, explicit
 from kronproof.symbolic.calculus import differential, tangent_name
 from kronproof.symbolic.standby import MODEL
 from kronproof.symbolic.standby import parameters as p
@@ -75,6 +77,37 @@ def test_the_adjoint_of_a_large_model_gives_the_slope_of_the_solver(entries):
     assert sensitivities(model, over=["a"])["a"] == pytest.approx((up - down) / 2e-4, rel=1e-6)
 
 
+def rarely_losing(model, chance):
+    shocks = NO_LOSS["shocks"] | {"total_failure": chance}
+    return model.replace(entries=NO_LOSS | {"shocks": shocks})
+
+
+def test_derivatives_hold_when_units_are_hardly_ever_lost(small):
+    model = rarely_losing(small, 1e-15)
+    up, down = (
+        solve(model.replace(parameters={"a": a})).stationary["profit.total"]
+        for a in (0.8297204, 0.8297004)
+    )
+    assert sensitivities(model, over=["a"])["a"] == pytest.approx((up - down) / 2e-5, rel=1e-7)
+    with pytest.raises(ConvergenceError, match="too stiff"):
+        sensitivities(model.replace(units=6), max_memory=0.05)
+
+
+def test_the_derivative_of_a_tiny_unavailability_keeps_its_digits():
+    entries = {"repair": {"S": "-mu"}, "vacation": {"V": -100}, "internal": {"minor_phases": 0}}
+    entries |= {"maintenance": {"S": -500}}
+    model = load_model(Path(__file__).with_name("two_units.toml")).replace(
+        units=10, threshold=10, parameters={"mu": 300}, entries=entries
+    )
+    up, down = (
+        solve(model.replace(parameters={"mu": mu})).stationary["unavailability"]
+        for mu in (300.003, 299.997)
+    )
+    slope = sensitivities(model, "unavailability", over=["mu"])["mu"]
+    assert up < 1e-18
+    assert slope == pytest.approx((up - down) / 0.006, rel=1e-6, abs=0)
+
+
 def test_a_measure_that_jumps_has_no_derivative(small):
     entries = NO_LOSS | {"shocks": NO_LOSS["shocks"] | {"total_failure": "w"}}
     with pytest.raises(InputError, match="no derivative"):
@@ -116,6 +149,28 @@ def test_a_search_cut_short_or_on_flat_ground_has_not_converged(small):
     far = small.replace(parameters={"a": 500, "b": 0.002})
     assert optimise(far, max_iterations=1).status == "not converged"
     assert optimise(small.replace(parameters={"unused": 1}), ["unused"]).status == "not converged"
+
+
+def test_a_minimum_on_a_bound_is_not_called_a_maximum(small):
+    model = small.replace(parameters={"f": 0}, entries={"costs": {"B": "70 + f^2"}})
+    assert optimise(model, ["f"], bounds={"f": (0, 5)}).parameters == {"f": 5}
+
+
+def test_a_mean_is_optimised_as_tightly_as_a_rate(small):
+    vacation = {"vacation": {"upsilon": 1, "V": "-1/mean"}}
+    best = optimise(small.replace(parameters={"mean": 10_000}, entries=vacation), ["mean"])
+    assert best.parameters["mean"] == pytest.approx(1 / 0.6643085, rel=1e-7)
+    assert optimise(best.model, ["mean"], objective="availability").on_bound == {"mean": "lower"}
+
+
+def test_a_bound_that_ties_two_parameters_gives_no_false_optimum(small):
+    coxian = {"vacation": {"V": [["-a", "p"], [0, "-b"]]}}
+    tied = optimise(small.replace(parameters={"p": 0.5}, entries=coxian))
+    assert (tied.status, "another parameter" in tied.note) == ("not converged", True)
+    free = {"vacation": {"V": [["-p - q", "p"], [0, "-b"]]}}
+    model = small.replace(parameters={"p": 0.5, "q": 0.3}, entries=free)
+    best = optimise(model, ["p", "q", "b"], bounds={"q": (None, 1)})
+    assert (best.on_bound, best.profit) == ({"q": "lower"}, pytest.approx(-1.015264, abs=5e-7))
 
 
 def test_a_saddle_is_left_for_a_maximum():

@@ -1,5 +1,6 @@
 import json
 from fractions import Fraction
+from pathlib import Path
 
 import mpmath
 import numpy as np
@@ -14,6 +15,7 @@ from kronproof.numeric.standby import (
     example_text,
     generator_matrices,
     level,
+    load_model,
     parse_model,
     solve,
 )
@@ -173,6 +175,21 @@ def test_digits_are_mpmath_numbers_whatever_the_global_precision():
     value = solve(example_model().replace(units=1, threshold=1), digits=40).stationary
     with mpmath.workdps(45):
         assert abs(value["availability"] + value["unavailability"] - 1) < 1e-40
+
+
+def test_a_positive_measure_is_never_given_as_zero():
+    model = load_model(Path(__file__).with_name("two_units.toml"))
+    solution = solve(model.replace(parameters={"lambda": "1e-150", "nu": 1}), digits=5).to_dict()
+    # To leading order: two failures within one vacation and one repair.
+    assert solution["stationary"]["unavailability"] == "3.0000e-300"
+
+
+def test_a_profit_that_cancels_exactly_is_zero():
+    # Each repair has mean 1 and costs 3 per unit of time, and its failure is credited with 3.
+    costs = dict.fromkeys(["B", "C", "H", "F", "G", "fmi", "fnu", "c0", "cd", "cr2"], 0)
+    model = load_model(Path(__file__).with_name("two_units.toml"))
+    found = solve(model.replace(entries={"costs": costs | {"cr1": 3, "fcr": -3}}), digits=5)
+    assert found.stationary["profit.total"] == 0 < found.stationary["profit.repair"]
 
 
 def test_a_model_without_costs_has_no_profit(cli, tmp_path):

@@ -90,6 +90,8 @@ class _Cell:
         self.slack = 10.0 ** int(printed.as_tuple().exponent) / 2
         require_memory(published.model, "vectors")
         self.optimum = optimise(published.model, published.over) if published.over else None
+        if self.optimum and self.optimum.status == "not converged":
+            raise ConvergenceError(f"The optimum behind {published.profit} was not found.")
         self.model = self.optimum.model if self.optimum else published.model
         self.stated = Linearisation(self.model, _PROFIT)
 
@@ -105,7 +107,7 @@ class _Cell:
                     f"The optimum with {name} changed by {change:g} was not found."
                 )
             here, offset = Linearisation(best.model, _PROFIT, self.stated), 0.0
-        slope = here.derivative({name: direction}, costs_only=True)
+        slope = here.by_cost(name, direction)
         miss = self.target - here.value - slope * offset
         fits = abs(miss) <= self.slack
         if not slope:
@@ -125,8 +127,9 @@ def explain_profits(published: Sequence[Published]) -> CostSearch:
     >>> print(found.changes[0])
     fcr = 9, not 10
     """
-    if not published:
-        raise InputError("Give at least one published profit.")
+    published = [published] if isinstance(published, Published) else list(published)
+    if not published or not all(isinstance(each, Published) for each in published):
+        raise InputError("Give a list with at least one Published(model, profit).")
     # Most costs fail on the first two cells, so the quickest go first.
     ordered = sorted(
         published, key=lambda x: count_states(x.model.units, x.model.threshold, x.model.orders)

@@ -44,9 +44,11 @@ def _entries_in_a_row(model: Model) -> int:
 
 def require_memory(model: Model, work: Work, max_memory: float | None = None) -> None:
     """Refuse the work if it needs more than `max_memory` gigabytes."""
+    if not isinstance(model, Model):
+        raise InputError(f"This takes a Model, not {type(model).__name__}. Get one by load_model.")
     limit = DEFAULT_GIGABYTES if max_memory is None else max_memory
-    if not limit > 0:
-        raise InputError(f"The memory limit is {limit} GB. Give a positive number.")
+    if not (isinstance(limit, int | float) and limit > 0):
+        raise InputError(f"The memory limit is {limit!r} GB. Give a positive number.")
     needed = memory_needed(model, work)
     if needed > limit * 1e9:
         states = count_states(model.units, model.threshold, model.orders)

@@ -9,7 +9,7 @@ import numpy as np
 from ...symbolic.block_model import INITIAL
 from ..algebras import DENSE
 from ..evaluate import Evaluator
-from .cores import Cores, Space, push
+from .cores import Cores, Space, pull, push
 from .level import REUSED, SMALL
 from .matrices import ingredient_values
 from .measures import OBSERVED
@@ -61,6 +61,14 @@ class KroneckerOperator:
                     sources[link.source],
                     targets[link.target],
                 )
+        return result
+
+    def apply_right(self, column: np.ndarray) -> np.ndarray:
+        """D column."""
+        result = np.zeros_like(column)
+        sources, targets = self.space.views(result[None]), self.space.views(column[None])
+        for link in self._links:
+            pull(link, self.cores.matrix(link.core), sources[link.source], targets[link.target])
         return result
 
     def resolvent(self, shift: float) -> Callable[[np.ndarray], np.ndarray]:

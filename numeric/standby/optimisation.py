@@ -1,8 +1,7 @@
 """The parameters that maximise the profit, or any other stationary measure."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 
@@ -14,10 +13,14 @@ from ..maximise import Status, maximise
 from ..threads import one_blas_thread
 from .limits import require_memory
 from .model import Model
+from .search_space import Axis, Bounds, axes, bound_moves
 from .sensitivity import Linearisation, Objective, parameter_names
 
-# A parameter with no bound of its own is searched within this factor of its starting value.
-REACH = 1e6
+_MOST_RESTARTS = 4
+_COUPLED = (
+    "The bound depends on another parameter, and the search cannot follow it. Give each rate a "
+    'parameter of its own: write ["-p - q", "p"], not ["-a", "p"].'
+)
 
 
 @dataclass(frozen=True)
@@ -38,9 +41,10 @@ class Optimum(Tabular):
     evaluations: int
     model: Model = field(repr=False)
     _curvature: np.ndarray | None = field(repr=False, compare=False)
+    note: str = ""
 
     def to_dict(self) -> dict[str, Any]:
-        shown = "parameters profit availability value status on_bound gradient evaluations"
+        shown = "parameters profit availability value status on_bound gradient evaluations note"
         return {name: getattr(self, name) for name in shown.split()}
 
     def tables(self) -> list[Table]:
@@ -59,55 +63,9 @@ class Optimum(Tabular):
         results = {"Φ, net profit": self.profit, "A, availability": self.availability}
         if self.value not in results.values():
             results["objective"] = self.value
-        return [
-            Table(titles[self.status], header, rows),
-            Table(
-                "Measures there",
-                [],
-                [[k, f"{x:.10g}"] for k, x in results.items() if x is not None],
-            ),
-        ]
-
-
-@dataclass(frozen=True)
-class _Axis:
-    """A parameter as the search sees it: by its logarithm, if it is a rate or the like."""
-
-    name: str
-    low: float
-    high: float
-    unit: float
-    logarithmic: bool
-
-    def coordinate(self, value: float) -> float:
-        return math.log(value) if self.logarithmic else value / self.unit
-
-    def value(self, coordinate: float) -> float:
-        for end in self.low, self.high:
-            if coordinate == self.coordinate(end):
-                return end
-        return math.exp(coordinate) if self.logarithmic else coordinate * self.unit
-
-
-def _axis(model: Model, name: str, bounds: tuple[float, float] | None) -> _Axis:
-    start = float(model.parameters[name])
-    low, high = model.parameter_range(name)
-    if bounds is not None:
-        if not (bounds[0] < bounds[1] and bounds[0] < high and low < bounds[1]):
-            raise InputError(
-                f"The bounds {bounds[0]:g} and {bounds[1]:g} leave {name} no room. Give a lower, "
-                f"then a higher one; the model allows {low:g} to {high:g}."
-            )
-        low, high = max(low, bounds[0]), min(high, bounds[1])
-    start = min(max(start, low), high)
-    logarithmic = low >= 0 and start > 0 and (low > 0 or high > 1)
-    unit = min(abs(start) or 1.0, high - low)
-    if logarithmic:
-        return _Axis(
-            name, low or start / REACH, high if high < math.inf else start * REACH, 1, True
-        )
-    low = low if low > -math.inf else start - unit * REACH
-    return _Axis(name, low, high if high < math.inf else start + unit * REACH, unit, False)
+        shown = [[name, f"{x:.10g}"] for name, x in results.items() if x is not None]
+        tables = [Table(titles[self.status], header, rows), Table("Measures there", [], shown)]
+        return tables + [Table(self.note, [], [])] * bool(self.note)
 
 
 def optimise(
@@ -115,7 +73,7 @@ def optimise(
     over: Sequence[str] | None = None,
     *,
     objective: Objective = "profit.total",
-    bounds: Mapping[str, tuple[float, float]] | None = None,
+    bounds: Bounds | None = None,
     max_iterations: int = 200,
     max_memory: float | None = None,
 ) -> Optimum:
@@ -129,30 +87,39 @@ def optimise(
     >>> best.status, round(best.parameters["a"], 5), round(best.value, 4)
     ('optimum', 0.82949, 8.2019)
     """
+    require_memory(model, "vectors", max_memory)
     names, bounds = parameter_names(model, over), bounds or {}
-    if stray := [name for name in bounds if name not in names]:
-        raise InputError(f"There are bounds for {', '.join(stray)}, which is not being varied.")
     if max_iterations < 1:
         raise InputError(f"max_iterations is {max_iterations}. Give 1 or more.")
-    require_memory(model, "vectors", max_memory)
-    axes = [_axis(model, name, bounds.get(name)) for name in names]
-    return _climb(model, axes, objective, None, max_iterations)
+    here, searched = model, axes(model, model, names, bounds)
+    for _ in range(_MOST_RESTARTS):
+        found = _climb(here, searched, objective, None, max_iterations, max_memory)
+        if not found.on_bound:
+            return found
+        # One parameter's range may depend on another, and so may have widened on the way.
+        here, earlier, searched = found.model, searched, axes(found.model, model, names, bounds)
+        if searched == earlier:
+            if any(bound_moves(here, *held, names) for held in found.on_bound.items()):
+                break
+            return found
+    return replace(found, status="not converged", note=_COUPLED)
 
 
 def reoptimise(near: Optimum, entries: Mapping[str, Any], objective: Objective) -> Optimum:
     """The optimum after a change of the file's entries or of the objective."""
     model = near.model.replace(entries=entries) if entries else near.model
-    axes = [_axis(model, name, None) for name in near.parameters]
-    return _climb(model, axes, objective, near._curvature, 200)
+    searched = axes(model, model, list(near.parameters), {})
+    return _climb(model, searched, objective, near._curvature, 200, None)
 
 
 @one_blas_thread()
 def _climb(
     model: Model,
-    axes: list[_Axis],
+    axes: list[Axis],
     objective: Objective,
     curvature: np.ndarray | None,
     iterations: int,
+    max_memory: float | None,
 ) -> Optimum:
     names = [axis.name for axis in axes]
     last: Linearisation | None = None
@@ -164,20 +131,19 @@ def _climb(
         here = last = Linearisation(model.replace(parameters=values), objective, last)
         shown = ["availability", *(["profit.total"] if model.has_costs else [])]
         found = {name: here.measure(name) for name in shown} | {"objective": here.value}
-        return here.model, found, here.gradient(names)
+        return here.model, found, here.gradient(names, max_memory)
 
     def function(point: np.ndarray) -> tuple[float, np.ndarray] | None:
         try:
             there, found, gradient = evaluate(*point.tolist())
         except InputError:
             return None
-        stretch = [float(there.parameters[a.name]) if a.logarithmic else a.unit for a in axes]
+        stretch = [a.unit or float(there.parameters[a.name]) for a in axes]
         return found["objective"], np.multiply(gradient, stretch)
 
     lower = np.array([axis.coordinate(axis.low) for axis in axes])
     upper = np.array([axis.coordinate(axis.high) for axis in axes])
-    starts = [min(max(float(model.parameters[a.name]), a.low), a.high) for a in axes]
-    start = np.array([axis.coordinate(x) for axis, x in zip(axes, starts, strict=True)])
+    start = np.array([axis.coordinate(float(model.parameters[axis.name])) for axis in axes])
     evaluate(*start.tolist())  # A fault at the start is the user's to see.
     top = maximise(function, start, lower, upper, curvature=curvature, iterations=iterations)
     best, found, gradient = evaluate(*top.point.tolist())

@@ -16,8 +16,8 @@ from .operator import KroneckerOperator
 
 Interval = tuple[Fraction, Fraction]
 
-# A measure that is exactly 0 by cancellation, or exactly on a rounding edge, never settles.
-_SPARE_DIGITS = 400
+# A profit that is exactly 0 by cancellation, or a value on a rounding edge, never settles.
+_SPARE_DIGITS = 200
 
 
 class Enclosure:
@@ -63,10 +63,11 @@ class Enclosure:
         while True:
             if (error := self.refinement.error) * 10**digits < 1:
                 found = self._intervals()
-                settled = (
+                # A probability or a rate that is not exactly 0 is positive, and will settle.
+                least = min(a for name, (a, b) in found.items() if b and "profit" not in name)
+                if error * 10 ** (digits + _SPARE_DIGITS) < least or all(
                     significant(a, digits) == significant(b, digits) for a, b in found.values()
-                )
-                if all(settled) or error * 10 ** (digits + _SPARE_DIGITS) < 1:
+                ):
                     return found
             self.refinement.improve()
 

@@ -2,18 +2,21 @@
 
 For a measure πf, let h solve -Dh = f - (πf)e. Then d(πf) = π dD h + π df, so one adjoint solve
 serves every parameter. dD and df are the lambdified differentials of the symbolic blocks.
+Where h is too wide for float64, as when units are hardly ever lost, certified values stand in.
 """
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from difflib import get_close_matches
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...symbolic.calculus import differential, tangent_name
-from ...symbolic.errors import InputError
+from ...symbolic.errors import ConvergenceError, InputError, TooLargeError
 from ...symbolic.ingredients import key
 from ...symbolic.standby.rewards import PROFIT
 from ..threads import one_blas_thread
@@ -22,9 +25,13 @@ from .limits import require_memory
 from .measures import OBSERVED, float_scalars, measures
 from .model import Model
 from .operator import KroneckerOperator
+from .precise import Enclosure, centre
 
 # The name of a measure, or a coefficient for each of several.
 Objective = str | Mapping[str, float]
+
+_RESIDUAL = 1e-11  # Of the adjoint equations, weighted by π and relative to π|f|.
+_STEP_DIGITS = 25
 
 
 class Linearisation:
@@ -33,6 +40,8 @@ class Linearisation:
     def __init__(
         self, model: Model, objective: Objective, like: "Linearisation | None" = None
     ) -> None:
+        if not objective or not isinstance(objective, str | Mapping):
+            raise InputError(f"{objective!r} is neither a measure's name nor a dict of them.")
         self.model = model
         operator = KroneckerOperator(model, many_solves=True, like=like._operator if like else None)
         self._operator: KroneckerOperator = operator
@@ -53,45 +62,88 @@ class Linearisation:
     def measure(self, name: str) -> float:
         return float(self._rows[name] @ self._totals)
 
-    @cached_property
-    def _adjoint(self) -> tuple[np.ndarray, np.ndarray]:
-        recursion, reward = self._operator.recursion, self._operator.column(self._weights)
-        return recursion.stationary(), recursion.solve_right(reward - self.value)
-
-    def derivative(self, tangent: Mapping[str, Any], *, costs_only: bool = False) -> float:
-        """`tangent` holds the derivative of each ingredient that changes, as in `Model.values`."""
-        varying = frozenset(map(key, tangent))
+    def _explicit(self, tangent: Mapping[str, Any]) -> tuple[float, Cores]:
+        varying, operator = frozenset(map(key, tangent)), self._operator
         rates = {tangent_name(name): value for name, value in tangent.items()}
-        operator = self._operator
-        cores = Cores(
-            operator.cores.evaluate.updated(rates), partial(differential, varying=varying)
-        )
-        observed = slice(len(OBSERVED))
-        change = self._weights[observed] @ operator.totals(self._phases, cores)[observed]
+        evaluate = operator.cores.evaluate.updated(rates)
+        cores, observed = Cores(evaluate, partial(differential, varying=varying)), len(OBSERVED)
+        change = self._weights[:observed] @ operator.totals(self._phases, cores)[:observed]
         share = self._coefficients.get("profit.total")
         if share and (profit := differential(PROFIT, varying)) is not None:
             costs = self._costs | float_scalars(rates)
             change += share * measures(self.model, self._totals, costs, profit)["profit.total"]
-        if not costs_only:
-            stationary, relative_values = self._adjoint
-            change += operator.apply(stationary, cores) @ relative_values
-        return float(change)
+        return float(change), cores
 
-    def gradient(self, parameters: Sequence[str]) -> list[float]:
+    def by_cost(self, name: str, direction: Any) -> float:
+        """π df, for a cost that changes by `direction`, shaped as in `Model.values`."""
+        return self._explicit({name: direction})[0]
+
+    def _adjoint(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """π and h, or None if float64 cannot hold h: a residual r costs the derivative dπ r."""
+        operator = self._operator
+        reward, stationary = operator.column(self._weights), operator.recursion.stationary()
+        try:
+            values = operator.recursion.solve_right(reward - self.value)
+        except ConvergenceError:
+            return None
+        residual = operator.apply_right(values) + reward - self.value
+        sound = stationary @ np.abs(residual) <= _RESIDUAL * (stationary @ np.abs(reward))
+        return (stationary, values) if sound else None
+
+    def gradient(self, parameters: Sequence[str], max_memory: float | None) -> list[float]:
         tangents = [self.model.derivative(name) for name in parameters]
         if not self._operator.recursion.loses_units:
             for name in parameters:
                 _require_no_loss_nearby(self.model, name)
-        return list(map(self.derivative, tangents))
+        if (adjoint := self._adjoint()) is None:
+            return _quotients(self.model, self._coefficients, parameters, max_memory)
+        stationary, values = adjoint
+        return [
+            change + float(self._operator.apply(stationary, cores) @ values)
+            for change, cores in map(self._explicit, tangents)
+        ]
+
+
+def _beside(model: Model, parameter: str, digits: int) -> Iterator[Model]:
+    """The valid models in which the parameter is a unit in its `digits`-th digit away."""
+    value = model.parameters[parameter]
+    step = (abs(value) or Fraction(1, 10**digits)) / 10**digits
+    for moved in value + step, value - step:
+        with suppress(InputError):
+            yield model.replace(parameters={parameter: moved})
+
+
+def _quotients(
+    model: Model, objective: Mapping[str, float], parameters: Sequence[str], memory: float | None
+) -> list[float]:
+    """Difference quotients of certified values, over a step far too short to matter in float64."""
+
+    def value(at: Model, step: Fraction) -> Fraction:
+        bounds = Enclosure(at).intervals(20 + len(str(math.ceil(1 / abs(step)))))
+        return sum(
+            (Fraction(x) * centre(bounds[name]) for name, x in objective.items()), Fraction()
+        )
+
+    try:
+        require_memory(model, "assembled", memory)
+    except TooLargeError as error:
+        raise ConvergenceError(
+            f"The model is too stiff for a float64 derivative, and large for an exact one. {error}"
+        ) from None
+    moved = [next(_beside(model, name, _STEP_DIGITS), model) for name in parameters]
+    steps = [x.parameters[n] - model.parameters[n] for n, x in zip(parameters, moved, strict=True)]
+    if not all(steps):
+        raise InputError(
+            f"{model.source}: {parameters[steps.index(Fraction())]} has no room to move."
+        )
+    shortest = min(Fraction(1, 10**_STEP_DIGITS), *map(abs, steps))
+    here = value(model, shortest)
+    return [float((value(x, shortest) - here) / step) for x, step in zip(moved, steps, strict=True)]
 
 
 def _require_no_loss_nearby(model: Model, parameter: str) -> None:
     value = model.parameters[parameter]
-    for step in Fraction(1, 10**12), Fraction(-1, 10**12):
-        try:
-            nearby = model.replace(parameters={parameter: value + step * (abs(value) or 1)})
-        except InputError:
-            continue
+    for nearby in _beside(model, parameter, 12):
         if KroneckerOperator(nearby).recursion.loses_units:
             raise InputError(
                 f"{model.source}: no unit can be lost at {parameter} = {float(value):g}, but one "
@@ -137,6 +189,6 @@ def sensitivities(
     >>> round(sensitivities(example_model(), "availability")["a"], 4)
     0.0162
     """
-    names = parameter_names(model, over)
     require_memory(model, "vectors", max_memory)
-    return dict(zip(names, Linearisation(model, measure).gradient(names), strict=True))
+    names = parameter_names(model, over)
+    return dict(zip(names, Linearisation(model, measure).gradient(names, max_memory), strict=True))

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import os
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
@@ -79,6 +80,10 @@ def _cell(value: Any) -> str:
     return "" if value is None else f"{value:.7g}" if isinstance(value, float) else str(value)
 
 
+def _several(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+
+
 def sweep(
     model: Model,
     *,
@@ -96,11 +101,12 @@ def sweep(
     The profit is maximised over the parameters `over`, and over the rates of the vacation families
     'exponential' and 'erlang'. Any `concurrent.futures` executor runs the systems side by side.
     """
-    shared = parameter_names(model, over) if over else []
-    chosen = None if thresholds is None else list(thresholds)
-    families = {family: with_vacation(model, family) for family in vacations}
-    counts = [model.units] if units is None else units
-    policies = [model.preventive_maintenance] if maintenance is None else maintenance
+    require_memory(model, "stationary", math.inf)
+    shared = parameter_names(model, over) if len(over) else []
+    chosen = None if thresholds is None else _several(thresholds)
+    families = {family: with_vacation(model, family) for family in _several(vacations)}
+    counts = [model.units] if units is None else _several(units)
+    policies = [model.preventive_maintenance] if maintenance is None else _several(maintenance)
     jobs = []
     for (family, (base, rates)), maintained, count in product(families.items(), policies, counts):
         sized = base.replace(units=count, threshold=1, preventive_maintenance=maintained)
