@@ -9,10 +9,10 @@ linear, such as i², counts as one more unknown, which can add empty cases but l
 >>> from kronproof.symbolic.expressions import indices
 >>> K, i = indices("K i")
 >>> def job(case):
-...     if case.holds((i >= 0) & (i <= K)):
+...     if case.holds(K >= 1) and case.holds((i >= 0) & (i <= K)):
 ...         return case.holds(i < K)
 >>> [(str(case), below) for case, below in explore(job)]
-[('i ≥ 0, K ≥ i + 1', True), ('i = K, K ≥ 0', False)]
+[('i ≥ 0, K ≥ i + 1', True), ('i = K, K ≥ 1', False)]
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
