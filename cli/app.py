@@ -1,5 +1,7 @@
 """The commands, and the exit status: 0 done, 1 a check failed, 2 bad input."""
 
+import atexit
+import gc
 import io
 import sys
 from importlib import import_module
@@ -47,6 +49,9 @@ def main(arguments: list[str] | None = None) -> None:
         # The output has Greek letters and ⊗, which a Windows code page cannot encode.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    # The collector would walk all of SymPy again and again, and once more on exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         app(arguments, prog_name="kronproof")
     except Exception as error:

@@ -9,10 +9,7 @@ _MOST_VALUES = 10_000
 
 
 def read_model(path: Path, units: int | None, threshold: int | None) -> Model:
-    model = load_model(path)
-    if units is None and threshold is None:
-        return model
-    return model.replace(units=units, threshold=threshold)
+    return load_model(path).replace(units=units, threshold=threshold)
 
 
 def _items(text: str) -> list[str]:

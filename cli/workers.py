@@ -1,6 +1,5 @@
 """Worker processes for the commands that solve many systems."""
 
-import gc
 import multiprocessing
 import os
 import signal
@@ -17,8 +16,6 @@ def _ignore_interrupts() -> None:
 @contextmanager
 def workers(count: int | None) -> Iterator[Executor | None]:
     """A pool of `count` processes, by default one a core up to 4; None if one is enough."""
-    # The collector would walk all of SymPy again and again, and copy its pages in each worker.
-    gc.freeze()
     if count is None:
         cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count()
         count = min(cores or 1, 4)

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
 
 Status = Literal["optimum", "on a bound", "not converged"]
 
@@ -64,6 +63,8 @@ def _search(
     tolerance: float,
     iterations: int,
 ) -> np.ndarray:
+    from scipy.optimize import Bounds, minimize  # Slow to import, and most commands need none.
+
     height, slope = function(start) or (0.0, start)
     scale = float(np.abs(slope).max()) or 1.0
     best = height, start

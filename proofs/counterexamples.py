@@ -19,6 +19,7 @@ from ..symbolic.cases import EVERYWHERE, Case, parts_of
 from ..symbolic.errors import InputError, ShapeError
 from ..symbolic.lambdas import index_function
 from ..symbolic.layout import Layout, MacroState, Placement
+from ..symbolic.text import unicode_name
 from .instances import Draw, Instance, graded, instances, order_choices, point_text, size_at
 from .obligations import Gap
 
@@ -108,7 +109,9 @@ class Trial:
         for segment in self.layout.segments(state):
             if name in (None, segment.name):
                 place = (1, count) if segment.name == INITIAL else (count, 1)
-                values.append(self._fitted(segment, state, place, f"{segment.name} on {state}"))
+                values.append(
+                    self._fitted(segment, state, place, f"{unicode_name(segment.name)} on {state}")
+                )
         return values
 
     def shapes(self, states: Sequence[MacroState]) -> None:

@@ -28,6 +28,7 @@ from ..symbolic.normal_form import (
 from ..symbolic.shapes import ONE, Shape, as_scalar, shape, shape_text, size_of, sized_text
 from ..symbolic.signs import PLUS, Signs
 from ..symbolic.steps import Proof, Step
+from ..symbolic.text import unicode_name
 from .claims import Details
 
 Job = Callable[[Family, Case], Sequence[Step]]
@@ -110,7 +111,8 @@ def _within(part: Block | Segment) -> Iterator[None]:
 
 
 def _definition(part: Block | Segment) -> str:
-    return f"{part.name} = {sized_text(part.formula)}"
+    name = unicode_name(part.name) if isinstance(part, Segment) else part.name
+    return f"{name} = {sized_text(part.formula)}"
 
 
 @lru_cache(maxsize=4096)

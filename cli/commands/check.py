@@ -4,7 +4,7 @@ from typing import Annotated
 from typer import Argument, Exit
 
 from ..options import Digits, Json
-from ..terminal import print_json
+from ..terminal import show
 
 
 def check(
@@ -22,8 +22,5 @@ def check(
     from ...numeric.check import check_file
 
     result = check_file(file, digits=digits)
-    if json:
-        print_json(result.to_dict())
-    else:
-        print(result)
+    show(result, json)
     raise Exit(0 if result.valid else 1)

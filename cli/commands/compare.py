@@ -4,7 +4,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from ..options import Json, MaxMemory, ModelPath, Threshold, Units
-from ..terminal import print_json
+from ..terminal import show
 
 
 def compare(
@@ -23,13 +23,12 @@ def compare(
     json: Json = False,
 ) -> None:
     """Find the entries in which your own matrices differ from the derived ones."""
-    from ...numeric.standby.compare import compare as compare_file
-    from ...numeric.standby.model_file import load_model
+    from ...numeric import standby
+    from ..inputs import read_model
 
-    system = load_model(model).replace(units=units, threshold=threshold)
-    result = compare_file(system, file, tolerance=tolerance, entries=entries, max_memory=max_memory)
-    if json:
-        print_json(result.to_dict())
-    else:
-        print(result)
+    system = read_model(model, units, threshold)
+    result = standby.compare(
+        system, file, tolerance=tolerance, entries=entries, max_memory=max_memory
+    )
+    show(result, json)
     raise Exit(0 if result.equal else 1)

@@ -1,6 +1,3 @@
-"""kronproof example"""
-
-
 def example() -> None:
     """Print a commented model file to start from."""
     from ...numeric.standby.model_file import example_text

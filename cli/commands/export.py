@@ -4,7 +4,7 @@ from typing import Annotated
 from typer import Argument
 
 from ..options import Json, MaxMemory, ModelPath, Threshold, Units
-from ..terminal import print_json
+from ..terminal import show
 
 
 def export(
@@ -16,12 +16,9 @@ def export(
     json: Json = False,
 ) -> None:
     """Write the matrices and state labels for Matlab, Matrix Market or Storm."""
-    from ...numeric.standby.export import export as export_model
-    from ...numeric.standby.model_file import load_model
+    from ...numeric import standby
+    from ..inputs import read_model
 
-    system = load_model(model).replace(units=units, threshold=threshold)
-    result = export_model(system, out, max_memory=max_memory)
-    if json:
-        print_json(result.to_dict())
-    else:
-        print(result)
+    system = read_model(model, units, threshold)
+    result = standby.export(system, out, max_memory=max_memory)
+    show(result, json)

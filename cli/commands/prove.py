@@ -1,6 +1,3 @@
-"""kronproof prove"""
-
-import gc
 from typing import Annotated
 
 from typer import Argument, Exit, Option
@@ -17,13 +14,10 @@ def prove(
     json: Json = False,
 ) -> None:
     """Prove or refute the paper's formulas, for every order and every n."""
-    # The collector would walk all of SymPy again and again, and once more on exit.
-    gc.set_threshold(100_000)
     from ...proofs.standby.slips import SLIPS, slips_table
     from ...proofs.standby.theorems import prove_paper
 
     claims = prove_paper()
-    gc.freeze()
     chosen = list(claims) if claim is None else [claims[claim]]
     if json:
         slips = {"slips": [slip.to_dict() for slip in SLIPS]} if claim is None else {}

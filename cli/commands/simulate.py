@@ -1,11 +1,9 @@
-"""kronproof simulate"""
-
 from typing import Annotated
 
 from typer import Option
 
 from ..options import Json, ModelPath, Threshold, Units
-from ..terminal import print_json, progress
+from ..terminal import progress, show
 
 
 def simulate(
@@ -20,15 +18,12 @@ def simulate(
     json: Json = False,
 ) -> None:
     """Estimate the stationary measures by simulation, with confidence intervals."""
-    from ...numeric.standby import simulation
-    from ...numeric.standby.model_file import load_model
+    from ...numeric import standby
+    from ..inputs import read_model
 
-    system = load_model(model).replace(units=units, threshold=threshold)
+    system = read_model(model, units, threshold)
     with progress() as report:
-        result = simulation.simulate(
+        result = standby.simulate(
             system, seed=seed, steps=steps, confidence=confidence, progress=report
         )
-    if json:
-        print_json(result.to_dict())
-    else:
-        print(result)
+    show(result, json)

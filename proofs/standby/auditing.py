@@ -70,9 +70,10 @@ class Audit(Tabular):
         if failures := [claim.id for claim in self.claims if claim.failed]:
             opening = f"Checks that should hold failed, so trust no verdict: {', '.join(failures)}."
         else:
+            formulas = sum(bool(x.printed) for x in self.claims if x.verdict == "refuted")
             opening = (
-                f"The model is sound once corrected: {verdicts['proved']} claims are proved, "
-                f"{verdicts['checked']} checked, and {verdicts['refuted']} printed ones refuted."
+                f"The model is sound: {verdicts['proved']} claims are proved and "
+                f"{verdicts['checked']} checked. {formulas} printed formulas need a correction."
             )
         fixed, profits, shares = self.tally(2, 6, 7), self.tally(4), self.tally(5)
         best, named = best_of(self.optima), named_best(self.optima)

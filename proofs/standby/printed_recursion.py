@@ -235,7 +235,7 @@ def printed_signs() -> Claim:
     return replace(
         claim,
         evidence=evidence,
-        correction=f"Use (-1)^({level}) for π_k, and (-1)^({closing}) in the equation for π_1.",
+        correction=f"The signs are (-1)^({level}) for π_k, and (-1)^({closing}) for π_1's equation.",
         corrected=_sign_equations(formulas.CORRECTED),
         details=(
             ("notation", transfer),
@@ -267,7 +267,7 @@ def scope_of_recursion() -> Claim:
         WHERE,
         "The π recursion applies to every system: no condition is stated.",
         " ".join(faults) or f"It applies at {alone} and at {instance}.",
-        "It needs n ≥ 2, and units that can be lost, so that each D_kk⁻¹ exists.",
+        "The π recursion needs n ≥ 2, and units that can be lost.",
         misprint=True,
         printed=(printed,),
         corrected=(

@@ -70,7 +70,7 @@ def major_phases() -> Claim:
         "major-phases",
         "Section 3.1",
         "U_2 starts at phase n_1, and V_2 at phase d_1.",
-        "They start at n_1 + 1 and d_1 + 1, as in Table 3.",
+        "U_2 starts at phase n_1 + 1, and V_2 at d_1 + 1, as in Table 3.",
         [replace(claim, evidence=evidence, details=(notation, *claim.details))],
         printed,
         corrected,
@@ -89,7 +89,7 @@ def last_unit() -> Claim:
         "last-unit",
         "Appendix B",
         "D_{0,1}^{A,k,v} and D_{0,1}^{B,k,v} use H_A and H_B for every k.",
-        "At k = 1, which arises when R = 1, they need H'_A and H'_B.",
+        "At k = R = 1, D_{0,1}^{A,k,v} and D_{0,1}^{B,k,v} need H'_A and H'_B.",
         [judge(printed, "shapes", draw_system)],
         *sides,
     )
@@ -123,7 +123,7 @@ def reward_levels() -> Claim:
     has_vacations = vacation.exists.subs(s, 0)
     parts = []
     for name, condition in misprints.VACATION_LEVELS.items():
-        title = f"{name}^k has vacation blocks exactly if U^k has vacation states"
+        title = f"the blocks of {name}^k are the macro-states of U^k"
         rule = Rule(title, (MODEL.domain, (k >= 1) & (k <= n)), condition, has_vacations)
         parts.append(judge_rules(title, [rule], (n, R, k)))
 
@@ -135,7 +135,7 @@ def reward_levels() -> Claim:
         "reward-levels",
         "Section 4.4.1",
         f"nr^k has vacation blocks for {text(levels['nr'])}, and nc^k for {text(levels['nc'])}.",
-        "Both have them for k ≥ R.",
+        "nr^k and nc^k have vacation blocks for k ≥ R.",
         parts,
         [stacked(name, condition) for name, condition in levels.items()],
         [stacked(name, k >= R) for name in levels],
@@ -150,7 +150,7 @@ def down_phases() -> Claim:
         "down-phases",
         "Section 2.2",
         "For k < R, the phases with no unit online (s = k) range over u too.",
-        "There is no inspection phase at s = k, as the tuple (k, k; j, r) shows.",
+        "At s = k there is no inspection phase, as (k, k; j, r) shows.",
         [judge(printed, "shapes", draw_system)],
         *([Equation(label, _below_threshold(size), k < R)] for size in sizes),
     )

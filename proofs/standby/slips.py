@@ -33,9 +33,6 @@ SLIPS = (
     ),
     Slip("Section 5.2", "That system is named by k = 4, for n = 4."),
     Slip("Appendix B", "The second block called CR in D_{r,r+1}^{A,k,nv} is PM."),
-    Slip(
-        "Appendix B", "D^E and D^NS write v for the initial vector υ, and D^NS writes e_υ for e_v."
-    ),
     Slip("Appendix C", "Preventive maintenance has one stage, z_2 = 1; the text has z_1 = 2."),
     Slip("Appendix C", "nr_{2,1} is listed twice, for nr_{2,1} and nr_{2,2}."),
     Slip("Appendix C", "The costs nc are called net benefits, and ε = 1 stands for u = 1."),
