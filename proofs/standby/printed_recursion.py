@@ -235,7 +235,7 @@ def printed_signs() -> Claim:
     return replace(
         claim,
         evidence=evidence,
-        correction=f"The signs are (-1)^({level}) for π_k, and (-1)^({closing}) for π_1's equation.",
+        correction=f"Use (-1)^({level}) for π_k, and (-1)^({closing}) in π_1's equation.",
         corrected=_sign_equations(formulas.CORRECTED),
         details=(
             ("notation", transfer),
