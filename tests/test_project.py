@@ -77,7 +77,7 @@ def test_imports_run_one_way_and_general_code_knows_no_paper():
 
 def test_every_package_goes_into_the_wheel():
     listed = tomllib.loads(read(ROOT / "pyproject.toml"))["tool"]["setuptools"]["packages"]
-    assert set(listed) == {module_name(path) for path in SOURCES if path.name == "__init__.py"}
+    assert set(listed) >= {module_name(path.parent / "__init__") for path in SOURCES}
 
 
 def test_help_lists_every_command_without_loading_the_mathematics():

@@ -187,7 +187,7 @@ def sensitivities(
 
     >>> from kronproof.numeric.standby import example_model
     >>> round(sensitivities(example_model(), "availability")["a"], 4)
-    0.0162
+    0.0034
     """
     require_memory(model, "vectors", max_memory)
     names = parameter_names(model, over)

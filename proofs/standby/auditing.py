@@ -73,9 +73,8 @@ class Audit(Tabular):
             formulas = sum(bool(x.printed) for x in self.claims if x.verdict == "refuted")
             opening = (
                 f"The model is sound: {verdicts['proved']} claims are proved and "
-                f"{verdicts['checked']} checked. {formulas} printed formulas need a correction."
-            )
-        fixed, profits, shares = self.tally(2, 6, 7), self.tally(4), self.tally(5)
+                f"{verdicts['checked']} checked."
+            ) + f" {formulas} printed formulas need a correction." * bool(formulas)
         best, named = best_of(self.optima), named_best(self.optima)
         ranking = f"With the stated costs the best system is the paper's: {best.system}."
         if best is not named:
@@ -86,14 +85,16 @@ class Audit(Tabular):
                 f"{shown(named.stated.profit)} for the paper's choice (printed as "
                 f"{named.system.profit}). This is not the paper's conclusion."
             )
-        return [
-            opening,
-            f"Tables 2, 6 and 7 match in {fixed['match']} of {fixed.total()} cells. Table 4 "
-            f"matches in {profits['match']} of {profits.total()}; changed costs explain "
-            f"{profits['explained']}. Of Table 5's {shares.total()}, {shares['match']} match and "
-            f"{shares['explained']} are explained.",
-            ranking,
-        ]
+        groups = {"Tables 2, 6 and 7": (2, 6, 7), "Table 4": (4,), "Table 5": (5,)}
+        tables = [f"{name}: {self._counted(*numbers)}." for name, numbers in groups.items()]
+        return [opening, " ".join(tables), ranking]
+
+    def _counted(self, *tables: int) -> str:
+        counts = self.tally(*tables)
+        parts = [f"{counts['match']} of {counts.total()} cells match"]
+        if counts["explained"]:
+            parts.append(f"changed costs explain {counts['explained']}")
+        return ", and ".join(parts)
 
     def method(self) -> list[str]:
         """The precision used, and the readings on which the numbers rest."""
