@@ -7,7 +7,7 @@ from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
-from flint import fmpq
+from flint import fmpq, fmpq_mat
 
 from ..symbolic.errors import ShapeError
 from .sparse import SparseMatrix
@@ -111,6 +111,19 @@ class Sparse(Algebra):
     _placed = staticmethod(SparseMatrix.placed)
 
 
+class Exact(Sparse):
+    """Fractions, in python-flint. A singular matrix raises ZeroDivisionError when inverted."""
+
+    def __init__(self) -> None:
+        super().__init__(rational)
+
+    def inverse(self, matrix: SparseMatrix) -> SparseMatrix:
+        if matrix.shape[0] != matrix.shape[1]:
+            raise ShapeError(f"Cannot invert a {_shapes([matrix])} matrix.")
+        rows = [[entry or 0 for entry in row] for row in matrix.to_dense()]
+        return SparseMatrix.from_dense(np.array(fmpq_mat(rows).inv().tolist(), object))
+
+
 class Dense(Algebra):
     """float64 arrays, for the small cores of the blocks."""
 
@@ -155,4 +168,4 @@ def multiprecision(context: Any) -> Sparse:
 
 DENSE = Dense()
 FLOAT = Sparse(float, float)
-EXACT = Sparse(rational)
+EXACT = Exact()

@@ -8,7 +8,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from ..symbolic.block_model import INITIAL
-from ..symbolic.errors import ShapeError
+from ..symbolic.errors import InputError, ShapeError
 from ..symbolic.layout import Layout, MacroState, Placement
 from .evaluate import Evaluator
 from .sparse import SparseMatrix
@@ -73,6 +73,8 @@ class Assembly:
             value = self.evaluate(formula, state.point)
         except ShapeError as error:
             raise ShapeError(f"{where}: {error}") from error
+        except ZeroDivisionError:
+            raise InputError(f"{where}: it divides by 0, or inverts a singular matrix.") from None
         if value.shape != shape:
             raise ShapeError(
                 f"{where}: it is {value.shape[0]} × {value.shape[1]}, "

@@ -8,6 +8,7 @@ from typing import Any
 
 import mpmath
 import numpy as np
+from sympy import Symbol
 
 from ..symbolic.block_model import INITIAL, BlockModel
 from ..symbolic.display import Table, Tabular
@@ -121,10 +122,13 @@ def _fractions(array: np.ndarray) -> np.ndarray:
 
 def _assembly(model: BlockModel, values: Mapping[Any, Any], sizes: Mapping[Any, int]) -> Assembly:
     counts = {str(name): size for name, size in sizes.items()}
-    orders = {x.name: counts.pop(x.name) for x in model.orders if x.name in counts}
+    formulas = [part.formula for parts in (model.blocks, model.segments) for part in parts]
+    in_formulas = {x for formula in formulas for x in formula.atoms(Symbol) if x.is_positive}
+    names = sorted(x.name for x in {*model.orders, *in_formulas})
+    orders = {name: counts.pop(name) for name in names if name in counts}
     faults = Faults(model.name)
     numbers = read_values(model.ingredients, values, orders, faults)
-    for name in (order.name for order in model.orders):
+    for name in names:
         if not (isinstance(orders.get(name), Integral) and orders[name] > 0):
             faults.add(f"no value shows the order {name}. Give a positive one in sizes.")
     faults.check()

@@ -95,9 +95,6 @@ class _AlgebraPrinter(LeafPrinter):
     def _print_Float(self, number: Any) -> str:
         raise InputError(f"A formula holds the float {number}. Write it with sympy.Rational.")
 
-    def _print_not_supported(self, expression: Any) -> str:
-        raise InputError(f"A formula holds {expression}, which kronproof cannot evaluate.")
-
 
 def _leaves(expression: Basic) -> Iterator[Basic]:
     if isinstance(expression, Symbol | MatrixSymbol | Named):

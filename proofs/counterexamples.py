@@ -20,6 +20,7 @@ from ..symbolic.errors import InputError, ShapeError
 from ..symbolic.lambdas import index_function
 from ..symbolic.layout import Layout, MacroState, Placement
 from ..symbolic.text import unicode_name
+from .claims import Details
 from .instances import Draw, Instance, graded, instances, order_choices, point_text, size_at
 from .obligations import Gap
 
@@ -185,14 +186,18 @@ class NoCounterexample:
     tried: str
 
 
-def tried_text(points: Sequence[Mapping[Symbol, int]]) -> str:
-    """'24 exact instances with K = 1..4, m = 1..3'."""
+def tried_text(points: Sequence[Mapping[Symbol, int]], details: Details = ()) -> str:
+    """'24 exact instances, a sample from K = 1..4, m = 1..3'."""
     if not points:
-        raise InputError("The claim is not proved, and no instance is small enough to check it.")
+        raise InputError(
+            "The claim is not proved, and cannot be checked: every instance is too large, or "
+            "inverts a singular matrix, or divides by 0. The proof stopped here:",
+            *(f"  {label}: {line}" for label, line in details),
+        )
     spans = {x: sorted({point[x] for point in points}) for x in points[0]}
     shown = {x: _runs(values) for x, values in spans.items()}
     count = f"{len(points)} exact instance{'s' * (len(points) > 1)}"
-    return f"{count} with {point_text(shown)}" if shown else count  # type: ignore[arg-type]
+    return f"{count}, a sample from {point_text(shown)}" if shown else count  # type: ignore[arg-type]
 
 
 def _runs(values: Sequence[int]) -> str:
@@ -303,4 +308,4 @@ def search(
             found = found or hunt.run(check, [Gap(None, EVERYWHERE, gaps[0].details)], draw, 0, 5)
     missed = len(set(gaps) - hunt.reached)
     beyond = f"; no instance reached {missed} of the open cases" if missed else ""
-    return found or NoCounterexample(tried_text(hunt.tried) + beyond)
+    return found or NoCounterexample(tried_text(hunt.tried, gaps[0].details) + beyond)

@@ -3,15 +3,14 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import combinations_with_replacement, count, islice
+from itertools import combinations, combinations_with_replacement, count, islice
 from random import Random
 from typing import Any
 
 import numpy as np
-from flint import fmpq_mat
 from sympy import Expr, Symbol
 
-from ..numeric.algebras import Sparse, rational
+from ..numeric.algebras import Exact
 from ..numeric.evaluate import Evaluator
 from ..numeric.sparse import SparseMatrix
 from ..symbolic.errors import ShapeError
@@ -35,11 +34,8 @@ def size_at(size: Expr, point: Mapping[Symbol, int], what: str = "A size") -> in
     return whole(index_function(tuple(point), (size,))(*point.values())[0], what)
 
 
-class Strict(Sparse):
-    """Exact matrices with inverses, which refuse a size that is not whole."""
-
-    def __init__(self) -> None:
-        super().__init__(rational)
+class Strict(Exact):
+    """Exact matrices, which refuse a size that is not whole."""
 
     def eye(self, order: Any) -> SparseMatrix:
         return super().eye(whole(order))
@@ -49,12 +45,6 @@ class Strict(Sparse):
 
     def zeros(self, rows: Any, columns: Any) -> SparseMatrix:
         return super().zeros(whole(rows), whole(columns))
-
-    def inverse(self, matrix: SparseMatrix) -> SparseMatrix:
-        if matrix.shape[0] != matrix.shape[1]:
-            raise ShapeError(f"Cannot invert a {matrix.shape[0]} × {matrix.shape[1]} matrix.")
-        rows = [[entry or 0 for entry in row] for row in matrix.to_dense()]
-        return SparseMatrix.from_dense(np.array(fmpq_mat(rows).inv().tolist(), object))
 
 
 STRICT = Strict()
@@ -138,6 +128,8 @@ def graded(start: Sequence[int]) -> Iterator[tuple[int, ...]]:
 def order_choices(orders: Sequence[Symbol]) -> list[dict[Symbol, int]]:
     """The smallest orders, and then a few with no order 1, which hides a misplaced factor."""
     small = [x for x in islice(graded([1] * len(orders)), 36) if max(x, default=1) <= 3]
+    pairs = combinations(range(len(orders)), 2)  # Two swapped factors show only if both exceed 1.
+    small += [tuple(1 + (i in pair) for i in range(len(orders))) for pair in pairs]
     mixed = [tuple(2 + (i % 3 == turn) for i in range(len(orders))) for turn in (3, 0, 1, 2)]
     return [dict(zip(orders, x, strict=True)) for x in dict.fromkeys(small + mixed)]
 

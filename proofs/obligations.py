@@ -127,7 +127,7 @@ class Obligations:
         self.model = model
         self.domain = model.domain
         formulas = [part.formula for part in (*model.blocks, *model.segments)]  # type: ignore[attr-defined]
-        self.facts: tuple[Fact, ...] = (*model.ingredients.facts, *inverse_facts(*formulas))
+        self.facts: tuple[Fact, ...] = (*inverse_facts(*formulas), *model.ingredients.facts)
         self._signs = _signs(tuple(model.ingredients.signs.items()))
 
     def everywhere(self, job: Job) -> Attempt:

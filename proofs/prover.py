@@ -9,8 +9,8 @@ from ..symbolic import words
 from ..symbolic.block_model import INITIAL, BlockModel
 from ..symbolic.cases import Case, Undecided, is_index, parts_of
 from ..symbolic.errors import InputError, ShapeError
-from ..symbolic.expressions import as_matrix
 from ..symbolic.ingredients import Fact, Ingredients
+from ..symbolic.literal import as_matrix
 from ..symbolic.normal_form import EXPANSION, form_of, formula_of, inverse_facts, rewritten
 from ..symbolic.shapes import shape, shape_text
 from ..symbolic.steps import Step
@@ -70,6 +70,8 @@ def judge(model: BlockModel, id: str, draw: Draw = draw) -> Claim:
     obligations, method = Obligations(model), id.replace("-", "_")
     job = getattr(obligations, method)
     result = job() if id == "initial" else obligations.everywhere(job)
+    if id != "initial" and not (result.proofs or result.gaps):
+        raise InputError(f"{model.name} has no macro-state at any size. Check its ranges.")
     claim = Claim(
         id, "proved", model.name, STATEMENTS[id].format(model.unmarked), "", proofs=result.proofs
     )
@@ -136,7 +138,7 @@ def identity_steps(
     difference = words.collect(terms)
     if len(difference) < len(terms):
         steps.append(Step("subtract; collect", formula_of(terms), formula_of(difference)))
-    residual, rewrites = rewritten(difference, (*facts, *inverse_facts(*sides)), case)
+    residual, rewrites = rewritten(difference, (*inverse_facts(*sides), *facts), case)
     if residual:
         raise Unclosed(residual_line(residual))
     steps = [step for step in steps if step.before != step.after]
@@ -148,7 +150,8 @@ def prove_identity(
 ) -> Claim:
     """Judge `left` = `right` for every order, given the facts of `ingredients`.
 
-    `right` may be 0, for the zero matrix of any shape.
+    Either side may be 0, for the zero matrix of any shape. A 1 × 1 matrix is no scalar: to multiply
+    by one, use `kron`.
 
     >>> from kronproof.symbolic import eye, kron, kron_sum, ones, orders
     >>> (m,) = orders("m")
@@ -168,6 +171,8 @@ def judge_identity(
     left: Expr, right: Expr | int, ingredients: Ingredients, draw: Draw = draw
 ) -> Claim:
     """As `prove_identity`. `draw` gives the values of the instances."""
+    if left is S.Zero or (type(left) is int and left == 0):
+        left, right = right, left
     left = as_matrix(left, "The left side")
     is_zero = right is S.Zero or (type(right) is int and right == 0)
     right = S.Zero if is_zero else as_matrix(right, "The right side")
@@ -197,7 +202,9 @@ def judge_identity(
             except ZeroDivisionError:
                 continue
             tried.append(instance.point)
-    return _unproved(claim, result, NoCounterexample(tried_text(tried)), used)
+    return _unproved(
+        claim, result, NoCounterexample(tried_text(tried, result.gaps[0].details)), used
+    )
 
 
 def _compare(sides: Sequence[MatrixExpr], instance: Instance) -> None:

@@ -13,8 +13,9 @@ from sympy import And, Expr, MatrixExpr, MatrixSymbol, S, Symbol
 from sympy.logic.boolalg import Boolean
 
 from .errors import InputError
-from .expressions import Size, as_expression, as_matrix
+from .expressions import Size, as_condition
 from .ingredients import Ingredients
+from .literal import as_expression, as_matrix
 from .text import text
 
 Ranges = Mapping[Symbol, tuple[Size, Size | None]]
@@ -156,7 +157,7 @@ class BlockModel:
         *,
         size: Size,
         over: Ranges | None = None,
-        where: Boolean | bool = True,
+        where: Boolean = S.true,
         sort_key: Sequence[Size] = (),
         label: str | None = None,
     ) -> Family:
@@ -174,11 +175,18 @@ class BlockModel:
         family = Family(
             name,
             ranges,
-            _condition(where),
+            as_condition(where),
             as_expression(size, "size"),
             tuple(as_expression(part, "sort_key") for part in sort_key),
             label or (f"{plain}({', '.join(['{}'] * len(ranges))})" if ranges else plain),
         )
+        try:
+            family.describe()
+        except (LookupError, ValueError, AttributeError):
+            raise InputError(
+                f"The label {label!r} must be a format string over the indices of {name}, such as "
+                "'E_{{{0}}}'."
+            ) from None
         self._check_symbols(name, family, family.where, family.size, *family.sort_key)
         self.families[name] = family
         return family
@@ -190,7 +198,7 @@ class BlockModel:
         target: Family | Place,
         formula: MatrixExpr | Expr,
         *,
-        when: Boolean | bool = True,
+        when: Boolean = S.true,
         name: str | None = None,
     ) -> None:
         """Place `formula` from `source` to `target`. A bare family means 'at the same indices'."""
@@ -200,22 +208,20 @@ class BlockModel:
             raise InputError(f"The target of a block must be a macro-state of {self.name}.")
         destination = self.families[place.family].describe(place.at)
         name = name or f"{event}: {source.describe()} → {destination}"
-        condition, matrix = _condition(when), as_matrix(formula, name)
+        condition, matrix = as_condition(when), as_matrix(formula, name)
         self._check_symbols(name, source, condition, matrix, *place.at)
         self.blocks.append(Block(name, event, source.name, place, condition, matrix))
 
     def reward(
-        self, name: str, family: Family, column: MatrixExpr | Expr, *, when: Boolean | bool = True
+        self, name: str, family: Family, column: MatrixExpr | Expr, *, when: Boolean = S.true
     ) -> None:
         """Give the column of the reward rate `name` on these macro-states. It is 0 elsewhere."""
         self._check_family(family)
-        condition, matrix = _condition(when), as_matrix(column, name)
+        condition, matrix = as_condition(when), as_matrix(column, name)
         self._check_symbols(name, family, condition, matrix)
         self.segments.append(Segment(name, family.name, condition, matrix))
 
-    def initial(
-        self, family: Family, row: MatrixExpr | Expr, *, when: Boolean | bool = True
-    ) -> None:
+    def initial(self, family: Family, row: MatrixExpr | Expr, *, when: Boolean = S.true) -> None:
         """Give the row of the initial distribution on these macro-states. It is 0 elsewhere."""
         self.reward(INITIAL, family, row, when=when)
 
@@ -259,15 +265,6 @@ class BlockModel:
                 f"{name} uses {', '.join(sorted(map(str, unknown)))}, which is no ingredient, "
                 f"order or size of {self.name}, and no index of {family.name}."
             )
-
-
-def _condition(given: Boolean | bool) -> Boolean:
-    if given is False:
-        raise InputError("This condition is Python's False. For i == K, write sympy.Eq(i, K).")
-    condition = as_expression(given, "A condition")
-    if not isinstance(condition, Boolean) or condition.is_Symbol:
-        raise InputError(f"{text(condition)} is no condition. Write one such as i < K.")
-    return condition
 
 
 def _ranges(ranges: Ranges, earlier: Sequence[Symbol]) -> tuple[tuple[Symbol, Expr, Any], ...]:

@@ -17,23 +17,29 @@ from typing import Any, TypeAlias
 from sympy import (
     Basic,
     Expr,
-    Identity,
     ImmutableMatrix,
     Integer,
-    KroneckerProduct,
-    MatAdd,
     MatrixExpr,
-    OneMatrix,
     Piecewise,
     S,
     Symbol,
     Tuple,
-    ZeroMatrix,
 )
 from sympy.core.symbol import Str
 from sympy.logic.boolalg import Boolean
 
 from .errors import InputError, ShapeError
+from .literal import (
+    Identity,
+    KroneckerProduct,
+    Literal,
+    MatAdd,
+    OneMatrix,
+    ZeroMatrix,
+    as_expression,
+    as_matrix,
+    built,
+)
 
 Size: TypeAlias = Expr | int
 
@@ -48,26 +54,7 @@ def indices(names: str) -> tuple[Symbol, ...]:
     return tuple(Symbol(name, integer=True) for name in names.split())
 
 
-def as_expression(value: Any, role: str) -> Any:
-    """`value` as a SymPy object. Text is refused, because SymPy would evaluate it."""
-    if isinstance(value, bool):
-        return S.true if value else S.false
-    if isinstance(value, int):
-        return Integer(value)
-    if hasattr(value, "as_immutable") and not isinstance(value, Basic):
-        return value.as_immutable()
-    if isinstance(value, Basic):
-        return value
-    raise InputError(f"{role} must be a SymPy expression or a whole number, not {value!r}.")
-
-
-def as_matrix(value: Any, role: str) -> MatrixExpr:
-    """`value` as a matrix expression; a scalar is a matrix of order 1."""
-    expression = as_expression(value, role)
-    return expression if isinstance(expression, MatrixExpr) else expression * Identity(1)
-
-
-class Node(MatrixExpr):
+class Node(Literal, MatrixExpr):
     """Base of the expressions defined here, which SymPy must leave as they were typed."""
 
     def __new__(cls, *args: Basic) -> "Node":
@@ -229,16 +216,31 @@ def kron_sum(first: MatrixExpr, *others: MatrixExpr) -> MatrixExpr:
 
 
 def add(first: MatrixExpr, *others: MatrixExpr) -> MatrixExpr:
-    """A + B + ..., kept in this order; SymPy's `+` sorts the terms."""
+    """A + B + ..., for terms of any origin."""
     terms = [as_matrix(term, "A term of add") for term in (first, *others)]
-    return MatAdd(*terms) if others else terms[0]
+    return built(MatAdd, *terms) if others else terms[0]
+
+
+def as_condition(given: Any) -> Boolean:
+    """A condition on whole numbers. Python's == and != give a plain truth value instead."""
+    if isinstance(given, bool) or given is S.false:
+        raise InputError(
+            f"This condition is always {given}. For i == K write sympy.Eq(i, K), and for i != K "
+            "write sympy.Ne(i, K)."
+        )
+    condition = as_expression(given, "A condition")
+    if not isinstance(condition, Boolean) or condition.is_Symbol:
+        raise InputError(f"{condition} is no condition. Write one such as i < K.")
+    if not all(x.is_integer and not x.is_positive for x in condition.free_symbols):
+        raise InputError(f"The condition {condition} may use only symbols from indices().")
+    return condition
 
 
 def by_case(*branches: tuple[Boolean, MatrixExpr]) -> MatrixExpr:
     """A sum of indicator functions, from (condition, matrix) pairs of which exactly one holds."""
     return ByCase(
         *(
-            Tuple(as_expression(condition, "A condition"), as_matrix(matrix, "A case"))
+            Tuple(as_condition(condition), as_matrix(matrix, "A case"))
             for condition, matrix in branches
         )
     )

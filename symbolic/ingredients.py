@@ -13,10 +13,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
 
-from sympy import Expr, MatMul, MatrixExpr, MatrixSymbol, Symbol
+from sympy import Expr, MatrixExpr, Symbol
 
 from .errors import InputError
-from .expressions import Size, add, as_expression, eye, ones, zeros
+from .expressions import Size, add, eye, ones, zeros
+from .literal import MatMul, MatrixSymbol, as_expression
 from .text import text
 
 

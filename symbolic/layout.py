@@ -41,7 +41,7 @@ class Layout:
 
     def __init__(self, model: BlockModel, sizes: Mapping[str, int]) -> None:
         self.model = model
-        self.sizes = _checked_sizes(model, sizes)
+        self.sizes = _checked_sizes(model, {str(name): size for name, size in sizes.items()})
         keyed = [pair for family in model.families.values() for pair in self._enumerate(family)]
         self.states = [state for _, state in sorted(keyed, key=lambda pair: pair[0])]
         self._by_place = {(state.family, state.at): state for state in self.states}

@@ -5,10 +5,20 @@ from pathlib import Path
 import mpmath
 import numpy as np
 import pytest
+import sympy
 
 from kronproof.numeric import solve_blocks
 from kronproof.proofs import prove
-from kronproof.symbolic import BlockModel, Ingredients, InputError, TooLargeError, indices, latex
+from kronproof.symbolic import (
+    BlockModel,
+    Ingredients,
+    InputError,
+    TooLargeError,
+    indices,
+    latex,
+    ones,
+    orders,
+)
 
 EXAMPLES = Path(__file__).parents[1] / "docs" / "examples"
 VALUES = {"D0": "[-3 1; 0 -1]", "D1": "[2 0; .5 .5]", "beta": [1, 0], "S": "[-4 4; 0 -4]"}
@@ -108,3 +118,16 @@ def test_blocks_that_form_no_generator_give_no_number():
     model.block("O", level, level, -lam / (i + 3))
     with pytest.raises(InputError, match=r"row 1 of level\(2\) sums to -1/5"):
         solve_blocks(model, {lam: 1})
+
+
+def test_a_reward_may_hold_an_inverse_and_a_rate_a_binomial():
+    given, (m,), (i,) = Ingredients(), orders("m"), indices("i")
+    beta, S, S0 = given.phase_type("beta", "S", m)
+    model = BlockModel("a renewal process", given)
+    level = model.macro_states("level", size=m, over={i: (2, 2)})
+    model.block("O", level, level, sympy.binomial(i, 1) * S)
+    model.block("renewal", level, level(sympy.floor((i + 3) / 2)), i * S0 * beta)
+    model.reward("residual", level, (-S).I * ones(m))
+    found = solve_blocks(model, {beta: [1, 0], S: sympy.Matrix([[-1, 1], [0, -1]])}, exact=True)
+    # E[X²] / 2E[X] of an Erlang time with two phases.
+    assert found.rewards["residual"] == Fraction(3, 2)

@@ -126,7 +126,7 @@ def test_a_block_that_leads_nowhere_is_refuted():
         (births(lambda lam, mu, p: lam, (i < K) & Eq(Mod(i, 2), 0)), SERVICES),
         (
             ARRIVALS,
-            lambda lam, mu, p: [("down", -1, i * mu, i > 0), ("O", 0, -i * mu, True)],
+            lambda lam, mu, p: [("down", -1, i * mu, i > 0), ("O", 0, -i * mu, i >= 0)],
         ),
     ],
 )
@@ -138,7 +138,7 @@ def test_a_true_claim_with_a_non_linear_condition_is_only_checked():
     up = births(lambda lam, mu, p: lam, i < K, diagonal_guard=i**2 < K**2)
     claims = prove(birth_death(up, SERVICES))
     assert claims["row-sums"].verdict == "checked"
-    assert re.search(r"\d+ exact instances with K = 1\.\.5", claims["row-sums"].evidence)
+    assert re.search(r"\d+ exact instances, a sample from K = 1\.\.5", claims["row-sums"].evidence)
     assert not claims.failed
 
 
@@ -195,7 +195,7 @@ def test_a_division_by_a_level_that_can_be_zero_is_refuted():
     [
         (lambda lam, mu, p: [(p, Eq(i, 0)), (1 - p, Eq(i, K))], "proved"),
         (lambda lam, mu, p: [(p, Eq(i, 1)), (1 - p, Eq(i, K))], "proved"),
-        (lambda lam, mu, p: [(1 / (K + 1), True)], "checked"),
+        (lambda lam, mu, p: [(1 / (K + 1), i >= 0)], "checked"),
         (lambda lam, mu, p: [(Rational(1, 2), Eq(i, 1) | Eq(i, K))], "refuted"),
         (lambda lam, mu, p: [(1, Eq(i, 2))], "refuted"),
         (lambda lam, mu, p: [(2, Eq(i, 0)), (-1, Eq(i, 1))], "refuted"),

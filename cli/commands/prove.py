@@ -24,7 +24,8 @@ def prove(
         print_json({"claims": [each.to_dict(steps=steps) for each in chosen], **slips})
     elif claim is None and not steps:
         hint = "For one claim in full: kronproof prove ID [--steps]"
-        print(claims, slips_table(), hint, sep="\n\n")
+        note = "What is proved or checked below holds with the corrections that follow it."
+        print(note, claims, slips_table(), hint, sep="\n\n")
     else:
         parts = (part for each in chosen for part in (each, *each.proofs * steps))
         print(*parts, sep="\n\n")

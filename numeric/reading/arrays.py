@@ -142,6 +142,8 @@ def _is_list(raw: object) -> bool:
 def _rows(raw: Any) -> list[Sequence[Any]]:
     if isinstance(raw, str) and "[" in raw:
         return list(split_literal(raw))
+    if getattr(raw, "is_Matrix", False) and hasattr(raw, "tolist"):
+        return raw.tolist()
     if isinstance(raw, np.ndarray):
         return list(np.atleast_2d(np.asarray(raw)))
     if not _is_list(raw):

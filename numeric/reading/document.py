@@ -24,6 +24,7 @@ _HEADER = re.compile(r"\s*+\[\s*+(?!nan|inf)([^\W\d][\w .-]*+)\]\s*+")
 # Stands in for a value that has been refused. TOML reads it as a float that nobody types.
 _PLACEHOLDER = "0.0_0e0_0"
 _MENDS = {
+    r"[0-9]/[0-9]": 'Put arithmetic and parameters in quotes: "1/3", "-a".',
     r"[0-9],[0-9]": "If the comma is a decimal comma, write a point: 0.5.",
     r";\s*$": "Remove the semicolon at the end.",
     r";|\[[^\]]*[0-9][ \t]+[-+]?[0-9]": (

@@ -3,15 +3,17 @@
 from collections.abc import Iterator
 from itertools import combinations
 
-from sympy import And, Eq, Not, Or, S, Symbol
+from sympy import And, Eq, MatrixSymbol, Not, Or, S, Symbol
 
 from ...numeric.algebras import Sparse
 from ...numeric.evaluate import Evaluator
 from ...symbolic.block_model import Block, BlockModel
+from ...symbolic.cases import parts_of
 from ...symbolic.errors import ShapeError
+from ...symbolic.expressions import Named
 from ...symbolic.layout import Layout
-from ...symbolic.standby import MODEL, occupancy, rewards
-from ...symbolic.standby.parameters import R, k, n, s
+from ...symbolic.standby import H_A, H_B, H_C, MODEL, occupancy, rewards
+from ...symbolic.standby.parameters import V0, R, k, n, s
 from ..claims import Claim, combined
 from ..conditions import Rule, judge_rules
 
@@ -60,17 +62,21 @@ def _count_rules(model: BlockModel) -> Iterator[Rule]:
     """Each Λ of Table 1 counts the blocks that make the move that it is named for."""
     for block, premises in _block_rules(model):
         (units, queue), move = block.target.at, (block.source, block.target.family)
+        parts = {x.name for kind in (MatrixSymbol, Named) for x in parts_of(block.formula, kind)}
+        lost = S(H_C.name in parts)
         meanings = {
-            ("rep", "mi"): queue > s,
-            ("nr",): S(block.event == "NS") | (units < k),
-            ("ret",): S(move == ("v", "nv")),
-            ("after",): S(move == ("nv", "v")) & (queue < s),
+            "rep": S(H_A.name in parts) & (queue > s),
+            "mi": S(H_B.name in parts) & (queue > s),
+            "nr": lost & ((units < k) | Eq(k, 1)),
+            "ret": S(move == ("v", "nv")),
+            "ret_be": S(move == ("v", "v") and V0.name in parts),
+            "after": S(move == ("nv", "v")) & (queue < s),
+            "NS": lost & Eq(k, 1),
         }
-        for names, meaning in meanings.items():
-            counted = S(any(block.event in rewards.COUNTED[name] for name in names))
-            if meaning is not counted:
-                title = f"Λ^{' + Λ^'.join(names)} counts {block.name} if it should"
-                yield Rule(title, premises, meaning, counted)
+        for name, events in rewards.COUNTED.items():
+            if meanings[name] is not (counted := S(block.event in events)):
+                title = f"Λ^{name} counts {block.name} if it should"
+                yield Rule(title, premises, meanings[name], counted)
 
 
 def measures(model: BlockModel = MODEL) -> Claim:

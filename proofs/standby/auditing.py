@@ -30,7 +30,7 @@ _IN_BRIEF = {
     "gamma-st": "γ_st",
     "levels": "the level structure of D",
     "pi-recursion": "the corrected π recursion",
-    "measures": "A, Ψ, Λ and Φ count the right states",
+    "measures": "A, Ψ and Λ count the right states",
     "state-by-state": "the blocks equal a state-by-state model",
     "appendix-c": "Appendix C",
     "float64-mpmath": "float64 agrees with mpmath at 50 digits",
@@ -72,9 +72,9 @@ class Audit(Tabular):
         else:
             formulas = sum(bool(x.printed) for x in self.claims if x.verdict == "refuted")
             opening = (
-                f"The model is sound: {verdicts['proved']} claims are proved and "
+                f"The corrected model is sound: {verdicts['proved']} claims are proved and "
                 f"{verdicts['checked']} checked."
-            ) + f" {formulas} printed formulas need a correction." * bool(formulas)
+            ) + f" {formulas} printed formulas do not hold." * bool(formulas)
         best, named = best_of(self.optima), named_best(self.optima)
         ranking = f"With the stated costs the best system is the paper's: {best.system}."
         if best is not named:
@@ -158,7 +158,9 @@ class Audit(Tabular):
         return [
             Table(f"Audit of {self.claims.subject}", [], [[line] for line in self.conclusions()]),
             Table(
-                "Holds (proved: for every order and every n; checked: on instances)", [], holding
+                "Holds once corrected (proved: for every order and every n; checked: on instances)",
+                [],
+                holding,
             ),
             Table("Does not hold as printed, and the correction", [], refuted),
             Table("Tables, to the printed digits", [], self.table_summary()),

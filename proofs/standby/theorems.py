@@ -38,6 +38,12 @@ _JUDGES: tuple[Callable[[], Claim], ...] = (
 )
 
 
+def _as_corrected(claim: Claim) -> Claim:
+    """Some of the theorems are false of the formulas as printed."""
+    return replace(claim, where=f"{claim.where}, with the corrections")
+
+
 def prove_paper() -> Claims:
     """The theorems about the corrected formulas, and then the verdicts on the printed ones."""
-    return Claims(SUBJECT, tuple(judge() for judge in _JUDGES))
+    claims = (judge() for judge in _JUDGES)
+    return Claims(SUBJECT, tuple(x if x.misprint else _as_corrected(x) for x in claims))

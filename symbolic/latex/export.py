@@ -7,7 +7,8 @@ from sympy import Basic, MatrixBase, Symbol
 
 from ..block_model import BlockModel
 from ..errors import InputError
-from ..expressions import Named, as_expression
+from ..expressions import Named
+from ..literal import as_expression
 from ..steps import Equation, Proof
 from .breaking import break_lines
 from .document import PAGE_WIDTH, PASTED_WIDTH, Document

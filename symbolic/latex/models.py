@@ -34,7 +34,10 @@ def _is_index(atom: Any, state: MacroState) -> bool:
 
 
 def _without_units(*factors: MatrixExpr) -> MatrixExpr:
-    return kron(*[f for f in factors if f not in (Identity(1), OneMatrix(1, 1))] or factors[:1])
+    return kron(
+        *[f for f in factors if not (isinstance(f, Identity | OneMatrix) and f.shape == (1, 1))]
+        or factors[:1]
+    )
 
 
 def label(family: Family, at: Sequence[Any] | None = None) -> str:

@@ -306,7 +306,7 @@ def _split(product: Any) -> tuple[Any, list[Any]]:
             scalar, matrices = scalar * inner, matrices + more
         elif not factor.is_Matrix:
             scalar *= factor
-        elif factor != Identity(1):
+        elif not (isinstance(factor, Identity) and factor.rows == 1):
             matrices.append(factor)
     return scalar, matrices
 
