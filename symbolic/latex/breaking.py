@@ -33,6 +33,7 @@ _WIDTHS = {
         r"\qquad": 2.0,
         r"\hline": 0.0,
         r"\mathstrut": 0.0,
+        r"\displaystyle": 0.0,
     },
 }
 

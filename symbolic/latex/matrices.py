@@ -60,7 +60,7 @@ class Grid:
         if self.rows:
             body = (" & ".join([x, *row]) for x, row in zip(self.rows, self.cells, strict=True))
             # The strut keeps superscripts off the rule above them.
-            lines = " \\\\[3pt]\n".join(body).replace(" &", r"{}^{\mathstrut} &", 1)
+            lines = " \\\\[3pt]\n".join(body).replace(" &", r"{}^{\displaystyle\mathstrut} &", 1)
             head = rf"\begin{{array}}{{c|{'c' * count}}} & {' & '.join(self.columns)} \\[2pt]"
             return f"{head} \\hline\n{lines}\n\\end{{array}}"
         lines = r" \\[2pt] ".join(" & ".join(row) for row in self.cells)
