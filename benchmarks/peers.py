@@ -90,7 +90,7 @@ def _sparse_lu(generator: csr_array) -> np.ndarray:
 def scipy() -> None:
     header = "model", "states", "spsolve", "its error", "ours", "our error", "ratio"
     row = table("Against SciPy's sparse LU; relative errors of the unavailability", header)
-    stiff = load_model(Path(__file__).parents[1] / "tests" / "stiff.toml")
+    stiff = load_model(Path(__file__).parents[1] / "tests" / "support" / "stiff.toml")
     for name, model in {
         "example, n = 4": example_model(),
         "example, n = 6": example_model().replace(units=6),

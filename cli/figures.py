@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from ..numeric.algebras import FLOAT
+from ..numeric.evaluation.algebras import FLOAT
 from ..numeric.standby import Model, Solution, solve
 from ..numeric.standby.limits import require_memory
 from ..numeric.standby.matrices import assemble

@@ -1,7 +1,7 @@
 """Numbers from formulas and from matrices: block models, Markov chains, and validity checks."""
 
-from .block_solution import solve_blocks
-from .chains import Chain
-from .check import check_file, check_matrices
+from .checking.descriptors import check_file, check_matrices
+from .solvers.block_solution import solve_blocks
+from .solvers.chains import Chain
 
 __all__ = ["Chain", "check_file", "check_matrices", "solve_blocks"]

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from ..symbolic.display import Table, Tabular
 from ..symbolic.errors import InputError
-from ..symbolic.steps import Equation, Proof, Typeset
+from ..symbolic.notation.steps import Equation, Proof, Typeset
 
 Verdict = Literal["proved", "checked", "refuted"]
 Details = tuple[tuple[str, str], ...]

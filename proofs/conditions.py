@@ -8,9 +8,9 @@ from typing import NamedTuple
 from sympy import S, Symbol
 from sympy.logic.boolalg import Boolean
 
-from ..symbolic.cases import Case, explore
-from ..symbolic.lambdas import index_function
-from ..symbolic.steps import Proof, Step
+from ..symbolic.algebra.cases import Case, explore
+from ..symbolic.notation.lambdas import index_function
+from ..symbolic.notation.steps import Proof, Step
 from .claims import Claim
 from .counterexamples import tried_text
 from .instances import graded, point_text

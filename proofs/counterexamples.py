@@ -13,13 +13,13 @@ from typing import Any
 
 from sympy import Basic, Inverse, Pow, Symbol
 
-from ..numeric.sparse import SparseMatrix
-from ..symbolic.block_model import INITIAL, BlockModel
-from ..symbolic.cases import EVERYWHERE, Case, parts_of
+from ..numeric.evaluation.sparse import SparseMatrix
+from ..symbolic.algebra.cases import EVERYWHERE, Case, parts_of
 from ..symbolic.errors import InputError, ShapeError
-from ..symbolic.lambdas import index_function
-from ..symbolic.layout import Layout, MacroState, Placement
-from ..symbolic.text import unicode_name
+from ..symbolic.notation.block_model import INITIAL, BlockModel
+from ..symbolic.notation.lambdas import index_function
+from ..symbolic.notation.layout import Layout, MacroState, Placement
+from ..symbolic.notation.text import unicode_name
 from .claims import Details
 from .instances import Draw, Instance, graded, instances, order_choices, point_text, size_at
 from .obligations import Gap

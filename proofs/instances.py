@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from sympy import Expr, Symbol
 
-from ..numeric.algebras import Exact
-from ..numeric.evaluate import Evaluator
-from ..numeric.sparse import SparseMatrix
+from ..numeric.evaluation.algebras import Exact
+from ..numeric.evaluation.evaluate import Evaluator
+from ..numeric.evaluation.sparse import SparseMatrix
 from ..symbolic.errors import ShapeError
-from ..symbolic.ingredients import Declaration, Ingredients, Kind, Sign
-from ..symbolic.lambdas import index_function
-from ..symbolic.text import unicode_name
+from ..symbolic.notation.ingredients import Declaration, Ingredients, Kind, Sign
+from ..symbolic.notation.lambdas import index_function
+from ..symbolic.notation.text import unicode_name
 
 Values = dict[str, Any]
 Draw = Callable[[Ingredients, Mapping[Symbol, int], Random], Values]

@@ -11,12 +11,9 @@ from functools import lru_cache, partial
 from sympy import And, Eq, Expr, MatMul, MatrixExpr, S, expand
 from sympy.logic.boolalg import Boolean
 
-from ..symbolic import words
-from ..symbolic.block_model import INITIAL, Block, BlockModel, Family, Place, Segment
-from ..symbolic.cases import Case, Undecided, explore, is_index
-from ..symbolic.expressions import ones
-from ..symbolic.ingredients import Fact, Sign
-from ..symbolic.normal_form import (
+from ..symbolic.algebra import words
+from ..symbolic.algebra.cases import Case, Undecided, explore, is_index
+from ..symbolic.algebra.normal_form import (
     EXPANSION,
     as_typed,
     form_of,
@@ -25,10 +22,13 @@ from ..symbolic.normal_form import (
     rewritten,
     row_sums,
 )
-from ..symbolic.shapes import ONE, Shape, as_scalar, shape, shape_text, size_of, sized_text
-from ..symbolic.signs import PLUS, Signs
-from ..symbolic.steps import Proof, Step
-from ..symbolic.text import unicode_name
+from ..symbolic.algebra.shapes import ONE, Shape, as_scalar, shape, shape_text, size_of, sized_text
+from ..symbolic.algebra.signs import PLUS, Signs
+from ..symbolic.notation.block_model import INITIAL, Block, BlockModel, Family, Place, Segment
+from ..symbolic.notation.expressions import ones
+from ..symbolic.notation.ingredients import Fact, Sign
+from ..symbolic.notation.steps import Proof, Step
+from ..symbolic.notation.text import unicode_name
 from .claims import Details
 
 Job = Callable[[Family, Case], Sequence[Step]]

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 from sympy import Basic, Expr, MatrixExpr, MatrixSymbol, S, Symbol
 
-from ..symbolic import words
-from ..symbolic.block_model import INITIAL, BlockModel
-from ..symbolic.cases import Case, Undecided, is_index, parts_of
+from ..symbolic.algebra import words
+from ..symbolic.algebra.cases import Case, Undecided, is_index, parts_of
+from ..symbolic.algebra.normal_form import EXPANSION, form_of, formula_of, inverse_facts, rewritten
+from ..symbolic.algebra.shapes import shape, shape_text
 from ..symbolic.errors import InputError, ShapeError
-from ..symbolic.ingredients import Fact, Ingredients
-from ..symbolic.literal import as_matrix
-from ..symbolic.normal_form import EXPANSION, form_of, formula_of, inverse_facts, rewritten
-from ..symbolic.shapes import shape, shape_text
-from ..symbolic.steps import Step
-from ..symbolic.text import text
+from ..symbolic.notation.block_model import INITIAL, BlockModel
+from ..symbolic.notation.ingredients import Fact, Ingredients
+from ..symbolic.notation.literal import as_matrix
+from ..symbolic.notation.steps import Step
+from ..symbolic.notation.text import text
 from .claims import Claim, Claims
 from .counterexamples import (
     Counterexample,

@@ -1,8 +1,9 @@
 """Formulas: Kronecker helpers, ingredients with their facts, and block models."""
 
-from .block_model import BlockModel
 from .errors import ConvergenceError, InputError, KronproofError, ShapeError, TooLargeError
-from .expressions import (
+from .latex import latex
+from .notation.block_model import BlockModel
+from .notation.expressions import (
     add,
     blocks,
     by_case,
@@ -17,9 +18,8 @@ from .expressions import (
     zeros,
     zeros_like,
 )
-from .ingredients import Ingredients
-from .latex import latex
-from .text import text
+from .notation.ingredients import Ingredients
+from .notation.text import text
 
 __all__ = [
     "BlockModel",

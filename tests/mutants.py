@@ -28,8 +28,8 @@ from sympy import (
     Tuple,
 )
 
-from kronproof.numeric.algebras import FLOAT
-from kronproof.numeric.evaluate import Evaluator
+from kronproof.numeric.evaluation.algebras import FLOAT
+from kronproof.numeric.evaluation.evaluate import Evaluator
 from kronproof.proofs.instances import draw
 from kronproof.proofs.prover import judge
 from kronproof.proofs.standby import accounting, printed_recursion
@@ -37,11 +37,11 @@ from kronproof.proofs.standby.agreement import agreement
 from kronproof.proofs.standby.online_unit import online_blocks
 from kronproof.proofs.standby.samples import ORDERS
 from kronproof.symbolic import InputError, eye, named, ones
-from kronproof.symbolic.block_model import Block, Place
+from kronproof.symbolic.algebra.normal_form import as_typed
 from kronproof.symbolic.display import Table
-from kronproof.symbolic.expressions import Blocks, ByCase, KroneckerSum, Named
-from kronproof.symbolic.layout import Layout
-from kronproof.symbolic.normal_form import as_typed
+from kronproof.symbolic.notation.block_model import Block, Place
+from kronproof.symbolic.notation.expressions import Blocks, ByCase, KroneckerSum, Named
+from kronproof.symbolic.notation.layout import Layout
 from kronproof.symbolic.standby import MODEL, online, recursion
 from kronproof.symbolic.standby import parameters as p
 from kronproof.symbolic.standby.parameters import k, n, s

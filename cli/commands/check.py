@@ -19,7 +19,7 @@ def check(
     json: Json = False,
 ) -> None:
     """Check a phase-type distribution, MAP, MMAP or generator."""
-    from ...numeric.check import check_file
+    from ...numeric.checking.descriptors import check_file
 
     result = check_file(file, digits=digits)
     show(result, json)

@@ -44,7 +44,7 @@ def latex(
     if out is None:
         print(text, end="")
     else:
-        from ...numeric.files import write_text
+        from ...numeric.exchange.saving import write_text
 
         write_text(out, text)
 
@@ -52,7 +52,7 @@ def latex(
 def _claim(claim_id: str, orders: bool, standalone: bool) -> str:
     from ...proofs.standby.theorems import prove_paper
     from ...symbolic import latex as latex_text
-    from ...symbolic.standby.latex_notation import SYMBOL_ORDER
+    from ...symbolic.standby.pages.conventions import SYMBOL_ORDER
 
     claims = prove_paper()
     chosen = list(claims) if claim_id == "all" else claims[claim_id]
@@ -61,7 +61,7 @@ def _claim(claim_id: str, orders: bool, standalone: bool) -> str:
 
 def _list() -> None:
     from ...symbolic.display import Table
-    from ...symbolic.standby.latex import latex_names
+    from ...symbolic.standby.pages.catalogue import latex_names
 
     names = latex_names() | {
         f"{_PROOF}pi-sign": "Any claim that 'kronproof prove' lists, with its steps",

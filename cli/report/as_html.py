@@ -15,8 +15,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from latex2mathml.symbols_parser import convert_symbol
 from markupsafe import Markup
 
-from ...symbolic.latex.words import with_scripts
-from .blocks import Outline
+from ...symbolic.latex.prose import with_scripts
+from .parts import Outline
 from .typography import typeset
 
 # ziamath draws at this size, and the page scales the drawing to its text.

@@ -5,7 +5,7 @@ from functools import partial
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ...symbolic.latex import escape
-from .blocks import Outline
+from .parts import Outline
 from .typography import typeset
 
 

@@ -6,9 +6,9 @@ from ...proofs.claims import Claim
 from ...proofs.standby import Audit
 from ...proofs.standby.published import CITATION
 from ...symbolic.latex import lines
-from ...symbolic.standby.latex_notation import SYMBOL_ORDER
-from ...symbolic.steps import Equation
-from .blocks import Block, Findings, Formula, Heading, Judged, Outline, Paragraph, Picture, Terms
+from ...symbolic.notation.steps import Equation
+from ...symbolic.standby.pages.conventions import SYMBOL_ORDER
+from .parts import Block, Findings, Formula, Heading, Judged, Outline, Paragraph, Picture, Terms
 from .tables import table_blocks
 
 # In ems: half of the page, less the indent of a continued line.

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from ...numeric.standby import example_model, solve
 from ...proofs.standby import Audit
 from .. import figures
-from .blocks import Picture
+from .parts import Picture
 
 # In inches, as the LaTeX page has it.
 _WIDTH = 6.7

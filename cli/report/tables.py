@@ -8,7 +8,7 @@ from decimal import Decimal
 from ...proofs.cells import Cell
 from ...proofs.standby import Audit
 from ...proofs.standby.optima import EXPLANATIONS
-from .blocks import Block, Entry, Grid, Paragraph, Terms
+from .parts import Block, Entry, Grid, Paragraph, Terms
 
 _MEANINGS = {
     "match": "The stated model rounds to the printed digits.",

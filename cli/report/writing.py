@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryFile
 
-from ...numeric.files import replacing
+from ...numeric.exchange.saving import replacing
 from ...proofs.standby import Audit
 from ...symbolic.errors import InputError
 from .as_html import as_html

@@ -11,7 +11,7 @@ The first three refuse bad input, and `faults.Faults` gathers the refusals into 
 functions of `rows` only return what they find.
 
 >>> from kronproof.numeric.reading.arrays import read_matrix
->>> from kronproof.numeric.reading.document import match_keys, parse_toml
+>>> from kronproof.numeric.reading.toml_source import match_keys, parse_toml
 >>> from kronproof.numeric.reading.faults import Faults
 >>> from kronproof.numeric.reading.rows import balance_rows
 >>> faults = Faults("chain.toml")

@@ -16,9 +16,9 @@ from typing import Any
 import numpy as np
 
 from ...symbolic.errors import InputError, TooLargeError
+from .brackets import split_literal
 from .entries import UNREADABLE, Entry, Formula, read_entry
 from .faults import Faults, counted, quote, show
-from .literals import split_literal
 
 MAX_ORDER = 2000
 _FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}

@@ -24,8 +24,8 @@ from functools import lru_cache
 from typing import Any, NoReturn
 
 from ...symbolic.errors import InputError, TooLargeError
+from .decoding import plain
 from .faults import listed, nearest, quote, show
-from .text import plain
 
 MAX_DIGITS = 1000
 MAX_EXPONENT = 300

@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 
 from ...symbolic.errors import InputError
+from .decoding import plain
 from .faults import quote
-from .text import plain
 
 _BANNER = re.compile(
     r"%%?matrixmarket matrix (coordinate|array) (?:real|double|integer) "

@@ -5,7 +5,7 @@ from .compare import compare
 from .cost_search import Published, explain_profits
 from .export import export
 from .model import Model
-from .model_file import example_model, example_text, load_model, parse_model
+from .model_file.loading import example_model, example_text, load_model, parse_model
 from .optimisation import Optimum, optimise
 from .results import Solution
 from .sensitivity import sensitivities

@@ -10,13 +10,13 @@ from scipy.sparse import csgraph, csr_array
 
 from ...symbolic.display import Table, Tabular
 from ...symbolic.errors import TooLargeError
+from ...symbolic.notation.steps import Equation
+from ...symbolic.notation.text import text
 from ...symbolic.standby.states import State, count_states, states_of
-from ...symbolic.steps import Equation
-from ...symbolic.text import text
-from ..algebras import Sparse
-from ..assembly import Assembly
-from ..evaluate import Evaluator
-from ..rational_functions import Polynomials
+from ..evaluation.algebras import Sparse
+from ..evaluation.assembly import Assembly
+from ..evaluation.evaluate import Evaluator
+from ..studies.rational_functions import Polynomials
 from .matrices import layout
 from .model import Model
 from .sensitivity import parameter_names

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from ...symbolic.errors import InputError
-from ...symbolic.layout import Layout
+from ...symbolic.notation.layout import Layout
 from ...symbolic.standby import misprints
 from ...symbolic.standby.online import shock_renewal
-from ..algebras import FLOAT
-from ..assembly import Assembly
-from ..differences import Derived, Magnitudes
-from ..evaluate import Evaluator
+from ..evaluation.algebras import FLOAT
+from ..evaluation.assembly import Assembly
+from ..evaluation.evaluate import Evaluator
+from ..exchange.differences import Derived, Magnitudes
 from ..reading.faults import listed
 from .comparison import Compared, Comparison
 from .differing_blocks import differing_blocks

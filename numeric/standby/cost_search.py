@@ -18,10 +18,10 @@ import numpy as np
 from ...symbolic.display import Table, Tabular
 from ...symbolic.errors import ConvergenceError, InputError
 from ...symbolic.standby.states import count_states
-from ..threads import one_blas_thread
+from ..solvers.threads import one_blas_thread
 from .limits import require_memory
 from .model import Model
-from .model_keys import KEYS
+from .model_file.keys import KEYS
 from .optimisation import optimise, reoptimise
 from .sensitivity import Linearisation
 

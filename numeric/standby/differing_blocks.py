@@ -11,14 +11,14 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from sympy import Integer, MatrixExpr
 
-from ...symbolic.block_model import INITIAL
-from ...symbolic.expressions import Named
-from ...symbolic.layout import MacroState, Placement
+from ...symbolic.notation.block_model import INITIAL
+from ...symbolic.notation.expressions import Named
+from ...symbolic.notation.layout import MacroState, Placement
+from ...symbolic.notation.text import definition_text, text
 from ...symbolic.standby.generator import block_name
 from ...symbolic.standby.parameters import R, k, n, s
 from ...symbolic.standby.states import states_of
-from ...symbolic.text import definition_text, text
-from ..assembly import Assembly
+from ..evaluation.assembly import Assembly
 from .comparison import BlockDifference, Entry
 from .user_matrices import UserMatrix
 from .variables import EVENTS_OF, SYMBOLS, VECTORS

@@ -10,18 +10,18 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...symbolic.block_model import INITIAL
 from ...symbolic.display import Table, Tabular
 from ...symbolic.errors import InputError
-from ...symbolic.lambdas import index_function
+from ...symbolic.notation.block_model import INITIAL
+from ...symbolic.notation.lambdas import index_function
 from ...symbolic.standby.generator import EVENTS
 from ...symbolic.standby.parameters import k, s
 from ...symbolic.standby.rewards import OPERATIONAL
 from ...symbolic.standby.states import State, states_of
-from ..algebras import FLOAT
-from ..assembly import Assembly
-from ..exchange import write_lab, write_lines, write_mat, write_mtx, write_tra
-from ..files import replacing
+from ..evaluation.algebras import FLOAT
+from ..evaluation.assembly import Assembly
+from ..exchange.formats import write_lab, write_lines, write_mat, write_mtx, write_tra
+from ..exchange.saving import replacing
 from .limits import require_memory
 from .matrices import assemble
 from .model import Model

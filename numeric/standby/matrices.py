@@ -7,13 +7,13 @@ from typing import Any
 
 from flint import fmpq_mat
 
-from ...symbolic.ingredients import Sign, key
-from ...symbolic.layout import Layout
+from ...symbolic.notation.ingredients import Sign, key
+from ...symbolic.notation.layout import Layout
 from ...symbolic.standby import MODEL
 from ...symbolic.standby.online import shock_renewal
-from ..algebras import EXACT, Algebra, fraction
-from ..assembly import Assembly
-from ..evaluate import Evaluator
+from ..evaluation.algebras import EXACT, Algebra, fraction
+from ..evaluation.assembly import Assembly
+from ..evaluation.evaluate import Evaluator
 from .model import Model
 
 

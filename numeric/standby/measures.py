@@ -10,7 +10,7 @@ from typing import Any
 
 from sympy import Expr
 
-from ...symbolic.lambdas import index_function
+from ...symbolic.notation.lambdas import index_function
 from ...symbolic.standby.generator import EVENTS
 from ...symbolic.standby.parameters import k, s
 from ...symbolic.standby.rewards import COUNTED, OPERATIONAL, PROFIT, Lambda, Phi_rf, Phi_w

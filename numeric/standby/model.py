@@ -10,9 +10,9 @@ import numpy as np
 from ...symbolic.errors import InputError
 from ..reading.arrays import evaluate, names_in, whole
 from ..reading.faults import Faults
-from . import model_variation
-from .model_keys import KEYS, ORDERS, match_tables, read_entries, read_parameters
-from .model_rules import ROWS, check_scalars, misfits, selector, settle_rows
+from .model_file import variation as model_variation
+from .model_file.keys import KEYS, ORDERS, match_tables, read_entries, read_parameters
+from .model_file.rules import ROWS, check_scalars, misfits, selector, settle_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class Model:
         columns   T_r0 T_nr0 W_r0 W_nr0 L0 D0 M0 V0 S1_0 S2_0, and with costs c0 cd cr1 cr2
         scalars   omega0, and with costs B C H F G fcr fmi fnu
 
-    >>> from kronproof.numeric.standby.model_file import example_model
+    >>> from kronproof.numeric.standby.model_file.loading import example_model
     >>> model = example_model().replace(units=6, parameters={"b": "1/3"})
     >>> model.units, model.values["V0"][1, 0]
     (6, Fraction(1, 3))

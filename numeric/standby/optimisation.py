@@ -9,8 +9,8 @@ import numpy as np
 
 from ...symbolic.display import Table, Tabular
 from ...symbolic.errors import InputError
-from ..maximise import Status, maximise
-from ..threads import one_blas_thread
+from ..solvers.threads import one_blas_thread
+from ..studies.maximise import Status, maximise
 from .limits import require_memory
 from .model import Model
 from .search_space import Axis, Bounds, axes, bound_moves

@@ -5,14 +5,14 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...symbolic.block_model import INITIAL
-from ..algebras import EXACT
-from ..certify import Refinement
-from ..digits import significant
+from ...symbolic.notation.block_model import INITIAL
+from ..evaluation.algebras import EXACT
+from ..solvers.certify import Refinement
+from ..solvers.digits import significant
+from .kronecker.operator import KroneckerOperator
 from .matrices import assemble
 from .measures import OBSERVED, measures
 from .model import Model
-from .operator import KroneckerOperator
 
 Interval = tuple[Fraction, Fraction]
 

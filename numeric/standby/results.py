@@ -6,7 +6,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR
 from typing import Any
 
 from ...symbolic.display import Table, Tabular
-from ..digits import significant
+from ..solvers.digits import significant
 from .precise import Interval, centre
 
 FLOAT_DIGITS = 15

@@ -15,16 +15,16 @@ from typing import Any
 
 import numpy as np
 
-from ...symbolic.calculus import differential, tangent_name
 from ...symbolic.errors import ConvergenceError, InputError, TooLargeError
-from ...symbolic.ingredients import key
+from ...symbolic.notation.calculus import differential, tangent_name
+from ...symbolic.notation.ingredients import key
 from ...symbolic.standby.rewards import PROFIT
-from ..threads import one_blas_thread
-from .cores import Cores
+from ..solvers.threads import one_blas_thread
+from .kronecker.cores import Cores
+from .kronecker.operator import KroneckerOperator
 from .limits import require_memory
 from .measures import OBSERVED, float_scalars, measures
 from .model import Model
-from .operator import KroneckerOperator
 from .precise import Enclosure, centre
 
 # The name of a measure, or a coefficient for each of several.

@@ -133,7 +133,7 @@ def simulate(
     The work is proportional to `steps`, whatever the rates or the number of units, and the same
     seed gives the same result. `progress(stage, done, total)` is called as the run goes.
 
-    >>> from kronproof.numeric.standby.model_file import example_model
+    >>> from kronproof.numeric.standby.model_file.loading import example_model
     >>> result = simulate(example_model(), seed=1, steps=100_000)
     >>> result.availability.low < 0.821035 < result.availability.high, result.warnings
     (True, ())

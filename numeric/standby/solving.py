@@ -7,21 +7,21 @@ from typing import Any, Literal
 import mpmath
 import numpy as np
 
-from ...symbolic.block_model import INITIAL
 from ...symbolic.errors import InputError
+from ...symbolic.notation.block_model import INITIAL
 from ...symbolic.standby.generator import EVENTS
 from ...symbolic.standby.rewards import PROFIT_UP_TO_TIME
 from ...symbolic.standby.states import State, states_of
-from ..algebras import EXACT, FLOAT, fraction, multiprecision
-from ..digits import as_mpf, check_digits
-from ..sparse import SparseMatrix
-from ..threads import one_blas_thread
-from ..transient import check_times, evolve
+from ..evaluation.algebras import EXACT, FLOAT, fraction, multiprecision
+from ..evaluation.sparse import SparseMatrix
+from ..solvers.digits import as_mpf, check_digits
+from ..solvers.threads import one_blas_thread
+from ..solvers.transient import check_times, evolve
+from .kronecker.operator import KroneckerOperator
 from .limits import require_memory
 from .matrices import assemble
 from .measures import float_scalars, measures
 from .model import Model
-from .operator import KroneckerOperator
 from .precise import Enclosure, centre
 from .results import FLOAT_DIGITS, Solution, Transient
 

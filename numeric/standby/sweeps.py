@@ -13,9 +13,9 @@ from typing import Any
 
 from ...symbolic.display import Table, Tabular
 from ...symbolic.errors import ConvergenceError, InputError
-from .. import gth
-from ..files import write_text
-from ..jobs import Progress, started
+from ..exchange.saving import write_text
+from ..solvers import gth
+from ..studies.jobs import Progress, started
 from .limits import require_memory
 from .model import Model
 from .optimisation import optimise

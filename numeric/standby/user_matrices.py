@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 from ...symbolic.display import Table
 from ...symbolic.errors import InputError
 from ...symbolic.standby.states import count_states
-from ..assembly import Assembly
+from ..evaluation.assembly import Assembly
 from ..reading.faults import listed
 from ..reading.matlab import read_mat
 from ..reading.matrix_market import read_mtx

@@ -2,9 +2,9 @@
 
 from scipy.sparse import csr_array
 
-from ...symbolic.block_model import INITIAL
+from ...symbolic.notation.block_model import INITIAL
 from ...symbolic.standby.generator import EVENTS
-from ..assembly import Assembly
+from ..evaluation.assembly import Assembly
 from .model import Model
 
 COSTS = ("nr", "nc")

@@ -5,13 +5,13 @@ from itertools import combinations
 
 from sympy import And, Eq, MatrixSymbol, Not, Or, S, Symbol
 
-from ...numeric.algebras import Sparse
-from ...numeric.evaluate import Evaluator
-from ...symbolic.block_model import Block, BlockModel
-from ...symbolic.cases import parts_of
+from ...numeric.evaluation.algebras import Sparse
+from ...numeric.evaluation.evaluate import Evaluator
+from ...symbolic.algebra.cases import parts_of
 from ...symbolic.errors import ShapeError
-from ...symbolic.expressions import Named
-from ...symbolic.layout import Layout
+from ...symbolic.notation.block_model import Block, BlockModel
+from ...symbolic.notation.expressions import Named
+from ...symbolic.notation.layout import Layout
 from ...symbolic.standby import H_A, H_B, H_C, MODEL, occupancy, rewards
 from ...symbolic.standby.parameters import V0, R, k, n, s
 from ..claims import Claim, combined

@@ -9,14 +9,14 @@ import numpy as np
 from flint import fmpz_mpoly_ctx
 from sympy import Basic
 
-from ...numeric.algebras import Sparse
-from ...numeric.assembly import Assembly
-from ...numeric.evaluate import Evaluator
-from ...numeric.sparse import SparseMatrix
-from ...symbolic.block_model import INITIAL, BlockModel
+from ...numeric.evaluation.algebras import Sparse
+from ...numeric.evaluation.assembly import Assembly
+from ...numeric.evaluation.evaluate import Evaluator
+from ...numeric.evaluation.sparse import SparseMatrix
 from ...symbolic.errors import InputError
-from ...symbolic.ingredients import Kind, key
-from ...symbolic.layout import Layout
+from ...symbolic.notation.block_model import INITIAL, BlockModel
+from ...symbolic.notation.ingredients import Kind, key
+from ...symbolic.notation.layout import Layout
 from ...symbolic.standby import MODEL
 from ...symbolic.standby import parameters as p
 from ..claims import Claim

@@ -9,8 +9,8 @@ from functools import partial
 from importlib.metadata import version
 from typing import Any
 
-from ...numeric.jobs import started
 from ...numeric.standby import example_model
+from ...numeric.studies.jobs import started
 from ...symbolic.display import Table, Tabular
 from ..cells import Cell
 from ..claims import Claims

@@ -5,13 +5,13 @@ from fractions import Fraction
 import mpmath
 from flint import fmpq_mat
 
-from ...numeric.algebras import fraction, multiprecision, rational
-from ...numeric.digits import significant
+from ...numeric.evaluation.algebras import fraction, multiprecision, rational
+from ...numeric.solvers.digits import significant
+from ...numeric.solvers.threads import one_blas_thread
 from ...numeric.standby import Model, solve
 from ...numeric.standby.matrices import assemble
 from ...numeric.standby.measures import OBSERVED, measures
 from ...numeric.standby.precise import Enclosure, centre
-from ...numeric.threads import one_blas_thread
 from ..cells import Cell, Interval, rounds_to
 from ..claims import Claim
 from . import published

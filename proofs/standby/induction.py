@@ -10,10 +10,8 @@ from dataclasses import dataclass
 from sympy import Expr, MatMul, MatrixExpr, MatrixSymbol, S, Symbol
 from sympy.logic.boolalg import Boolean
 
-from ...symbolic.cases import EVERYWHERE, Case, Undecided, explore
-from ...symbolic.expressions import Size, add, blocks, ones, orders, zeros
-from ...symbolic.ingredients import Fact
-from ...symbolic.normal_form import (
+from ...symbolic.algebra.cases import EVERYWHERE, Case, Undecided, explore
+from ...symbolic.algebra.normal_form import (
     EXPANSION,
     as_typed,
     form_of,
@@ -21,11 +19,13 @@ from ...symbolic.normal_form import (
     inverse_facts,
     rewritten,
 )
+from ...symbolic.notation.expressions import Size, add, blocks, ones, orders, zeros
+from ...symbolic.notation.ingredients import Fact
+from ...symbolic.notation.steps import Proof, Step
+from ...symbolic.notation.text import text
 from ...symbolic.standby import recursion as formulas
 from ...symbolic.standby.parameters import k, n
 from ...symbolic.standby.recursion import D, Exponents, level_size, pi_1
-from ...symbolic.steps import Proof, Step
-from ...symbolic.text import text
 from ..prover import identity_steps
 
 WRITTEN_OUT = range(2, 9)

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 from sympy import Expr, MatMul, S
 
-from ...symbolic.expressions import add, ones
-from ...symbolic.normal_form import as_typed
+from ...symbolic.algebra.normal_form import as_typed
+from ...symbolic.notation.expressions import add, ones
 from ...symbolic.standby import online as H
 from ...symbolic.standby import parameters as p
 from ...symbolic.standby.states import ONLINE

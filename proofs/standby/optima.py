@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from ...numeric.digits import significant
+from ...numeric.solvers.digits import significant
+from ...numeric.solvers.threads import one_blas_thread
 from ...numeric.standby import Model, Optimum, optimise
 from ...numeric.standby.optimisation import reoptimise
 from ...numeric.standby.precise import Enclosure, centre
 from ...numeric.standby.sweeps import with_vacation
-from ...numeric.threads import one_blas_thread
 from ...symbolic.errors import ConvergenceError
 from ..cells import Cell, Interval, rounds_to
 from .published import System

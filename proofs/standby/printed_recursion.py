@@ -13,24 +13,24 @@ from flint import fmpq_mat
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, splu
 from sympy import Eq, MatMul, MatrixSymbol, Pow, S, Symbol
 
-from ...numeric.algebras import FLOAT, Algebra
-from ...numeric.assembly import Assembly
-from ...numeric.evaluate import Evaluator
+from ...numeric.evaluation.algebras import FLOAT, Algebra
+from ...numeric.evaluation.assembly import Assembly
+from ...numeric.evaluation.evaluate import Evaluator
 from ...numeric.standby.matrices import assemble, layout
-from ...numeric.standby.model_file import example_model
-from ...symbolic.cases import Undecided
+from ...numeric.standby.model_file.loading import example_model
+from ...symbolic.algebra.cases import Undecided
+from ...symbolic.algebra.normal_form import as_typed
 from ...symbolic.errors import ShapeError
-from ...symbolic.expressions import add
-from ...symbolic.ingredients import Ingredients
-from ...symbolic.normal_form import as_typed
+from ...symbolic.notation.expressions import add
+from ...symbolic.notation.ingredients import Ingredients
+from ...symbolic.notation.steps import Equation, Proof
+from ...symbolic.notation.text import text
 from ...symbolic.standby import MODEL
 from ...symbolic.standby import parameters as p
 from ...symbolic.standby import recursion as formulas
 from ...symbolic.standby.parameters import k, n
 from ...symbolic.standby.recursion import D, Exponents, level_size, pi_1
 from ...symbolic.standby.states import count_states
-from ...symbolic.steps import Equation, Proof
-from ...symbolic.text import text
 from ..claims import Claim
 from ..instances import STRICT, Instance
 from ..prover import used_by

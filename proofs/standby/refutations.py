@@ -5,18 +5,18 @@ from dataclasses import replace
 
 from sympy import Eq, Expr, MatrixSymbol, Symbol
 
-from ...numeric.algebras import EXACT
+from ...numeric.evaluation.algebras import EXACT
 from ...numeric.standby.matrices import evaluator
-from ...numeric.standby.model_file import example_model
-from ...symbolic.block_model import INITIAL, BlockModel
-from ...symbolic.cases import explore
-from ...symbolic.expressions import kron
+from ...numeric.standby.model_file.loading import example_model
+from ...symbolic.algebra.cases import explore
+from ...symbolic.notation.block_model import INITIAL, BlockModel
+from ...symbolic.notation.expressions import kron
+from ...symbolic.notation.steps import Equation
+from ...symbolic.notation.text import text
 from ...symbolic.standby import MODEL, misprints
 from ...symbolic.standby import parameters as p
 from ...symbolic.standby.parameters import R, k, n, s
 from ...symbolic.standby.states import present, vacation
-from ...symbolic.steps import Equation
-from ...symbolic.text import text
 from ..claims import Claim, combined
 from ..conditions import Rule, judge_rules
 from ..prover import judge, judge_identity

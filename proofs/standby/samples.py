@@ -8,7 +8,7 @@ import numpy as np
 from sympy import Symbol
 
 from ...numeric.standby.matrices import stationary_shock_phase
-from ...symbolic.ingredients import Ingredients
+from ...symbolic.notation.ingredients import Ingredients
 from ...symbolic.standby import misprints
 from ...symbolic.standby import parameters as p
 from ..instances import Values, draw

@@ -1,6 +1,6 @@
 """LaTeX for formulas, proofs and block models, printed from the SymPy objects."""
 
-from .export import inline, latex, lines, markdown
-from .words import escape
+from .prose import escape
+from .typeset import inline, latex, lines, markdown
 
 __all__ = ["escape", "inline", "latex", "lines", "markdown"]

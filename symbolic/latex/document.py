@@ -8,9 +8,9 @@ from sympy import S, Symbol
 
 from ..errors import InputError
 from .breaking import break_lines, left_side, width_of
-from .matrices import Grid, fitted
+from .grids import Grid, fitted
 from .printer import Printer
-from .words import escape, with_scripts
+from .prose import escape, with_scripts
 
 # In ems. The first fits the standard classes at 10, 11 and 12 points; the second fits PREAMBLE.
 PASTED_WIDTH, PAGE_WIDTH = 32, 46

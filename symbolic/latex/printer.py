@@ -28,9 +28,9 @@ from sympy import (
 )
 from sympy.printing.latex import LatexPrinter
 
-from ..expressions import ByCase, KroneckerSum, Named
-from .matrices import ZERO, Abbreviations, Grid, fitted
-from .words import name_tex, text_tex, with_scripts
+from ..notation.expressions import ByCase, KroneckerSum, Named
+from .grids import ZERO, Abbreviations, Grid, fitted
+from .prose import name_tex, text_tex, with_scripts
 
 _RELATIONS = {"==": "=", "!=": r"\ne", "<=": r"\le", ">=": r"\ge", "<": "<", ">": ">"}
 _SUMS = (Add, MatAdd, ByCase, Piecewise)

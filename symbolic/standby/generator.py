@@ -7,8 +7,8 @@ paper's CR (a repair is in service) and the second is its PM (a maintenance is).
 from sympy import Eq, Expr, MatrixExpr
 from sympy.logic.boolalg import Boolean
 
-from ..block_model import Family, Place
-from ..expressions import blocks, by_case, eye, kron, kron_sum, ones, zeros_like
+from ..notation.block_model import Family, Place
+from ..notation.expressions import blocks, by_case, eye, kron, kron_sum, ones, zeros_like
 from .online import (
     H_0,
     H_A,

@@ -8,9 +8,9 @@ from typing import Any
 
 from sympy import Eq, Piecewise
 
-from ..block_model import INITIAL, Block, BlockModel, Segment
-from ..expressions import ByCase, add, kron
-from ..ingredients import Ingredients
+from ..notation.block_model import INITIAL, Block, BlockModel, Segment
+from ..notation.expressions import ByCase, add, kron
+from ..notation.ingredients import Ingredients
 from . import parameters as p
 from .parameters import R, k, s
 from .states import MODEL, present, vacation

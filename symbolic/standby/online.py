@@ -4,7 +4,7 @@ Phases are (i, j, h, u): internal, shock, damage, inspection. A primed block app
 spare is left, so that only the shock phase goes on.
 """
 
-from ..expressions import add, eye, kron, kron_sum, named, ones
+from ..notation.expressions import add, eye, kron, kron_sum, named, ones
 from . import parameters as p
 from .parameters import d, epsilon, m, t
 

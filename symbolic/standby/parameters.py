@@ -1,7 +1,7 @@
 """The assumptions of Section 2.1 and the costs of Section 4.4.1, as symbols with their facts."""
 
-from ..expressions import indices, orders
-from ..ingredients import Ingredients
+from ..notation.expressions import indices, orders
+from ..notation.ingredients import Ingredients
 
 m, t, d, epsilon, v, z1, z2 = orders("m t d epsilon v z1 z2")
 

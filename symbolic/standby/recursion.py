@@ -10,7 +10,7 @@ from functools import reduce
 
 from sympy import Eq, Expr, Inverse, MatMul, MatrixExpr, MatrixSymbol, Piecewise, S, Symbol
 
-from ..expressions import Size, add, named, ones
+from ..notation.expressions import Size, add, named, ones
 from .parameters import k, n
 
 

@@ -2,7 +2,7 @@
 
 from sympy import Eq, Expr, MatrixExpr, Symbol
 
-from ..expressions import Size, add, blocks, kron, ones
+from ..notation.expressions import Size, add, blocks, kron, ones
 from . import parameters as p
 from .parameters import d, epsilon, k, m, n, s, t, v, z1, z2
 from .states import MODEL, ONLINE, present, vacation

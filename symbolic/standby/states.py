@@ -6,8 +6,8 @@ from itertools import product
 
 from sympy import Eq, Piecewise
 
-from ..block_model import BlockModel
-from ..layout import MacroState
+from ..notation.block_model import BlockModel
+from ..notation.layout import MacroState
 from .parameters import INGREDIENTS, N, R, d, epsilon, k, m, n, s, t, v, z1, z2
 
 ONLINE = m * t * d * epsilon

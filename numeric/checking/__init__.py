@@ -1,0 +1,1 @@
+"""Whether a user's matrices are a valid representation, and its descriptors."""

@@ -1,0 +1,1 @@
+"""From formulas and values to matrices of floats, fractions or balls."""

@@ -1,0 +1,1 @@
+"""From matrices to stationary and transient distributions, digits and bounds."""

@@ -1,0 +1,141 @@
+"""Matrices of rates in either of two arithmetics: float64, or exact as object arrays of fmpq.
+
+A formula written with these functions serves both: the dtype of its arrays picks the method.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+from scipy.sparse import coo_array, issparse
+
+from ...symbolic.errors import InputError, TooLargeError
+from ..evaluation.algebras import fraction, rational
+from ..evaluation.sparse import SparseMatrix
+from ..reading.arrays import read_matrix
+from ..reading.entries import Typed, read_entry
+from . import gth
+
+MAX_STATES = 5000
+MAX_EXACT_WORK = 3e10
+
+
+def read_square(raw: Any) -> SparseMatrix:
+    """The entries that are not zero: floats from an array of floats, and otherwise exact."""
+    if not isinstance(raw, SparseMatrix | np.ndarray) and hasattr(raw, "tolist"):
+        raw = raw.tolist()  # A SymPy or mpmath matrix.
+    shape: tuple[int, ...] = getattr(raw, "shape", ())
+    if len(shape) > 2:
+        raise InputError(f"this has {len(shape)} dimensions. Give one square matrix.")
+    if len(shape) < 2 or 0 in shape:
+        raw = read_matrix(raw if 0 not in shape else [], max_order=MAX_STATES)
+    elif shape[0] != shape[1]:
+        raise InputError(f"this is {shape[0]} x {shape[1]}, but must be square.")
+    elif shape[0] > MAX_STATES:
+        raise TooLargeError(
+            f"the order is {shape[0]:,}, above the limit of {MAX_STATES:,}. Use fewer states."
+        )
+    if issparse(raw):
+        entries = coo_array(raw, copy=True)
+        entries.sum_duplicates()
+        raw = SparseMatrix(entries.shape, entries.row, entries.col, entries.data)
+    elif not isinstance(raw, SparseMatrix):
+        raw = SparseMatrix.from_dense(np.asarray(raw))
+    data = raw.data
+    if not (data.dtype.kind == "f" and np.isfinite(data).all()):
+        data = _read_entries(raw)
+    kept = data != 0
+    return SparseMatrix(raw.shape, raw.rows[kept], raw.columns[kept], data[kept])
+
+
+def exact_entries(matrix: SparseMatrix) -> np.ndarray:
+    """The data as Fractions. A float is read by its shortest decimal."""
+    return matrix.data if matrix.data.dtype == object else _read_entries(matrix)
+
+
+def _read_entries(matrix: SparseMatrix) -> np.ndarray:
+    entries = np.empty(len(matrix.data), dtype=object)
+    for k, entry in enumerate(matrix.data):
+        try:
+            if isinstance(entry, fmpq):
+                entry = fraction(entry)
+            entries[k] = entry if type(entry) is Typed else read_entry(entry)
+        except InputError as error:
+            place = f"row {matrix.rows[k] + 1}, column {matrix.columns[k] + 1}"
+            raise type(error)(f"{place}: {error}") from None
+    return entries
+
+
+def numbers(entries: Iterable[Any], exact: bool) -> np.ndarray:
+    """A vector of Fractions, in the arithmetic chosen."""
+    if exact:
+        return np.array([rational(entry) for entry in entries], dtype=object)
+    return np.array(list(entries), dtype=float)
+
+
+def dense(matrix: SparseMatrix, exact: bool) -> np.ndarray:
+    """The matrix as an array, in the arithmetic chosen."""
+    data = numbers(exact_entries(matrix), True) if exact else matrix.data.astype(float)
+    return SparseMatrix(matrix.shape, matrix.rows, matrix.columns, data).to_dense()
+
+
+def exact_work(matrices: Iterable[SparseMatrix], solves: int) -> float:
+    """About the nanoseconds that this many exact solves take, each fed by the one before."""
+    rows: dict[int, list[Fraction]] = {}
+    for matrix in matrices:
+        order = matrix.shape[0]
+        for row, entry in zip(matrix.rows.tolist(), exact_entries(matrix), strict=True):
+            rows.setdefault(row, []).append(entry)
+    # The answer has as many bits as all the rows have, once each is scaled to integers.
+    bits = sum(
+        math.ceil(max(map(abs, row)) * math.lcm(*(x.denominator for x in row))).bit_length() + 1
+        for row in rows.values()
+    )
+    return order**2 * (bits * (1 + bits / order / 300) + 3000) * solves**2
+
+
+def check_exact_work(work: float) -> None:
+    if work > MAX_EXACT_WORK:
+        raise TooLargeError(
+            f"Exact arithmetic here needs {work / MAX_EXACT_WORK:.3g} times the limit on its work. "
+            "Do without digits or fractions, or use fewer states or shorter numbers."
+        )
+
+
+def times(row: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """row @ matrix."""
+    if matrix.dtype != object:
+        return row @ matrix
+    return np.array((fmpq_mat([row.tolist()]) * fmpq_mat(matrix.tolist())).entries(), dtype=object)
+
+
+def left_solver(rates: np.ndarray, exits: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """The map from b to the x with x M = b, for the M of `gth.Elimination`."""
+    if rates.dtype != object:
+        return gth.Elimination(rates, exits).solve_left
+    matrix = -rates
+    np.fill_diagonal(matrix, exits + rates.sum(axis=1) - rates.diagonal())
+    # FLINT would clear the denominators of each equation, which swells the matrix. It is far
+    # quicker to scale each row of M to integers, and the right-hand side as a whole.
+    scales = [math.lcm(*(int(x.denominator) for x in row if x)) for row in matrix]
+    factors = np.array([fmpq(scale) for scale in scales], dtype=object)
+    integers = fmpq_mat((matrix.T * factors).tolist())
+
+    def solve(row: np.ndarray) -> np.ndarray:
+        column, denominator = fmpq_mat(len(row), 1, row.tolist()).numer_denom()
+        solution = integers.solve(fmpq_mat(column)) / denominator
+        return np.array(solution.entries(), dtype=object) * factors
+
+    return solve
+
+
+def irreducible_stationary(rates: np.ndarray) -> np.ndarray:
+    """The stationary vector of a chain in which every state leads to every other."""
+    if rates.dtype != object:
+        return gth.stationary(rates)
+    last = numbers([0] * (len(rates) - 1) + [1], exact=True)
+    weights = left_solver(rates, last)(last)
+    return weights / weights.sum()

@@ -1,0 +1,1 @@
+"""The solver that exploits the standby system's queue."""

@@ -1,0 +1,1 @@
+"""The standby system's model file."""

@@ -1,0 +1,1 @@
+"""What is asked of many solutions: optima, sweeps, derivatives, closed forms, simulation."""

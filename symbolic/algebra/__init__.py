@@ -1,0 +1,1 @@
+"""The prover's engine: cases, shapes, signs and the normal form."""

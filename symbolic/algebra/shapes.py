@@ -1,0 +1,220 @@
+"""The shape of a formula within a case, with every inner size checked.
+
+A size is a product of powers, such as 2^(s-1) · m · (z1 + z2). It is admitted only if, in all of
+the case, each base is a whole number of at least 1 and each exponent one of at least 0. Two sizes
+count as equal only if their bases and exponents are the same.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache, wraps
+from typing import Any, TypeVar
+
+from sympy import (
+    Add,
+    Expr,
+    Float,
+    Identity,
+    Inverse,
+    KroneckerProduct,
+    MatAdd,
+    MatMul,
+    MatPow,
+    MatrixBase,
+    MatrixExpr,
+    MatrixSymbol,
+    Mul,
+    OneMatrix,
+    Pow,
+    S,
+    Transpose,
+    ZeroMatrix,
+    expand,
+    factor,
+    factorrat,
+)
+
+from ..notation.expressions import Blocks, ByCase, KroneckerSum, Named, ZeroLike
+from ..notation.text import text
+from .cases import EVERYWHERE, Case, Undecided, varies
+
+Size = frozenset[tuple[Expr, Expr]]
+Shape = tuple[Size, Size]
+ONE: Size = frozenset()
+
+Result = TypeVar("Result")
+
+
+def per_case(function: Callable[[Any, Case], Result]) -> Callable[[Any, Case], Result]:
+    """Remember the results, and share between cases those for expressions without indices."""
+    remembered = lru_cache(maxsize=32768)(function)
+
+    @wraps(function)
+    def shared(expression: Any, case: Case) -> Result:
+        return remembered(expression, case if varies(expression) else EVERYWHERE)
+
+    return shared
+
+
+def _collected(powers: Iterable[tuple[Expr, Expr]]) -> Size:
+    exponents: dict[Expr, Expr] = {}
+    for base, exponent in powers:
+        exponents[base] = exponents[base] + exponent if base in exponents else exponent
+    return frozenset(power for power in exponents.items() if power[1] is not S.Zero)
+
+
+@lru_cache(maxsize=8192)
+def times(*sizes: Size) -> Size:
+    return _collected(power for size in sizes for power in size)
+
+
+@lru_cache(maxsize=8192)
+def quotient(size: Size, divisor: Size, case: Case) -> Size | None:
+    """`size` / `divisor`, if that is certainly whole."""
+    result = _collected([*size, *((base, -exponent) for base, exponent in divisor)])
+    return result if all(case.proves_non_negative(exponent) for _, exponent in result) else None
+
+
+@lru_cache(maxsize=8192)
+def as_scalar(size: Size) -> Expr:
+    return Mul(*(base**exponent for base, exponent in size))
+
+
+@lru_cache(maxsize=8192)
+def shape_text(*sizes: Size) -> str:
+    return " × ".join(text(as_scalar(size)) for size in sizes)
+
+
+@lru_cache(maxsize=1024)
+def sized_text(formula: Expr) -> str:
+    return text(formula, sizes=True)
+
+
+_factored = lru_cache(maxsize=1024)(factor)
+
+
+def _powers(value: Expr, case: Case) -> tuple[int, Size]:
+    """(sign, powers) whose product is `value`. The exponents may still be negative."""
+    if value.is_Add:
+        value = _factored(value)
+    if value.is_Rational and value != 0:
+        primes = factorrat(abs(value)).items()
+        return (1 if value > 0 else -1), frozenset((S(p), S(count)) for p, count in primes)
+    if value.is_Mul:
+        signs, parts = zip(*(_powers(part, case) for part in value.args), strict=True)
+        return (-1) ** signs.count(-1), times(*parts)
+    if value.is_Pow and value.exp.is_integer:
+        sign, base = _powers(value.base, case)
+        if sign == 1 or value.exp.is_Integer:
+            raised = _collected((x, expand(exponent * value.exp)) for x, exponent in base)
+            return (-1 if sign == -1 and value.exp.is_odd else 1), raised
+    for sign in 1, -1:
+        if value.is_integer and case.proves_non_negative(sign * value - 1):
+            return sign, frozenset({(sign * value, S.One)})
+    raise Undecided(f"{text(value)} may not be a positive whole number")
+
+
+@per_case
+def size_of(value: Expr, case: Case) -> Size:
+    sign, powers = _powers(case.value(value), case)
+    if sign < 0 or quotient(powers, ONE, case) is None:
+        raise Undecided(f"the size {text(value)} may not be a positive whole number")
+    return powers
+
+
+@lru_cache(maxsize=8192)
+def total(parts: tuple[Size, ...], case: Case) -> Size:
+    """The sum of sizes. What they share is taken out first, because `factor` is slow."""
+    shared = frozenset.intersection(*parts)
+    return times(shared, size_of(Add(*(as_scalar(part - shared) for part in parts)), case))
+
+
+def branch(cases: ByCase, case: Case) -> MatrixExpr:
+    """The one matrix whose condition holds."""
+    chosen = [matrix for condition, matrix in cases.args if case.holds(condition)]
+    if len(chosen) != 1:
+        raise Undecided(f"{len(chosen)} conditions of {text(cases)} hold, not 1")
+    return chosen[0]
+
+
+@per_case
+def scalar_of(value: Expr, case: Case) -> Expr:
+    """A scalar within the case. A denominator without ingredients must be shown not to be 0."""
+    if value.has(Float, MatrixExpr, S.NaN, S.ComplexInfinity, S.Infinity, S.NegativeInfinity):
+        raise Undecided(f"{value} is not an exact scalar")
+    for power in case.chosen(value).atoms(Pow):
+        counts = all(symbol.is_integer for symbol in power.base.free_symbols)
+        if counts and not case.proves_non_negative(power.exp):
+            _powers(case.value(power.base), case)
+    return case.value(value)
+
+
+def split_product(product: MatMul) -> tuple[Expr, list[MatrixExpr]]:
+    """The scalar of a product, and its matrices."""
+    scalar = Mul(*(part for part in product.args if not part.is_Matrix))
+    return scalar, [part for part in product.args if part.is_Matrix]
+
+
+def _same(sizes: Sequence[Size], what: str, matrix: MatrixExpr) -> Size:
+    for size in sizes:
+        if size != sizes[0]:
+            clash = f"{shape_text(sizes[0])} and {shape_text(size)}"
+            raise Undecided(f"{what} of {sized_text(matrix)} are {clash}")
+    return sizes[0]
+
+
+def partition(matrix: Blocks, case: Case) -> tuple[tuple[Size, ...], ...]:
+    """The heights of the block rows, and the widths of the block columns."""
+    return tuple(
+        tuple(
+            _same([shape(b, case)[axis] for b in line if b is not S.Zero], what, matrix)
+            for line in lines
+        )
+        for axis, what, lines in (
+            (0, "heights in a block row", matrix.args),
+            (1, "widths in a block column", zip(*matrix.args, strict=True)),
+        )
+    )
+
+
+@per_case
+def shape(matrix: MatrixExpr, case: Case) -> Shape:
+    """The shape of `matrix`. Raises Undecided unless all of its parts certainly fit."""
+    match matrix:
+        case MatrixSymbol() | Identity() | OneMatrix() | ZeroMatrix():
+            return size_of(S(matrix.rows), case), size_of(S(matrix.cols), case)
+        case MatrixBase():
+            for entry in matrix:
+                scalar_of(entry, case)
+            return size_of(S(matrix.rows), case), size_of(S(matrix.cols), case)
+        case Named():
+            return shape(matrix.definition, case)
+        case ZeroLike():
+            return shape(matrix.args[0], case)
+        case ByCase():
+            return shape(branch(matrix, case), case)
+        case Transpose():
+            return shape(matrix.arg, case)[::-1]
+        case Blocks():
+            heights, widths = partition(matrix, case)
+            return total(heights, case), total(widths, case)
+        case KroneckerProduct():
+            rows, columns = zip(*(shape(part, case) for part in matrix.args), strict=True)
+            return times(*rows), times(*columns)
+        case KroneckerSum():
+            what = "the rows and columns of a term"
+            order = times(*(_same(shape(part, case), what, matrix) for part in matrix.args))
+            return order, order
+        case MatAdd():
+            rows, columns = zip(*(shape(part, case) for part in matrix.args), strict=True)
+            return _same(rows, "the heights", matrix), _same(columns, "the widths", matrix)
+        case MatMul():
+            scalar, factors = split_product(matrix)
+            scalar_of(scalar, case)
+            rows, columns = zip(*(shape(part, case) for part in factors), strict=True)
+            for inner in zip(columns, rows[1:], strict=False):
+                _same(inner, "the inner sizes", matrix)
+            return rows[0], columns[-1]
+        case MatPow() if isinstance(matrix, Inverse) or (matrix.exp.is_Integer and matrix.exp > 0):
+            order = _same(shape(matrix.base, case), "the rows and columns", matrix)
+            return order, order
+    raise Undecided(f"there is no rule for {matrix}")

@@ -1,0 +1,76 @@
+"""Proofs as lists of steps, and the formulas that a claim shows."""
+
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from sympy import Basic
+
+from ..display import Table, Tabular
+from .text import text
+
+# A SymPy object is mathematics; a str is prose, and is always shown as plain text.
+Shown: TypeAlias = Basic | str
+
+
+def shown_text(part: Shown) -> str:
+    return part if isinstance(part, str) else text(part)
+
+
+class Typeset(Tabular):
+    """A result that is a table in a terminal, and prose with mathematics in Jupyter."""
+
+    # Jupyter would show the HTML table in preference.
+    _repr_html_ = None  # type: ignore[assignment]
+
+    def _repr_markdown_(self) -> str:
+        from ..latex import markdown
+
+        return markdown(self)
+
+
+@dataclass(frozen=True)
+class Step:
+    """`rule` turns `before` into `after`."""
+
+    rule: str
+    before: Shown
+    after: Shown
+
+
+@dataclass(frozen=True)
+class Proof(Typeset):
+    """The steps that settle one case of a claim."""
+
+    title: str
+    steps: tuple[Step, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        steps = [
+            {"rule": step.rule, "before": shown_text(step.before), "after": shown_text(step.after)}
+            for step in self.steps
+        ]
+        return {"title": self.title, "steps": steps}
+
+    def tables(self) -> list[Table]:
+        rows = []
+        for number, step in enumerate(self.to_dict()["steps"], 1):
+            rows += [[f"{number}.", step["rule"]], ["", step["before"]], ["→", step["after"]]]
+        return [Table(self.title, [], rows)]
+
+
+@dataclass(frozen=True)
+class Equation:
+    """`left` = `right`, under `condition` if there is one."""
+
+    left: Shown
+    right: Shown
+    condition: Shown | None = None
+
+    def __str__(self) -> str:
+        where = "" if self.condition is None else f" for {shown_text(self.condition)}"
+        return f"{shown_text(self.left)} = {shown_text(self.right)}{where}"
+
+    def _repr_latex_(self) -> str:
+        from ..latex.typeset import notebook_formula
+
+        return notebook_formula(self)

@@ -1,0 +1,6 @@
+"""Where the tests find their files."""
+
+from pathlib import Path
+
+SUPPORT = Path(__file__).resolve().parent
+ROOT = SUPPORT.parents[1]
