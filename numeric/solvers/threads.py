@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+import scipy.linalg  # noqa: F401  (It brings a second BLAS, which the controller must find.)
 from threadpoolctl import ThreadpoolController
 
 _lock = threading.Lock()
@@ -23,13 +24,24 @@ def _controller() -> ThreadpoolController:
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """The setting is the whole process's, so the last caller to leave restores it."""
+    """The setting is the whole process's, so the last caller to leave restores it.
+
+    That may be another thread than the first to come. From version 3.8, threadpoolctl ignores all
+    threads but the one that set a limit, until that one leaves a `with` block. So each change here
+    ends with an empty one.
+    """
     with _lock:
-        _limits.append(_limits[0] if _limits else _controller().limit(limits=1, user_api="blas"))
+        if _limits:
+            _limits.append(_limits[0])
+        else:
+            _limits.append(_controller().limit(limits=1, user_api="blas"))
+            with _controller().limit(limits=1, user_api="blas"):
+                pass
     try:
         yield
     finally:
         with _lock:
-            limit = _limits.pop()
+            original = _limits.pop()
             if not _limits:
-                limit.restore_original_limits()
+                with original:
+                    pass
