@@ -1,6 +1,8 @@
 """Results go to standard output; progress and errors go to standard error."""
 
+import io
 import json
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,6 +10,45 @@ from typing import Any
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+
+class _Outlet(io.FileIO):
+    """Drops what it cannot write, so that the command goes on to write its files."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError as error:
+            self.failure = error
+            return len(data)
+
+
+@contextmanager
+def standard_streams() -> Iterator[None]:
+    """Print UTF-8, and outlive a closed pipe. Any other failure to print is raised at the end."""
+    # The output has Greek letters and ⊗, which a Windows code page cannot encode.
+    coding: dict[str, Any] = {"encoding": "utf-8", "errors": "backslashreplace"}
+    outlets = {}
+    for name in "stdout", "stderr":
+        stream = getattr(sys, name)
+        if stream is None or (stream is getattr(sys, f"__{name}__") and not stream.isatty()):
+            outlet = _Outlet(stream.fileno() if stream else os.devnull, "w", closefd=not stream)
+            text = io.TextIOWrapper(io.BufferedWriter(outlet), line_buffering=True, **coding)
+            outlets[name] = outlet
+            setattr(sys, name, text)
+        elif isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(**coding)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        failure = outlets["stdout"].failure if "stdout" in outlets else None
+        if failure and not isinstance(failure, BrokenPipeError):
+            from ..symbolic.errors import InputError
+
+            raise InputError(f"The standard output cannot be written: {failure.strerror}.")
 
 
 def console(*, stderr: bool = False) -> Console:
