@@ -6,7 +6,11 @@ from typing import Annotated
 from typer import Argument, Option
 
 ModelPath = Annotated[
-    Path, Argument(metavar="MODEL", help="A model file. 'kronproof example' prints one.")
+    Path, Argument(metavar="MODEL", help="A paper file or a model file: see 'kronproof example'.")
+]
+Set = Annotated[
+    list[str] | None,
+    Option("--set", metavar="NAME=VALUE", help="Change a value of the file. Repeat for several."),
 ]
 Units = Annotated[int | None, Option(metavar="N", help="Number of units, n.")]
 Threshold = Annotated[int | None, Option(metavar="R", help="Vacation threshold, R.")]

@@ -3,5 +3,6 @@
 from .checking.descriptors import check_file, check_matrices
 from .solvers.block_solution import solve_blocks
 from .solvers.chains import Chain
+from .system import System
 
-__all__ = ["Chain", "check_file", "check_matrices", "solve_blocks"]
+__all__ = ["Chain", "System", "check_file", "check_matrices", "solve_blocks"]

@@ -1,58 +1,100 @@
 """Numbers for the ingredients of a block model, read exactly and held to the facts they promise."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from ...symbolic.notation.ingredients import Declaration, Ingredients, Kind, Sign, key
+from ...symbolic.notation.ingredients import Declaration, Ingredients, Kind, key
 from ..reading.arrays import read_array, read_scalar
-from ..reading.faults import Faults, nearest, show
-from ..reading.rows import absorption_faults, balance_rows, sign_faults
-
-_ROW_TOTALS = {Kind.DISTRIBUTION: 1, Kind.SUBSTOCHASTIC: 1, Kind.SUBGENERATOR: 0, Kind.ARRIVALS: 0}
+from ..reading.entries import Formula
+from ..reading.faults import Faults, nearest
+from .entered import Entered
+from .rules import Slot, row_rule
 
 
 def read_values(
     ingredients: Ingredients, given: Mapping[Any, Any], orders: dict[str, int], faults: Faults
 ) -> dict[str, Any]:
-    """Exact values by name. Each order that a value shows is added to `orders`.
+    """Exact values by name. Each order that a value shows is added to `orders`."""
+    return enter(ingredients, given, orders, {}, faults).numbers
 
-    The last exit vector of a declaration may be left out; it then follows from the row sums.
+
+def enter(
+    ingredients: Ingredients,
+    given: Mapping[Any, Any],
+    orders: dict[str, int],
+    parameters: Mapping[str, Fraction | None],
+    faults: Faults,
+) -> Entered:
+    """Read `given`, whose entries may use `parameters`, and add the orders that it shows.
+
+    A scalar that is given as a number becomes a parameter too. The last exit vector of a
+    declaration may be left out; it then follows from the row sums.
     """
-    names = {key(symbol.name): symbol.name for symbol in ingredients.signs}
-    raw = {}
-    for name, value in ((str(name), value) for name, value in given.items()):
-        if key(name) in names:
-            raw[names[key(name)]] = value
+    symbols = {symbol.name: symbol for symbol in ingredients.signs}
+    scalars = [name for name, symbol in symbols.items() if not symbol.is_Matrix]
+    raw = {name: name for name in scalars if name in parameters} | by_name(given, symbols, faults)
+    parameters, entries = dict(parameters), {}
+    for name in filter(raw.__contains__, symbols):
+        entries[name] = None
+        with faults.at(name):
+            entries[name] = _read(symbols[name], raw[name], {*parameters, *scalars}, orders)
+    for name in scalars:
+        if isinstance(entries.get(name), Fraction):
+            parameters[name] = Fraction(entries[name])
+            entries[name] = Formula(name, (name,), frozenset([name]), frozenset())
+
+    rules = []
+    for declaration in ingredients.declarations:
+        names = [symbol.name for symbol in declaration.symbols]
+        rule = row_rule(declaration.kind, names, raw)
+        rules += [rule] if rule else []
+        faults.add(*(f"{x} has no value." for x in (rule.parts if rule else names) if x not in raw))
+    unfit = set()
+    for name, entry in entries.items():
+        if isinstance(entry, np.ndarray) and (found := _misfit(symbols[name], entry, orders)):
+            unfit.add(name)
+            faults.add(*found)
+    slots = {symbol.name: Slot(symbol.name, sign) for symbol, sign in ingredients.signs.items()}
+    entered = Entered(faults.source, slots, tuple(rules)).changed(
+        entries, parameters, faults, unfit
+    )
+    for name, used in entered.uses.items():
+        for other in used.difference(parameters):
+            if isinstance(entries.get(other), Formula):
+                faults.add(
+                    f"{name} uses {other}, which is itself a formula. Write "
+                    f"({entries[other].text}) in its place, or give {other} as a number."
+                )
+    faults.check()
+    for declaration in ingredients.declarations:
+        faults.add(*_partition_faults(declaration, entered.numbers))
+    faults.check()
+    return entered
+
+
+def by_name(given: Mapping[Any, Any], names: Collection[str], faults: Faults) -> dict[str, Any]:
+    """`given` under the model's own spelling of each name: D0 is D_0."""
+    spelt, found = {key(name): name for name in names}, {}
+    for typed, value in ((str(name).strip(), value) for name, value in given.items()):
+        name = typed if typed in names else spelt.get(key(typed))
+        if name is None:
+            guess = nearest(typed, names)
+            mend = f"Did you mean {guess}?" if guess else f"It has {', '.join(names) or 'none'}."
+            faults.add(f"{typed!r} is no ingredient, size or parameter of the model. {mend}")
+        elif name in found:
+            faults.add(f"{name} is given twice. Keep one value.")
         else:
-            guess = nearest(name, names.values())
-            faults.add(f"{name!r} is no ingredient.{f' Did you mean {guess}?' if guess else ''}")
-    values = {}
-    for symbol in ingredients.signs:
-        if symbol.name in raw:
-            with faults.at(symbol.name):
-                values[symbol.name] = _read(symbol, raw[symbol.name], orders)
-    for declaration in ingredients.declarations:
-        first, *others = declaration.symbols
-        has_exits = others and declaration.kind in (Kind.SUBGENERATOR, Kind.SUBSTOCHASTIC)
-        needed = [first, *(others[:-1] if has_exits else others)]
-        faults.add(*(f"{x.name} has no value." for x in needed if x.name not in raw))
-    faults.check()
-    for symbol in ingredients.signs:
-        if symbol.is_Matrix and symbol.name in values:
-            faults.add(*_misfit(symbol, values[symbol.name], orders))
-    faults.check()
-    for declaration in ingredients.declarations:
-        faults.add(*_settle(declaration, values))
-    faults.check()
-    return values
+            found[name] = value
+    return found
 
 
-def _read(symbol: Any, raw: Any, orders: dict[str, int]) -> Any:
+def _read(symbol: Any, raw: Any, parameters: Collection[str], orders: dict[str, int]) -> Any:
     if not symbol.is_Matrix:
-        return read_scalar(raw)
-    array = read_array(raw)
+        return read_scalar(raw, parameters)
+    array = read_array(raw, parameters)
     if 1 in symbol.shape and 1 in array.shape:
         array = array.reshape((1, -1) if symbol.rows == 1 else (-1, 1))
     for order, size in zip(symbol.shape, array.shape, strict=True):
@@ -72,28 +114,11 @@ def _misfit(symbol: Any, array: np.ndarray, orders: Mapping[str, int]) -> list[s
     ]
 
 
-def _settle(declaration: Declaration, values: dict[str, Any]) -> list[str]:
-    """The faults of one declaration. Mends rounding in `values`, and adds a missing exit vector."""
+def _partition_faults(declaration: Declaration, values: Mapping[str, Any]) -> list[str]:
+    if declaration.kind is not Kind.PARTITION:
+        return []
     names = [symbol.name for symbol in declaration.symbols]
-    present, found = [name for name in names if name in values], []
-    for name, sign in zip(present, declaration.signs, strict=False):
-        if sign is Sign.PROBABILITY and not 0 <= values[name] <= 1:
-            found.append(f"{name} is {show(values[name])}. It must be from 0 to 1.")
-        elif sign is not Sign.ANY:
-            array = np.atleast_2d(values[name])
-            found += sign_faults(name, array, skip_diagonal=sign is Sign.RATES)
-    if declaration.kind is Kind.PARTITION:
-        parts = np.array([values[name] for name in names])
-        if not (np.isin(parts, (0, 1)).all() and (parts.sum(0) == np.eye(len(parts[0]))).all()):
-            found.append(f"{', '.join(names)} must be diagonal 0-1 matrices that add up to I.")
-    if (total := _ROW_TOTALS.get(declaration.kind)) is None:
-        return found
-    leaks, joined = present != names, np.hstack([values[name] for name in present])
-    rows, off = balance_rows(" with ".join(present), joined, total, leaks=leaks)
-    if leaks:
-        rows = np.hstack([rows, total - rows.sum(axis=1, keepdims=True)])
-    edges = np.cumsum([values[name].shape[1] for name in names[:-1]], dtype=int)
-    values.update(zip(names, np.hsplit(rows, edges), strict=True))
-    if declaration.kind is Kind.SUBGENERATOR and len(names) > 1:
-        off += absorption_faults(names[0], values[names[0]], rows[:, len(rows) :])
-    return found + off
+    parts = np.array([values[name] for name in names])
+    if np.isin(parts, (0, 1)).all() and (parts.sum(0) == np.eye(len(parts[0]))).all():
+        return []
+    return [f"{', '.join(names)} must be diagonal 0-1 matrices that add up to I."]

@@ -1,22 +1,31 @@
 """The numbers of one standby system: exact, and always valid."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from flint import fmpq_mat
 
 from ...symbolic.errors import InputError
-from ..reading.arrays import evaluate, names_in, whole
+from ...symbolic.notation.layout import Layout, MacroState
+from ...symbolic.standby import MODEL
+from ...symbolic.standby.online import shock_renewal
+from ...symbolic.standby.states import State, count_states, states_of
+from ..evaluation.algebras import EXACT, Algebra, fraction
+from ..evaluation.entered import Entered, read_parameters
+from ..evaluation.evaluate import Evaluator
+from ..reading.derivatives import expression
 from ..reading.faults import Faults
-from .model_file import variation as model_variation
-from .model_file.keys import KEYS, ORDERS, match_tables, read_entries, read_parameters
-from .model_file.rules import ROWS, check_scalars, misfits, selector, settle_rows
+from ..system import System, Work
+from .model_file.counts import check_counts, misfits, selector
+from .model_file.keys import KEYS, ORDERS, ROWS, SLOTS, match_tables, read_entries
+
+_SIZES = {"n": "units", "R": "threshold"}
 
 
-@dataclass(frozen=True, eq=False)
-class Model:
+class Model(System):
     """One standby system. Get one from `load_model`, `parse_model` or `example_model`.
 
     `orders` has m, t, d, epsilon, v, z1 and z2, and `minor_phases` is (n_1, d_1). `values` has each
@@ -27,24 +36,52 @@ class Model:
         columns   T_r0 T_nr0 W_r0 W_nr0 L0 D0 M0 V0 S1_0 S2_0, and with costs c0 cd cr1 cr2
         scalars   omega0, and with costs B C H F G fcr fmi fnu
 
-    >>> from kronproof.numeric.standby.model_file.loading import example_model
+    >>> from kronproof.numeric.standby import example_model
     >>> model = example_model().replace(units=6, parameters={"b": "1/3"})
     >>> model.units, model.values["V0"][1, 0]
     (6, Fraction(1, 3))
     """
 
-    source: str
+    model = MODEL
     units: int
     threshold: int
     preventive_maintenance: bool
     has_costs: bool
-    parameters: dict[str, Fraction]
-    orders: dict[str, int]
-    values: dict[str, Any] = field(repr=False)
     minor_phases: tuple[int, int]
-    # For each ingredient that the file gives: its entries as read, and the parameters in them.
-    _entries: dict[str, Any] = field(repr=False)
-    _uses: dict[str, frozenset[str]] = field(repr=False)
+
+    def __init__(self, tables: Mapping[str, Any], faults: Faults, base: "Model | None" = None):
+        """The model of a file's `tables`, or `base` changed by them."""
+        before = base._entered if base else Entered(faults.source, SLOTS, ROWS)
+        given = read_parameters(tables.get("parameters", {}), faults)
+        read = read_entries(tables, {*before.parameters, *given}, before.entries, faults)
+        maintained = read.pop("preventive_maintenance", not base or base.preventive_maintenance)
+        entries = {name: x for name, x in (before.entries | read).items() if x is not None}
+        orders = {order: len(entries[name]) for order, name in ORDERS.items() if name in entries}
+        entered = before.changed(
+            read, given, faults, misfits(entries, orders, faults) if read else ()
+        )
+        check_counts(entered.numbers, orders, faults)
+        faults.check()
+
+        values = dict(entered.numbers)
+        units, threshold, n1, d1 = map(values.pop, ("units", "threshold", "n1", "d1"))
+        for letter, order, count in ("U", orders["m"], n1), ("V", orders["d"], d1):
+            minor = count if maintained else order
+            values[f"{letter}1"] = selector(order, 0, minor)
+            values[f"{letter}2"] = selector(order, minor, order)
+        vars(self).update(
+            source=faults.source,
+            sizes={"n": units, "R": threshold},
+            orders=orders,
+            parameters=entered.parameters,
+            values=values,
+            units=units,
+            threshold=threshold,
+            preventive_maintenance=maintained,
+            has_costs="B" in values,
+            minor_phases=(n1, d1),
+            _entered=entered,
+        )
 
     def replace(
         self,
@@ -73,83 +110,84 @@ class Model:
         if changes := {key: value for key, value in system.items() if value is not None}:
             tables["system"] = {**tables.get("system", {}), **changes}
         tables["parameters"] = {**tables.get("parameters", {}), **(parameters or {})}
-        return build_model(tables, faults, self)
+        return Model(tables, faults, self)
+
+    @property
+    def settable(self) -> list[str]:
+        return list(dict.fromkeys([*self.parameters, *_SIZES, *KEYS]))
+
+    def with_values(self, changes: Mapping[Any, Any]) -> "Model":
+        tables: dict[str, dict[str, Any]] = {}
+        for name, value in self._by_name(changes).items():
+            place = (
+                ("parameters", name) if name in self.parameters else KEYS[_SIZES.get(name, name)]
+            )
+            tables.setdefault(place[0], {})[place[1]] = value
+        return Model(tables, Faults(self.source), self)
+
+    def with_model(self, model: Any) -> System:
+        return System(model, self.ingredient_values(), sizes=self.sizes, source=self.source)
 
     def formulas(self) -> dict[str, Any]:
-        """As `values`, in SymPy, with each parameter as Symbol(name, real=True)."""
-        return model_variation.formulas(self)
+        selectors = {name: self.values[name] for name in ("U1", "U2", "V1", "V2")}
+        return super().formulas() | {
+            k: np.frompyfunc(expression, 1, 1)(x) for k, x in selectors.items()
+        }
 
-    def derivative(self, parameter: str) -> dict[str, Any]:
-        """As `values`: the exact derivative of each ingredient that depends on `parameter`.
+    def ingredient_values(self) -> dict[str, Any]:
+        """`values` with γ_st, and with 0 for each cost if the file gives none."""
+        free = {
+            name: [[0]] * self.orders[key.order] if key.order else 0
+            for name, key in KEYS.items()
+            if key.table == "costs" and not self.has_costs
+        }
+        return free | self.values | {"gamma_st": [stationary_shock_phase(self.orders, self.values)]}
 
-        Raises InputError if the parameter is unknown, or cannot move without breaking a row sum.
-        """
-        return model_variation.derivative(self, parameter)
+    def evaluator(self, algebra: Algebra = EXACT) -> Evaluator:
+        return Evaluator(algebra, self.orders, self.ingredient_values())
 
-    def parameter_range(self, name: str) -> tuple[float, float]:
-        """How far a parameter can move alone before a rate or a probability turns negative.
+    @property
+    def layout(self) -> Layout:  # type: ignore[override]
+        return layout(self.units, self.threshold)
 
-        Only entries that are affine in it count, derived exit vectors among them. At an end of the
-        interval some entry is 0, so a distribution may no longer absorb there.
-        """
-        return model_variation.parameter_range(self, name)
+    @property
+    def state_count(self) -> int:
+        return count_states(self.units, self.threshold, self.orders)
+
+    def states_of(self, macro_state: MacroState) -> Iterator[State]:
+        return states_of(macro_state, self.orders)
+
+    def memory_needed(self, work: Work) -> int:
+        # benchmarks/scaling.py prints these factors beside the measured peaks.
+        orders, states = self.orders, self.state_count
+        online = orders["m"] * orders["t"] * orders["d"] * orders["epsilon"]
+        phases = online * max(orders["v"], orders["z1"] + orders["z2"])
+        restarts = count_states(self.units, self.threshold, orders | {"m": 1, "d": 1, "epsilon": 1})
+        needed = 8 * (24 * phases**2 + orders["t"] * (states // 2 + 8 * restarts))
+        if work != "stationary":
+            needed += 8 * 10 * states
+        if work == "assembled":
+            needed += 200 * states * self._entries_in_a_row()
+        return needed
+
+    def _entries_in_a_row(self) -> int:
+        def filled(name: str) -> float:
+            return np.count_nonzero(self.values[name]) / len(self.values[name])
+
+        fresh = filled("alpha") * filled("omega") * filled("eta")
+        shock = filled("gamma") * (filled("W") * filled("D") + 2 * fresh)
+        clocks = sum(map(filled, ("T", "L", "M", "V", "S1", "eta", "beta1", "beta2")))
+        return int(3 * fresh + shock + clocks)
 
 
-def build_model(tables: Mapping[str, Any], faults: Faults, base: Model | None = None) -> Model:
-    """The model of `tables`, or `base` changed by them. Only what has changed is worked out."""
-    given = read_parameters(tables.get("parameters", {}), faults)
-    named = {**(base.parameters if base else {}), **given}
-    parameters = {name: value for name, value in named.items() if value is not None}
+@lru_cache(maxsize=64)
+def layout(units: int, threshold: int) -> Layout:
+    return Layout(MODEL, {"n": units, "R": threshold})
 
-    entries: dict[str, Any] = base._entries if base else {"preventive_maintenance": True}
-    read = read_entries(tables, named, entries, faults)
-    uses = (base._uses if base else {}) | {name: names_in(read[name]) for name in read}
-    entries = {name: entry for name, entry in (entries | read).items() if entry is not None}
-    orders = {order: len(entries[name]) for order, name in ORDERS.items() if name in entries}
-    unfit = misfits(entries, orders, faults) if read else set()
 
-    stale = {name for name in uses if name in read or not uses[name].isdisjoint(given)}
-    rules = [rule for rule in ROWS if not stale.isdisjoint(rule.parts)]
-    stale.update(*(rule.parts for rule in rules), ("units", "threshold", "n1", "d1"))
-    numbers = {}
-    for name, key in KEYS.items():
-        if name in stale and name in entries and uses[name].issubset(parameters):
-            with faults.at(str(key)):
-                number = evaluate(entries[name], parameters)
-                if name not in unfit:
-                    numbers[name] = whole(number) if key.kind == "count" else number
-
-    check_scalars(numbers, orders, faults)
-    fresh = {
-        name: np.frompyfunc(Fraction, 1, 1)(number)
-        for name, number in numbers.items()
-        if KEYS[name].kind == "scalar" or KEYS[name].table == "costs"
-    }
-    for rule in rules:
-        names = frozenset().union(*(uses.get(part, ()) for part in rule.parts))
-        used = {name: value for name, value in parameters.items() if name in names}
-        fresh |= settle_rows(rule, numbers, used, faults)
-    faults.check()
-
-    maintained = entries["preventive_maintenance"]
-    for letter, order, count in ("U", orders["m"], "n1"), ("V", orders["d"], "d1"):
-        minor = numbers[count] if maintained else order
-        fresh[f"{letter}1"] = selector(order, 0, minor)
-        fresh[f"{letter}2"] = selector(order, minor, order)
-    for value in fresh.values():
-        if isinstance(value, np.ndarray):
-            # Models that differ in one parameter share their other arrays.
-            value.flags.writeable = False
-    return Model(
-        source=faults.source,
-        units=numbers["units"],
-        threshold=numbers["threshold"],
-        preventive_maintenance=maintained,
-        has_costs="B" in entries,
-        parameters=parameters,
-        orders=orders,
-        values=(base.values if base else {}) | fresh,
-        minor_phases=(numbers["n1"], numbers["d1"]),
-        _entries=entries,
-        _uses=uses,
-    )
+def stationary_shock_phase(orders: Mapping[str, int], values: Mapping[str, Any]) -> list[Fraction]:
+    """γ_st = (1, 0) (e | (L + L^0 γ)*)⁻¹ of Section 4.1, exactly."""
+    bordered = Evaluator(EXACT, orders, values)(shock_renewal).to_dense()
+    bordered[:, 0] = 1
+    first = fmpq_mat([[1]] + [[0]] * (len(bordered) - 1))
+    return [fraction(x) for x in fmpq_mat(bordered.T.tolist()).solve(first).entries()]

@@ -1,13 +1,14 @@
 """The tables and keys of a model file, and reading their entries."""
 
 from collections.abc import Collection, Mapping
-from fractions import Fraction
 from typing import Any, NamedTuple
 
-from ....symbolic.errors import InputError
+from ....symbolic.notation.ingredients import Sign
+from ....symbolic.notation.ingredients import key as bare
+from ....symbolic.standby.parameters import INGREDIENTS
+from ...evaluation.rules import Slot, row_rule
 from ...reading.arrays import read_flag, read_matrix, read_scalar, read_vector
-from ...reading.decoding import plain
-from ...reading.entries import NAME, UNREADABLE, Formula
+from ...reading.entries import UNREADABLE
 from ...reading.faults import Faults, quote
 from ...reading.toml_source import match_keys
 
@@ -64,6 +65,20 @@ KEYS = {
 # The matrix whose size sets each order.
 ORDERS = {"m": "T", "t": "L", "d": "D", "epsilon": "M", "v": "V", "z1": "S1", "z2": "S2"}
 
+# The file's values and their rules, from the declarations of the paper's ingredients.
+_NAMES = {bare(name): name for name in (*KEYS, "L0", "D0", "M0", "V0", "S1_0", "S2_0")}
+_SIGNS = {_NAMES.get(bare(symbol.name)): sign for symbol, sign in INGREDIENTS.signs.items()}
+SLOTS = {
+    name: Slot(key.key, _SIGNS.get(name, Sign.ANY), f"[{key.table}] ", key.kind == "count")
+    for name, key in KEYS.items()
+}
+ROWS = tuple(
+    rule
+    for each in INGREDIENTS.declarations
+    if None not in (names := [_NAMES.get(bare(symbol.name)) for symbol in each.symbols])
+    if (rule := row_rule(each.kind, list(map(str, names)), KEYS))
+)
+
 _TABLES = {
     table: {key.key: name for name, key in KEYS.items() if key.table == table}
     for table in dict.fromkeys(key.table for key in KEYS.values())
@@ -85,29 +100,6 @@ def match_tables(document: Mapping[str, Any], faults: Faults, *, whole: bool) ->
             faults.add(f"{quote(name)} is not a table, and is not in one. {mend}.")
     required = [name for name in known if whole and name not in _OPTIONAL]
     return match_keys(tables, known, faults, required=required, noun="table")
-
-
-def read_parameters(table: Mapping[Any, Any], faults: Faults) -> dict[str, Fraction | None]:
-    """Each parameter's value; None for one that is refused, so that its uses are not."""
-    parameters: dict[str, Fraction | None] = {}
-    names = {key: plain(str(key)) for key in table}
-    for key, name in names.items():
-        if not NAME.fullmatch(name):
-            faults.add(
-                f"[parameters] {quote(name)} cannot be a name. "
-                "Use letters, digits and _, with a letter first."
-            )
-            continue
-        parameters[name] = None
-        with faults.at(f"[parameters] {name}"):
-            value = read_scalar(table[key], names.values())
-            if isinstance(value, Formula):
-                raise InputError(
-                    f"one parameter cannot be defined by another. Give a number, or write "
-                    f"{quote(value.text)} in the entries that need it."
-                )
-            parameters[name] = Fraction(value)
-    return parameters
 
 
 def read_entries(

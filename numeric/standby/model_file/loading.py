@@ -6,7 +6,7 @@ from importlib.resources import files
 from ...reading.decoding import read_text
 from ...reading.faults import Faults
 from ...reading.toml_source import parse_toml
-from ..model import Model, build_model
+from ..model import Model
 from .keys import match_tables
 
 
@@ -22,7 +22,7 @@ def parse_model(text: str, *, source: str = "model") -> Model:
     2
     """
     faults = Faults(source)
-    return build_model(match_tables(parse_toml(text, faults), faults, whole=True), faults)
+    return Model(match_tables(parse_toml(text, faults), faults, whole=True), faults)
 
 
 def example_text() -> str:

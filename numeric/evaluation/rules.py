@@ -1,0 +1,97 @@
+"""What the values of a model's ingredients must satisfy, and the exit vectors that follow.
+
+An ingredient that is missing, or has been refused, is passed over: its fault is on record, and the
+others are still checked.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...symbolic.notation.ingredients import Kind, Sign
+from ..reading.faults import show
+from ..reading.rows import absorption_faults, balance_rows, sign_faults
+
+_TOTALS = {Kind.DISTRIBUTION: 1, Kind.SUBSTOCHASTIC: 1, Kind.SUBGENERATOR: 0, Kind.ARRIVALS: 0}
+
+
+class Slot(NamedTuple):
+    """One value of a model: how messages name it, its sign, and whether it is a count."""
+
+    word: str
+    sign: Sign = Sign.ANY
+    table: str = ""
+    whole: bool = False
+
+    def __str__(self) -> str:
+        return self.table + self.word
+
+
+class Rows(NamedTuple):
+    """Values whose rows, side by side, sum to `total`; `rest` names an exit vector that follows.
+
+    If it `absorbs`, every phase must lead to an exit.
+    """
+
+    parts: tuple[str, ...]
+    total: int
+    rest: str = ""
+    absorbs: bool = False
+
+    def describe(self, slots: Mapping[str, Slot]) -> str:
+        first, *others = (slots[part].word for part in self.parts)
+        return f"{first} with {' and '.join(others)}" if others else first
+
+    def joined(self, arrays: Mapping[str, Any]) -> np.ndarray:
+        return np.hstack([arrays[part] for part in self.parts])
+
+    def split(self, rows: np.ndarray, total: Any, like: Mapping[str, Any]) -> dict[str, np.ndarray]:
+        """Undo `joined(like)`, and add the exit vector that brings each row to `total`."""
+        edges = np.cumsum([like[part].shape[1] for part in self.parts[:-1]], dtype=int)
+        arrays = dict(zip(self.parts, np.hsplit(rows, edges), strict=True))
+        if self.rest:
+            arrays[self.rest] = total - rows.sum(axis=1, keepdims=True)
+        return arrays
+
+
+def row_rule(
+    kind: Kind, names: Sequence[str], given: Collection[str], *, discrete: bool = False
+) -> Rows | None:
+    """The rule for one declaration's values. The last exit vector need not be among `given`."""
+    if kind not in _TOTALS:
+        return None
+    has_exits = len(names) > 1 and kind in (Kind.SUBGENERATOR, Kind.SUBSTOCHASTIC)
+    rest = names[-1] if has_exits and names[-1] not in given else ""
+    parts = tuple(name for name in names if name != rest)
+    return Rows(
+        parts, int(discrete) or _TOTALS[kind], rest, has_exits and kind is Kind.SUBGENERATOR
+    )
+
+
+def range_faults(slot: Slot, value: Any) -> list[str]:
+    """The entries of a value that have the wrong sign."""
+    if slot.sign is Sign.ANY:
+        return []
+    if slot.sign is Sign.PROBABILITY and not 0 <= value <= 1:
+        return [f"{slot.word} is {show(value)}. It must be from 0 to 1, as it is a probability."]
+    if not np.ndim(value):
+        return [f"{slot.word} is negative, {show(value)}. It must be 0 or more."] * (value < 0)
+    return sign_faults(slot.word, value, skip_diagonal=slot.sign is Sign.RATES)
+
+
+def settle_rows(
+    rule: Rows, numbers: Mapping[str, Any], slots: Mapping[str, Slot]
+) -> tuple[dict[str, np.ndarray], list[str]]:
+    """The values of `rule` with rounding mended, if they are all among `numbers`; and its faults."""
+    heights = {len(numbers.get(part, ())) for part in rule.parts}
+    if 0 in heights or len(heights) > 1:
+        return {}, []
+    joined, first = rule.joined(numbers), rule.parts[0]
+    rows, found = balance_rows(rule.describe(slots), joined, rule.total, leaks=bool(rule.rest))
+    arrays = rule.split(rows, Fraction(rule.total), numbers)
+    if rule.absorbs:
+        exits = np.hstack([array for name, array in arrays.items() if name != first])
+        found += absorption_faults(slots[first].word, arrays[first], exits)
+    return arrays, found
