@@ -1,12 +1,13 @@
 """A claim, its verdict and its evidence."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import Any, Literal
 
 from ..symbolic.display import Table, Tabular
 from ..symbolic.errors import InputError
+from ..symbolic.notation.statements import Origin
 from ..symbolic.notation.steps import Equation, Proof, Typeset
 
 Verdict = Literal["proved", "checked", "refuted"]
@@ -21,6 +22,7 @@ class Claim(Typeset):
     sentence each. `misprint` marks a claim that tests what a publication prints: refuting it is a
     finding, while refuting any other claim is a failure. `details` has labelled lines on a claim
     that is not proved: the macro-state, case, residual and blocks, and a witness's values.
+    `file` and `line` point at the formula at fault, if it was read from a file.
     """
 
     id: str
@@ -34,10 +36,21 @@ class Claim(Typeset):
     corrected: tuple[Equation, ...] = ()
     proofs: tuple[Proof, ...] = ()
     details: Details = ()
+    file: str = ""
+    line: int | None = None
+    correction_latex: str = ""
 
     @property
     def failed(self) -> bool:
         return self.verdict == "refuted" and not self.misprint
+
+    @property
+    def place(self) -> str:
+        return f"{self.file}, line {self.line}" if self.file else self.where
+
+    def at(self, origin: Origin | None) -> "Claim":
+        """This claim, pointing at a formula of a file."""
+        return replace(self, file=origin.file, line=origin.line) if origin else self
 
     def to_dict(self, *, steps: bool = False) -> dict[str, Any]:
         proofs = {"proofs": [proof.to_dict() for proof in self.proofs]} if steps else {}
@@ -51,6 +64,8 @@ class Claim(Typeset):
             "printed": list(map(str, self.printed)),
             "corrected": list(map(str, self.corrected)),
             "details": [{"label": label, "text": line} for label, line in self.details],
+            **({"file": self.file, "line": self.line} if self.file else {}),
+            **({"correction_latex": self.correction_latex} if self.correction_latex else {}),
             **proofs,
         }
 
@@ -58,7 +73,7 @@ class Claim(Typeset):
         """A heading, and then the prose and equations that LaTeX and Jupyter show."""
         parts: list[str | Equation] = [
             f"{self.id}: {self.verdict}",
-            f"{self.where}. {self.statement}" if self.where else self.statement,
+            f"{self.place}. {self.statement}" if self.place else self.statement,
             *(["As printed:"] if self.printed else []),
             *self.printed,
             f"Evidence: {self.evidence}",
@@ -70,7 +85,7 @@ class Claim(Typeset):
 
     def tables(self) -> list[Table]:
         rows = [
-            ["where", self.where],
+            ["where", self.place],
             ["claim", self.statement],
             *(["printed", str(equation)] for equation in self.printed),
             ["evidence", self.evidence],
@@ -122,8 +137,8 @@ class Claims(Tabular):
         rows = []
         for claim in self:
             rows.append([claim.id, claim.verdict, claim.statement])
-            if claim.misprint and claim.verdict == "refuted":
-                rows.append(["", "where", claim.where])
+            if claim.verdict == "refuted" and (claim.misprint or claim.file):
+                rows.append(["", "where", claim.place])
             rows.append(["", "evidence", claim.evidence])
             if claim.correction:
                 rows.append(["", "correct", claim.correction])

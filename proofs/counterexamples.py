@@ -109,7 +109,7 @@ class Trial:
         values = []
         for segment in self.layout.segments(state):
             if name in (None, segment.name):
-                place = (1, count) if segment.name == INITIAL else (count, 1)
+                place = (1, count) if segment.initial else (count, 1)
                 values.append(
                     self._fitted(segment, state, place, f"{unicode_name(segment.name)} on {state}")
                 )
@@ -144,7 +144,7 @@ class Trial:
         """φ is judged as a whole, whichever macro-states are asked about."""
         total = 0
         for state in self.layout.states:
-            if not any(segment.name == INITIAL for segment in self.layout.segments(state)):
+            if not any(segment.initial for segment in self.layout.segments(state)):
                 continue
             first, *others = self._segments(state, INITIAL)
             for (_, j), chance in sum(others, first).items():

@@ -162,7 +162,7 @@ class Obligations:
                 place = self._place(family, part.target, case)
             else:
                 count = size_of(family.size, case)
-                place = (ONE, count) if part.name == INITIAL else (count, ONE)
+                place = (ONE, count) if part.initial else (count, ONE)
             if (own := shape(part.formula, case)) != place:
                 raise Undecided(f"it is {shape_text(*own)}, and its place {shape_text(*place)}")
         return Step(f"{part.name} fits its place", part.formula, shape_text(*place))
@@ -235,9 +235,7 @@ class Obligations:
         places: dict[tuple[Family, tuple[Expr, ...]], None] = {}
 
         def parts(family: Family, case: Case) -> list[Segment]:
-            segments = (
-                s for s in self.model.segments if (s.name, s.family) == (INITIAL, family.name)
-            )
+            segments = (s for s in self.model.segments if s.initial and s.family == family.name)
             return [segment for segment in segments if case.holds(segment.when)]
 
         def locate(family: Family, case: Case) -> list[Step]:
@@ -263,7 +261,8 @@ class Obligations:
                     rows += [
                         _at(s.formula, family.indices, at)
                         for s in self.model.segments
-                        if (s.name, s.family) == (INITIAL, family.name)
+                        if s.initial
+                        and s.family == family.name
                         and case.holds(_at(s.when, family.indices, at))
                     ]
             forms = [row_sums(row, case) for row in rows]

@@ -10,7 +10,7 @@ from ..symbolic.algebra.cases import Case, Undecided, is_index, parts_of
 from ..symbolic.algebra.normal_form import EXPANSION, form_of, formula_of, inverse_facts, rewritten
 from ..symbolic.algebra.shapes import shape, shape_text
 from ..symbolic.errors import InputError, ShapeError
-from ..symbolic.notation.block_model import INITIAL, BlockModel
+from ..symbolic.notation.block_model import BlockModel
 from ..symbolic.notation.ingredients import Fact, Ingredients
 from ..symbolic.notation.literal import as_matrix
 from ..symbolic.notation.steps import Step
@@ -60,7 +60,7 @@ def prove(model: BlockModel) -> Claims:
         raise InputError(f"prove takes a BlockModel, not {type(model).__name__}.")
     if not model.families:
         raise InputError(f"{model.name} has no macro-states yet. Add some with macro_states.")
-    starts = any(segment.name == INITIAL for segment in model.segments)
+    starts = any(segment.initial for segment in model.segments)
     ids = [id for id in STATEMENTS if id != "initial" or starts]
     return Claims(model.name, tuple(judge(model, id) for id in ids))
 
@@ -75,7 +75,7 @@ def judge(model: BlockModel, id: str, draw: Draw = draw) -> Claim:
     claim = Claim(
         id, "proved", model.name, STATEMENTS[id].format(model.unmarked), "", proofs=result.proofs
     )
-    rows = [x.formula for x in model.segments if id == "shapes" or x.name == INITIAL]
+    rows = [x.formula for x in model.segments if id == "shapes" or x.initial]
     blocks = [x.formula for x in model.blocks]
     formulas = {"shapes": blocks + rows, "initial": rows}.get(id, blocks)
     if result.gaps:

@@ -19,6 +19,8 @@ from .notation.expressions import (
     zeros_like,
 )
 from .notation.ingredients import Ingredients
+from .notation.operators import diag, expm, kron_power, kron_sum_power
+from .notation.sums import summed
 from .notation.text import text
 
 __all__ = [
@@ -32,15 +34,20 @@ __all__ = [
     "add",
     "blocks",
     "by_case",
+    "diag",
     "explicit",
+    "expm",
     "eye",
     "indices",
     "kron",
+    "kron_power",
     "kron_sum",
+    "kron_sum_power",
     "latex",
     "named",
     "ones",
     "orders",
+    "summed",
     "text",
     "zeros",
     "zeros_like",

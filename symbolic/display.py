@@ -1,13 +1,21 @@
 """Tables that show themselves as plain text in a terminal and as HTML in Jupyter."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from html import escape
 from itertools import zip_longest
 from textwrap import wrap
+from typing import Any
 
 WIDTH = 100
 _NARROWEST = 24
+
+# The printers know the notation, so the notation reaches them by name: each enters itself here.
+PRINTERS: dict[str, Callable[..., str]] = {}
+
+
+def printed(printer: str, item: Any, **options: Any) -> str:
+    return PRINTERS[printer](item, **options)
 
 
 def _wrapped(cell: str, width: int) -> list[str]:

@@ -20,6 +20,10 @@ class ShapeError(InputError):
     """The sizes in a formula do not fit."""
 
 
+class Undefined(InputError):
+    """A formula has no value here. The message is a clause, such as 'it divides by zero'."""
+
+
 class TooLargeError(InputError):
     """The work asked for is past a stated limit, and was not started."""
 

@@ -2,15 +2,18 @@
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import reduce
+from functools import partial, reduce
 from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 from flint import fmpq, fmpq_mat
 
-from ...symbolic.errors import ShapeError
+from ...symbolic.errors import InputError, ShapeError, TooLargeError, Undefined
+from ...symbolic.notation.lambdas import whole
 from .sparse import SparseMatrix
+
+_MOST_COPIES, _MOST_ROWS = 100_000, 100_000_000
 
 
 class Algebra:
@@ -25,15 +28,19 @@ class Algebra:
         converted = [[self.number(entry) for entry in row] for row in entries]
         return self._stored(np.array(converted, self.dtype))
 
-    def ratio(self, numerator: int, denominator: int) -> Any:
-        return self.scalar(Fraction(numerator, denominator))
-
-    def scalar(self, value: Any) -> Any:
-        """Scalars stay exact until they meet a float matrix, so that 1 - p does not cancel."""
-        return value if self.dtype is float else self.number(value)
+    def size(self, value: Any) -> int:
+        if value < 0 or value != int(value):
+            raise ShapeError(f"A size is {value}, not a whole number.")
+        return int(value)
 
     def scale(self, matrix: Any, scalar: Any) -> Any:
-        return matrix * (float(scalar) if self.dtype is float else scalar)
+        """Scalars stay exact until here, so that 1 - p does not cancel."""
+        return matrix * (float(scalar) if self.dtype is float else self.number(scalar))
+
+    def scaled(self, scalar: Any, matrix: Any) -> Any:
+        if scalar.shape != (1, 1):
+            raise ShapeError(f"A scalar factor is {_shapes([scalar])}.")
+        return self.kron(scalar, matrix)
 
     def ones(self, rows: int, columns: int) -> Any:
         return self._stored(np.full((rows, columns), self.number(Fraction(1)), self.dtype))
@@ -56,9 +63,85 @@ class Algebra:
         return reduce(lambda right, left: self._kron(left, right), reversed(factors))
 
     def kron_sum(self, left: Any, right: Any) -> Any:
-        return self.add(
-            self.kron(left, self.eye(right.shape[0])), self.kron(self.eye(left.shape[0]), right)
-        )
+        if any(x.shape[0] != x.shape[1] for x in (left, right)):
+            raise ShapeError(f"The terms of ⊕ are {_shapes([left, right])}, and must be square.")
+        return self.vector_sum(0, left, right)
+
+    def vector_sum(self, axis: int, left: Any, right: Any) -> Any:
+        """A ⊕ B, with the phases counted along `axis`."""
+        first, second = self.eye(left.shape[axis]), self.eye(right.shape[axis])
+        return self.add(self.kron(left, second), self.kron(first, right))
+
+    def _copies(self, count: Any, matrix: Any) -> int:
+        if count < 0 or count != int(count):
+            raise Undefined(f"it takes {count} Kronecker copies of a matrix")
+        if count > _MOST_COPIES or max(matrix.shape) ** int(count) > _MOST_ROWS:
+            raise TooLargeError(f"{count} Kronecker copies of a {_shapes([matrix])} are too many.")
+        return int(count)
+
+    def kron_power(self, matrix: Any, count: Any) -> Any:
+        return self.kron(self.eye(1), *[matrix] * self._copies(count, matrix))
+
+    def kron_sum_power(self, matrix: Any, count: Any) -> Any:
+        if matrix.shape[0] != matrix.shape[1] and 1 not in matrix.shape:
+            raise ShapeError(f"A {_shapes([matrix])} matrix has no Kronecker sum with itself.")
+        terms, axis = [matrix] * self._copies(count, matrix), int(matrix.shape[0] == 1)
+        return reduce(partial(self.vector_sum, axis), terms) if terms else self.zeros(1, 1)
+
+    def power(self, matrix: Any, exponent: Any) -> Any:
+        count = whole(exponent, "a matrix to the power {}")
+        if matrix.shape[0] != matrix.shape[1]:
+            raise ShapeError(f"A {_shapes([matrix])} matrix has no powers.")
+        base, result = self.inverse(matrix) if count < 0 else matrix, self.eye(matrix.shape[0])
+        for bit in f"{abs(count):b}":
+            result = self.multiply(result, result, *[base] * int(bit))
+        return result
+
+    def diagonal(self, vector: Any) -> Any:
+        if 1 not in vector.shape:
+            raise ShapeError(f"diag takes a column or a row, not {_shapes([vector])}.")
+        column = vector if vector.shape[1] == 1 else vector.T
+        order = column.shape[0]
+        units = (self._placed((1, order), [(0, i, self.eye(1))]) for i in range(order))
+        return self._placed((order, order), [(i, i, u @ column) for i, u in enumerate(units)])
+
+    def inverse(self, matrix: Any) -> Any:
+        """Raises ZeroDivisionError if the matrix is singular."""
+        if matrix.shape[0] != matrix.shape[1]:
+            raise ShapeError(f"Cannot invert a {_shapes([matrix])} matrix.")
+        dense = matrix.to_dense() if isinstance(matrix, SparseMatrix) else matrix
+        return self._stored(self._inverted(dense))
+
+    def _inverted(self, dense: Any) -> Any:
+        """Gauss-Jordan elimination, in whichever numbers the algebra has."""
+        if self.dtype is float:
+            try:
+                return np.linalg.inv(dense)
+            except np.linalg.LinAlgError:
+                raise ZeroDivisionError("a singular matrix") from None
+        order, one = len(dense), self.number(Fraction(1))
+        rows = np.hstack([dense, np.eye(order, dtype=int)]).astype(object)
+        for i in range(order):
+            usable = [j for j in range(i, order) if rows[j, i] != 0]
+            if not usable:
+                raise ZeroDivisionError("a singular matrix")
+            rows[[i, usable[0]]] = rows[[usable[0], i]]
+            rows[i] *= one / rows[i, i]
+            for j in set(range(order)) - {i}:
+                rows[j] -= rows[i] * rows[j, i]
+        return rows[:, order:]
+
+    def exponential(self, matrix: Any) -> Any:
+        raise InputError("A matrix exponential may stand in a measure or a claim, not in a block.")
+
+    def series(self, term: Callable[[int], Any], low: int) -> Any:
+        raise InputError("An infinite sum in a block must be geometric, to have an exact value.")
+
+    def stationary(self, family: str, at: tuple[int, ...]) -> Any:
+        raise InputError("The stationary vector may stand in a measure or a claim, not in a block.")
+
+    def whole(self, role: str) -> Any:
+        raise InputError(f"The whole {role} may stand in a measure or a claim, not in a block.")
 
     def blocks(self, *rows: Sequence[Any]) -> Any:
         """A block matrix, in which None is a zero block."""
@@ -117,11 +200,8 @@ class Exact(Sparse):
     def __init__(self) -> None:
         super().__init__(rational)
 
-    def inverse(self, matrix: SparseMatrix) -> SparseMatrix:
-        if matrix.shape[0] != matrix.shape[1]:
-            raise ShapeError(f"Cannot invert a {_shapes([matrix])} matrix.")
-        rows = [[entry or 0 for entry in row] for row in matrix.to_dense()]
-        return SparseMatrix.from_dense(np.array(fmpq_mat(rows).inv().tolist(), object))
+    def _inverted(self, dense: Any) -> Any:
+        return np.array(fmpq_mat([[x or 0 for x in row] for row in dense]).inv().tolist(), object)
 
 
 class Dense(Algebra):

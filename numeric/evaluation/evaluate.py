@@ -5,38 +5,41 @@ one prints calls on an `Algebra`, so each formula is compiled once for every kin
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from math import ceil, floor
 from typing import Any
 
-from sympy import Basic, MatrixExpr, MatrixSymbol, Mul, S, Symbol
+from flint import fmpq
+from sympy import Basic, MatrixExpr, MatrixSymbol, S, Symbol
 
-from ...symbolic.errors import InputError
+from ...symbolic.errors import TooLargeError, Undefined
 from ...symbolic.notation.expressions import Named
 from ...symbolic.notation.ingredients import key
 from ...symbolic.notation.lambdas import LeafPrinter
-from .algebras import Algebra
+from ...symbolic.notation.sums import Member, Summation
+from ...symbolic.notation.unknowns import StationaryPart, Unknown, Whole
+from .algebras import Algebra, fraction
+
+_MOST_TERMS = 1_000_000
 
 
 class _AlgebraPrinter(LeafPrinter):
-    printmethod = "_kronproof_code"
+    """Matrices become calls on the algebra. Scalars stay exact until they meet a matrix."""
 
     def _call(self, operation: str, *arguments: Any) -> str:
-        return f"algebra.{operation}({', '.join(map(self._print, arguments))})"
+        return self.call(f"algebra.{operation}", *arguments)
 
-    def _print_MatrixSymbol(self, leaf: Any) -> str:
-        return self.names[leaf]
-
-    _print_Named = _print_MatrixSymbol
+    def _sized(self, operation: str, *sizes: Any) -> str:
+        return f"algebra.{operation}({', '.join(self._call('size', size) for size in sizes)})"
 
     def _print_Identity(self, matrix: Any) -> str:
-        return self._call("eye", matrix.rows)
+        return self._sized("eye", matrix.rows)
 
     def _print_OneMatrix(self, matrix: Any) -> str:
-        return self._call("ones", *matrix.shape)
+        return self._sized("ones", *matrix.shape)
 
     def _print_ZeroMatrix(self, matrix: Any) -> str:
-        return self._call("zeros", *matrix.shape)
+        return self._sized("zeros", *matrix.shape)
 
     def _print_ZeroLike(self, matrix: Any) -> str:
         return f"algebra.zeros(*{self._print(matrix.args[0])}.shape)"
@@ -44,34 +47,41 @@ class _AlgebraPrinter(LeafPrinter):
     def _print_KroneckerProduct(self, product: Any) -> str:
         return self._call("kron", *product.args)
 
+    def _print_Scaled(self, product: Any) -> str:
+        return self._call("scaled", *product.args)
+
     def _print_KroneckerSum(self, total: Any) -> str:
-        return self._call("kron_sum", *total.args)
+        if total.axis is None:
+            return self._call("kron_sum", *total.args)
+        return f"algebra.vector_sum({total.axis}, {', '.join(map(self._print, total.args))})"
+
+    def _print_KroneckerPower(self, power: Any) -> str:
+        return self._call("kron_power", *power.args)
+
+    def _print_KroneckerSumPower(self, power: Any) -> str:
+        return self._call("kron_sum_power", *power.args)
 
     def _print_MatAdd(self, total: Any) -> str:
         return self._call("add", *total.args)
 
     def _print_MatMul(self, product: Any) -> str:
-        scalar = Mul(*(factor for factor in product.args if not factor.is_Matrix))
+        scalars = [self._print(factor) for factor in product.args if not factor.is_Matrix]
         matrices = self._call("multiply", *(factor for factor in product.args if factor.is_Matrix))
-        return matrices if scalar == 1 else f"algebra.scale({matrices}, {self._print(scalar)})"
-
-    def _print_Mul(self, product: Any) -> str:
-        return "*".join(f"({self._print(factor)})" for factor in product.args)
-
-    def _print_Pow(self, power: Any) -> str:
-        if not power.exp.is_integer:
-            return self._print_not_supported(power)
-        # Python divides whole numbers in floating point.
-        one = "algebra.ratio(1, 1)*" if power.exp.is_negative else ""
-        return f"({one}({self._print(power.base)}))**({self._print(power.exp)})"
+        return f"algebra.scale({matrices}, ({')*('.join(scalars)}))" if scalars else matrices
 
     def _print_MatPow(self, power: Any) -> str:
-        if not (power.exp.is_Integer and power.exp > 0):
-            return self._print_not_supported(power)
-        return self._call("multiply", *[power.base] * int(power.exp))
+        return self._call("power", *power.args)
+
+    _print_Power = _print_MatPow
 
     def _print_Inverse(self, inverse: Any) -> str:
         return self._call("inverse", inverse.arg)
+
+    def _print_Exponential(self, power: Any) -> str:
+        return self._call("exponential", *power.args)
+
+    def _print_Diagonal(self, matrix: Any) -> str:
+        return self._call("diagonal", *matrix.args)
 
     def _print_Transpose(self, transpose: Any) -> str:
         return f"{self._print(transpose.arg)}.T"
@@ -87,42 +97,55 @@ class _AlgebraPrinter(LeafPrinter):
     def _print_ImmutableDenseMatrix(self, matrix: Any) -> str:
         return self._call("matrix", matrix.tolist())
 
-    def _print_Rational(self, number: Any) -> str:
-        return f"algebra.ratio({number.p}, {number.q})"
 
-    _print_Half = _print_Rational
-
-    def _print_Float(self, number: Any) -> str:
-        raise InputError(f"A formula holds the float {number}. Write it with sympy.Rational.")
+# The evaluator itself sees to these, and remembers their values.
+_LEAVES = (Symbol, MatrixSymbol, Named, Member, Summation, Unknown)
 
 
 def _leaves(expression: Basic) -> Iterator[Basic]:
-    if isinstance(expression, Symbol | MatrixSymbol | Named):
+    if isinstance(expression, _LEAVES):
         yield expression
     else:
         for argument in expression.args:
             yield from _leaves(argument)
 
 
-@dataclass(frozen=True)
+def _symbols(expression: Basic) -> Iterator[Basic]:
+    """The symbols on which the value depends."""
+    for leaf in _leaves(expression):
+        if isinstance(leaf, Symbol | MatrixSymbol):
+            yield leaf
+        else:
+            inner = (x for part in leaf.args for x in _compiled(part).symbols)
+            yield from (x for x in inner if not (isinstance(leaf, Summation) and x == leaf.index))
+
+
+class _Lazy:
+    """The values of the leaves, each found when it is first used: a case not taken needs none."""
+
+    __slots__ = ("evaluator", "leaves", "point")
+
+    def __init__(self, evaluator: "Evaluator", leaves: Any, point: Mapping[str, int]) -> None:
+        self.evaluator, self.leaves, self.point = evaluator, leaves, point
+
+    def __getitem__(self, number: int) -> Any:
+        return self.evaluator._leaf(self.leaves[number], self.point)
+
+
 class _Compiled:
-    function: Callable[..., Any]
-    leaves: tuple[Basic, ...]
-    indices: tuple[str, ...]
-    ingredients: frozenset[str]
+    def __init__(self, formula: Basic) -> None:
+        self.formula = formula
+        self.leaves = tuple(dict.fromkeys(_leaves(formula)))
+        self.symbols = tuple(dict.fromkeys(_symbols(formula)))
+        self.indices = tuple(x.name for x in self.symbols if _is_index(x))
+        self.ingredients = frozenset(key(x.name) for x in self.symbols)
+
+    @cached_property
+    def function(self) -> Callable[..., Any]:
+        return _AlgebraPrinter(self.leaves).function(self.formula, "algebra")
 
 
-@lru_cache(maxsize=4096)
-def _compiled(formula: Basic) -> _Compiled:
-    leaves = tuple(dict.fromkeys(_leaves(formula)))
-    indices = [leaf.name for leaf in leaves if _is_index(leaf)]
-    ingredients = {key(leaf.name) for leaf in leaves}
-    for leaf in leaves:
-        if isinstance(leaf, Named):
-            indices += _compiled(leaf.definition).indices
-            ingredients |= _compiled(leaf.definition).ingredients
-    function = _AlgebraPrinter(leaves).function(formula, "algebra")
-    return _Compiled(function, leaves, tuple(indices), frozenset(ingredients))
+_compiled = lru_cache(maxsize=8192)(_Compiled)
 
 
 def uses(formula: Basic, keys: frozenset[str]) -> bool:
@@ -138,6 +161,7 @@ class Evaluator:
     """Evaluates formulas for one set of orders and ingredient values, and remembers the results.
 
     `values` maps names, with or without their `_` and `^`, to exact numbers or to rows of them.
+    The value of a family is a dict by index.
     """
 
     def __init__(
@@ -155,7 +179,7 @@ class Evaluator:
         compiled = _compiled(formula)
         place = (formula, *(point[name] for name in compiled.indices))
         if place not in self._known:
-            arguments = [self._leaf(leaf, point) for leaf in compiled.leaves]
+            arguments = _Lazy(self, compiled.leaves, point)
             self._known[place] = compiled.function(self.algebra, arguments)
         return self._known[place]
 
@@ -172,15 +196,47 @@ class Evaluator:
         known = self._given.get(leaf)
         if known is not None:
             return known
-        if isinstance(leaf, Named):
-            return self(leaf.definition, point)
         if _is_index(leaf):
             return point[leaf.name]
-        if isinstance(leaf, MatrixExpr):
-            known = self.algebra.matrix(self._values[key(leaf.name)])
-        elif leaf.is_positive:
-            known = self.orders[leaf.name]
-        else:
-            known = self.algebra.scalar(self._values[key(leaf.name)])
+        match leaf:
+            case Named():
+                return self(leaf.definition, point)
+            case Member():
+                return self._member(leaf, self(leaf.at, point))
+            case Summation():
+                return self._sum(leaf, point)
+            case StationaryPart():
+                return self.algebra.stationary(leaf.family, tuple(self(x, point) for x in leaf.at))
+            case Whole():
+                return self.algebra.whole(leaf.role)
+            case MatrixExpr():
+                known = self.algebra.matrix(self._values[key(leaf.name)])
+            case Symbol() if leaf.is_positive:
+                known = self.orders[leaf.name]
+            case _:
+                known = self._values[key(leaf.name)]
+                known = fraction(known) if isinstance(known, fmpq) else known
         self._given[leaf] = known
         return known
+
+    def _member(self, member: Member, at: int) -> Any:
+        members = self._values[key(member.symbol.name)]
+        if at not in members:
+            raise Undefined(f"it uses {member.name_at(str(at))}, which is outside its family")
+        if (place := (member.symbol, "member", at)) not in self._known:
+            self._known[place] = self.algebra.matrix(members[at])
+        return self._known[place]
+
+    def _sum(self, total: Summation, point: Mapping[str, int]) -> Any:
+        def term(at: int) -> Any:
+            return self(total.body, {**point, total.index.name: at})
+
+        low = ceil(self(total.low, point))
+        if total.infinite:
+            return self.algebra.series(term, low)
+        high = floor(self(total.high, point))
+        if high - low > _MOST_TERMS:
+            raise TooLargeError(f"A sum has {high - low + 1:,} terms, and the limit is a million.")
+        if high < low:
+            return self.algebra.zeros(*(self.algebra.size(self(S(x), point)) for x in total.shape))
+        return self.algebra.add(*map(term, range(low, high + 1)))

@@ -15,7 +15,6 @@ from sympy import (
     Identity,
     KroneckerProduct,
     MatAdd,
-    MatMul,
     MatrixSymbol,
     Mul,
     Not,
@@ -29,11 +28,13 @@ from sympy import (
 from sympy.printing.latex import LatexPrinter
 
 from ..notation.expressions import ByCase, KroneckerSum, Named
+from ..notation.sums import Summation
+from ..notation.text import digits_of, is_a, split
 from .grids import ZERO, Abbreviations, Grid, fitted
 from .prose import name_tex, text_tex, with_scripts
 
 _RELATIONS = {"==": "=", "!=": r"\ne", "<=": r"\le", ">=": r"\ge", "<": "<", ">": ">"}
-_SUMS = (Add, MatAdd, ByCase, Piecewise)
+_SUMS = (Add, MatAdd, ByCase, Piecewise, Summation)
 _KRONECKER = (KroneckerProduct, KroneckerSum)
 
 
@@ -75,7 +76,7 @@ class Printer(LatexPrinter):
 
     def _inside(self, part: Any, looser: tuple[type, ...]) -> str:
         tex = self(part)
-        return bracketed(tex) if _is_a(part, looser) or tex.startswith("-") else tex
+        return bracketed(tex) if is_a(part, looser) or tex.startswith("-") else tex
 
     def _rank(self, part: Any) -> int:
         known = [self.ranks[symbol] for symbol in part.free_symbols if symbol in self.ranks]
@@ -102,7 +103,44 @@ class Printer(LatexPrinter):
     def _print_Symbol(self, symbol: Any, style: str = "") -> str:
         return name_tex(symbol.name, bold=not symbol.is_commutative)
 
-    _print_MatrixSymbol = _print_Named = _print_Dummy = _print_Symbol
+    _print_MatrixSymbol = _print_Dummy = _print_Whole = _print_Symbol
+
+    def _print_Named(self, formula: Any) -> str:
+        return name_tex(formula.name, bold=formula.shape != (1, 1))
+
+    def _print_Bound(self, index: Any) -> str:
+        return name_tex(index.letter)
+
+    def _print_Member(self, member: Any) -> str:
+        tex = name_tex(member.name_at("987"), bold=member.shape != (1, 1))
+        return tex.replace("987", self(member.at))
+
+    def _print_StationaryPart(self, part: Any) -> str:
+        at = ",".join(map(self, part.at)) or text_tex(part.family)
+        letter = name_tex(part.name, bold=True)
+        return f"{f'{{{letter}}}' if '_' in letter else letter}_{{{at}}}"
+
+    def _print_Summation(self, total: Any) -> str:
+        ends = f"_{{{self(total.index)}={self(total.low)}}}^{{{self(total.high)}}}"
+        return rf"\sum{ends} {self._inside(total.body, (*_SUMS[:-1], *_KRONECKER))}"
+
+    def _repeated(self, sign: str, power: Any) -> str:
+        return self._raised(power.base, f"{sign} {self._inside(power.count, _SUMS)}")
+
+    def _print_KroneckerPower(self, power: Any) -> str:
+        return self._repeated(r"\otimes", power)
+
+    def _print_KroneckerSumPower(self, power: Any) -> str:
+        return self._repeated(r"\oplus", power)
+
+    def _print_Exponential(self, power: Any) -> str:
+        return rf"\exp{bracketed(self(power.args[0]), square=False)}"
+
+    def _print_Diagonal(self, matrix: Any) -> str:
+        return rf"\operatorname{{diag}}{bracketed(self(matrix.args[0]), square=False)}"
+
+    def _print_Scaled(self, product: Any) -> str:
+        return self._factors(product.args, (*_SUMS, *_KRONECKER))
 
     def _print_Tuple(self, parts: Any) -> str:
         return bracketed(", ".join(map(self, parts)))
@@ -135,8 +173,8 @@ class Printer(LatexPrinter):
         denominator = self(below[0]) if len(below) == 1 else self._factors(below)
         return sign + self._fraction(numerator, denominator)
 
-    def _factors(self, factors: Sequence[Any]) -> str:
-        shown = [self._inside(factor, _SUMS) for factor in factors] or ["1"]
+    def _factors(self, factors: Sequence[Any], looser: tuple[type, ...] = _SUMS) -> str:
+        shown = [self._inside(factor, looser) for factor in factors] or ["1"]
         # Side by side, n and fnu would read as one name, and 3 and 2^s as 32^s.
         if any(tex.startswith(r"\mathit") for tex in shown):
             return r" \cdot ".join(shown)
@@ -151,8 +189,10 @@ class Printer(LatexPrinter):
 
     def _print_Rational(self, number: Any) -> str:
         if number.q == 1:
-            return str(number.p)
-        return ("-" if number.p < 0 else "") + self._fraction(str(abs(number.p)), str(number.q))
+            return digits_of(number.p)
+        return ("-" if number.p < 0 else "") + self._fraction(
+            *map(digits_of, (abs(number.p), number.q))
+        )
 
     def _print_Pow(self, power: Any) -> str:
         base, exponent = power.args
@@ -168,9 +208,12 @@ class Printer(LatexPrinter):
         return f"{tex if bare else bracketed(tex)}^{{{exponent}}}"
 
     def _print_MatPow(self, power: Any) -> str:
-        return self._raised(power.base, self(power.exp))
+        return self._raised(power.args[0], self(power.args[1]))
 
-    _print_Inverse = _print_MatPow
+    _print_Power = _print_MatPow
+
+    def _print_Inverse(self, inverse: Any) -> str:
+        return self._raised(inverse.arg, "-1")
 
     def _print_Transpose(self, transpose: Any) -> str:
         return self._raised(transpose.arg, r"\top")
@@ -212,15 +255,15 @@ class Printer(LatexPrinter):
 
     def _print_MatAdd(self, total: Any) -> str:
         return signed_sum(
-            bracketed(self(term)) if _is_a(term, (KroneckerSum,)) else self(term)
+            bracketed(self(term)) if is_a(term, (KroneckerSum,)) else self(term)
             for term in total.args
         )
 
     def _print_MatMul(self, product: Any) -> str:
-        scalar, matrices = _split(product)
+        scalar, matrices = split(product)
         if not matrices:
             return self(scalar)
-        looser = (*_SUMS, KroneckerSum) if len(matrices) == 1 else (*_SUMS, *_KRONECKER)
+        looser = (*_SUMS[:-1], KroneckerSum) if len(matrices) == 1 else (*_SUMS, *_KRONECKER)
         if scalar == 1 and len(matrices) == 1:
             return self(matrices[0])
         body = " ".join(self._inside(matrix, looser) for matrix in matrices)
@@ -249,11 +292,11 @@ class Printer(LatexPrinter):
         return " + ".join(self._indicated(*branch) for branch in cases.args)
 
     def _print_Piecewise(self, pieces: Any) -> str:
-        terms, otherwise = [], S.true
+        rows, otherwise = [], S.true
         for value, condition in pieces.args:
-            terms.append(self._indicated(And(otherwise, condition), value))
+            rows.append(f"{self(value)}, & {self(And(otherwise, condition))}")
             otherwise = And(otherwise, Not(condition))
-        return " + ".join(terms)
+        return r"\begin{cases} " + r" \\ ".join(rows) + r" \end{cases}"
 
     def matrix(self, rows: Sequence[Sequence[Any]], zero: str = ZERO) -> str:
         cells = [[zero if cell is S.Zero else self(cell) for cell in row] for row in rows]
@@ -294,29 +337,3 @@ class Printer(LatexPrinter):
 
     def _print_Not(self, condition: Any) -> str:
         return rf"\text{{not }} {bracketed(self(condition.args[0]))}"
-
-
-def _split(product: Any) -> tuple[Any, list[Any]]:
-    """The scalar of a product, and its matrices other than the identity of order 1."""
-    scalar = S.One
-    matrices: list[Any] = []
-    for factor in product.args:
-        if isinstance(factor, MatMul):
-            inner, more = _split(factor)
-            scalar, matrices = scalar * inner, matrices + more
-        elif not factor.is_Matrix:
-            scalar *= factor
-        elif not (isinstance(factor, Identity) and factor.rows == 1):
-            matrices.append(factor)
-    return scalar, matrices
-
-
-def _is_a(part: Any, kinds: tuple[type, ...]) -> bool:
-    """Whether `part` is printed as one of `kinds`, seen through a product that adds no factor."""
-    if isinstance(part, MatMul):
-        scalar, matrices = _split(part)
-        if not matrices or (scalar == 1 and len(matrices) == 1):
-            return _is_a(matrices[0] if matrices else scalar, kinds)
-        # A scalar times A ⊗ B is printed without brackets.
-        return len(matrices) == 1 and KroneckerProduct in kinds and _is_a(matrices[0], _KRONECKER)
-    return isinstance(part, kinds)

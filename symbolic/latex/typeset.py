@@ -5,6 +5,7 @@ from typing import Any
 
 from sympy import Basic, MatrixBase, Symbol
 
+from ..display import PRINTERS
 from ..errors import InputError
 from ..notation.block_model import BlockModel
 from ..notation.expressions import Named
@@ -138,3 +139,6 @@ def notebook_formula(item: Any) -> str:
     document = Document(PAGE_WIDTH)
     formulas = [_formula(document, _defined(item)), *document.tex.names.take()]
     return " ".join(rf"$\displaystyle {document.formula(tex)}$" for tex in formulas)
+
+
+PRINTERS.update(inline=inline, markdown=markdown, notebook=notebook_formula)

@@ -5,24 +5,30 @@ the proofs, the LaTeX and the numbers all start from the same object.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from copy import copy
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
-from sympy import And, Expr, MatrixExpr, MatrixSymbol, S, Symbol
+from sympy import And, Expr, MatrixExpr, MatrixSymbol, Mul, S, Symbol
 from sympy.logic.boolalg import Boolean
 
+from ..display import printed
 from ..errors import InputError
-from .expressions import Size, as_condition
+from .expressions import Named, Size, as_condition, named
 from .ingredients import Ingredients
 from .literal import as_expression, as_matrix
+from .phases import Phases
+from .statements import Measure, Origin, Range, Statement, relation_of
+from .sums import Bound
 from .text import text
+from .unknowns import STATES, stationary_part, whole
 
 Ranges = Mapping[Symbol, tuple[Size, Size | None]]
 
 
 @lru_cache(maxsize=256)
-def _within(ranges: tuple[tuple[Symbol, Expr, Expr | None], ...]) -> Boolean:
+def within(ranges: tuple[Range, ...]) -> Boolean:
     lower = [index >= low for index, low, _ in ranges]
     return And(*lower, *(index <= high for index, _, high in ranges if high is not None))
 
@@ -32,11 +38,12 @@ class Family:
     """Macro-states that share one description. Call it to point at one: `busy(i + 1)`."""
 
     name: str
-    ranges: tuple[tuple[Symbol, Expr, Expr], ...]
+    ranges: tuple[Range, ...]
     where: Boolean
     size: Expr
     sort_key: tuple[Expr, ...]
     label: str
+    phases: tuple[Phases, ...] | None = None
 
     @property
     def indices(self) -> tuple[Symbol, ...]:
@@ -45,7 +52,7 @@ class Family:
     @cached_property
     def exists(self) -> Boolean:
         """The condition on the indices under which there is such a macro-state."""
-        return And(_within(self.ranges), self.where)
+        return And(within(self.ranges), self.where)
 
     def __call__(self, *at: Size) -> "Place":
         if len(at) != len(self.ranges):
@@ -68,7 +75,10 @@ class Place:
 
 @dataclass(frozen=True)
 class Block:
-    """Rates of `event` from each macro-state of `source` for which `when` holds, to `target`."""
+    """Rates of `event` from each macro-state of `source` for which `when` holds, to `target`.
+
+    With ranges `over` further indices, such as a batch size, there is a block for each of those.
+    """
 
     name: str
     event: str
@@ -76,6 +86,8 @@ class Block:
     target: Place
     when: Boolean
     formula: MatrixExpr
+    over: tuple[Range, ...] = ()
+    origin: Origin | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -86,8 +98,11 @@ class Segment:
     family: str
     when: Boolean
     formula: MatrixExpr
+    initial: bool = False
+    origin: Origin | None = field(default=None, compare=False)
 
 
+# The name of the initial vector's segments. A reward may have it too: `initial` tells them apart.
 INITIAL = "phi"
 
 
@@ -96,6 +111,7 @@ class BlockModel:
 
     `sizes` maps each whole-number parameter to its range (low, high), with None for no upper
     end. `unmarked` names the event whose blocks hold the diagonal. Blocks at one place add up.
+    If `absorbing`, the blocks are the transient part of a chain, and their rows may fall short.
 
     >>> from kronproof.symbolic.notation.expressions import indices
     >>> given = Ingredients()
@@ -118,6 +134,7 @@ class BlockModel:
         *,
         sizes: Ranges | None = None,
         unmarked: str = "O",
+        absorbing: bool = False,
     ) -> None:
         self.name = name
         self.ingredients = ingredients
@@ -126,9 +143,31 @@ class BlockModel:
         self.families: dict[str, Family] = {}
         self.blocks: list[Block] = []
         self.segments: list[Segment] = []
+        self.absorbing = absorbing
+        # A paper gives each block once, so that two at one place are a fault there.
+        self.exclusive = False
+        self.letters = {
+            "generator": "P" if self.discrete else "Q",
+            "initial": INITIAL,
+            "stationary": "pi",
+            "rate_matrix": "R",
+            "passage_matrix": "G",
+        }
+        self.definitions: dict[str, Origin] = {}
+        self.measures: dict[str, Measure] = {}
+        self.statements: list[Statement] = []
 
     def __repr__(self) -> str:
         return f"<BlockModel of {self.name}: {len(self.blocks)} blocks>"
+
+    @property
+    def discrete(self) -> bool:
+        return self.ingredients.discrete
+
+    @property
+    def infinite(self) -> bool:
+        """Whether an index has no upper end."""
+        return any(high is None for x in self.families.values() for _, _, high in x.ranges)
 
     @property
     def events(self) -> list[str]:
@@ -142,7 +181,7 @@ class BlockModel:
     @property
     def domain(self) -> Boolean:
         """The condition that the sizes satisfy."""
-        return _within(self.sizes)
+        return within(self.sizes)
 
     @property
     def orders(self) -> list[Symbol]:
@@ -155,7 +194,8 @@ class BlockModel:
         self,
         name: str,
         *,
-        size: Size,
+        size: Size | None = None,
+        phases: Sequence[Phases] | None = None,
         over: Ranges | None = None,
         where: Boolean = S.true,
         sort_key: Sequence[Size] = (),
@@ -163,14 +203,17 @@ class BlockModel:
     ) -> Family:
         """Add one macro-state of `size` states for each index in the inclusive ranges `over`.
 
-        States are ordered by `sort_key`, then by family as declared, then by index. `label` is
-        a format string over the indices.
+        `phases` lists their sets of phases in Kronecker order, and so gives the size. An upper
+        end may be None or `sympy.oo`. States are ordered by `sort_key`, then by family as declared,
+        then by index. `label` is a format string over the indices.
         """
         if name in self.families:
             raise InputError(f"There are already macro-states named {name!r}.")
         ranges = _ranges(over or {}, self.size_symbols)
-        if any(high is None for _, _, high in ranges):
-            raise InputError(f"Each index of {name} needs an upper end: the chain must be finite.")
+        if (size is None) == (phases is None) or not all(type(x) is Phases for x in phases or ()):
+            raise InputError(f"{name} needs size=, or phases= with sets from Ingredients.phases.")
+        if phases is not None:
+            size = Mul(*(part.size for part in phases))
         plain = name.replace("{", "{{").replace("}", "}}")
         family = Family(
             name,
@@ -179,6 +222,7 @@ class BlockModel:
             as_expression(size, "size"),
             tuple(as_expression(part, "sort_key") for part in sort_key),
             label or (f"{plain}({', '.join(['{}'] * len(ranges))})" if ranges else plain),
+            None if phases is None else tuple(phases),
         )
         try:
             family.describe()
@@ -187,7 +231,7 @@ class BlockModel:
                 f"The label {label!r} must be a format string over the indices of {name}, such as "
                 "'E_{{{0}}}'."
             ) from None
-        self._check_symbols(name, family, family.where, family.size, *family.sort_key)
+        self._check_symbols(name, ranges, family.where, family.size, *family.sort_key)
         self.families[name] = family
         return family
 
@@ -200,8 +244,13 @@ class BlockModel:
         *,
         when: Boolean = S.true,
         name: str | None = None,
+        over: Ranges | None = None,
+        origin: Origin | None = None,
     ) -> None:
-        """Place `formula` from `source` to `target`. A bare family means 'at the same indices'."""
+        """Place `formula` from `source` to `target`. A bare family means 'at the same indices'.
+
+        `over={k: (1, b)}` places a block for each k, which `target`, `formula` and `when` may use.
+        """
         self._check_family(source)
         place = target(*target.indices) if isinstance(target, Family) else target
         if not isinstance(place, Place) or place.family not in self.families:
@@ -209,30 +258,93 @@ class BlockModel:
         destination = self.families[place.family].describe(place.at)
         name = name or f"{event}: {source.describe()} → {destination}"
         condition, matrix = as_condition(when), as_matrix(formula, name)
-        self._check_symbols(name, source, condition, matrix, *place.at)
-        self.blocks.append(Block(name, event, source.name, place, condition, matrix))
+        jumps = _ranges(over or {}, (*self.size_symbols, *source.indices))
+        self._check_symbols(name, (*source.ranges, *jumps), condition, matrix, *place.at)
+        self.blocks.append(Block(name, event, source.name, place, condition, matrix, jumps, origin))
 
     def reward(
-        self, name: str, family: Family, column: MatrixExpr | Expr, *, when: Boolean = S.true
+        self,
+        name: str,
+        family: Family,
+        column: MatrixExpr | Expr,
+        *,
+        when: Boolean = S.true,
+        origin: Origin | None = None,
     ) -> None:
         """Give the column of the reward rate `name` on these macro-states. It is 0 elsewhere."""
         self._check_family(family)
         condition, matrix = as_condition(when), as_matrix(column, name)
-        self._check_symbols(name, family, condition, matrix)
-        self.segments.append(Segment(name, family.name, condition, matrix))
+        self._check_symbols(name, family.ranges, condition, matrix)
+        self.segments.append(Segment(name, family.name, condition, matrix, False, origin))
 
-    def initial(self, family: Family, row: MatrixExpr | Expr, *, when: Boolean = S.true) -> None:
+    def initial(
+        self,
+        family: Family,
+        row: MatrixExpr | Expr,
+        *,
+        when: Boolean = S.true,
+        origin: Origin | None = None,
+    ) -> None:
         """Give the row of the initial distribution on these macro-states. It is 0 elsewhere."""
-        self.reward(INITIAL, family, row, when=when)
+        self.reward(INITIAL, family, row, when=when, origin=origin)
+        self.segments[-1] = replace(self.segments[-1], initial=True)
+
+    def stationary(self, place: Family | Place) -> MatrixExpr:
+        """π on one macro-state, for use in measures and claims."""
+        place = place(*place.indices) if isinstance(place, Family) else place
+        if not isinstance(place, Place) or place.family not in self.families:
+            raise InputError(f"stationary takes a macro-state of {self.name}, such as level(i).")
+        family = self.families[place.family]
+        size = family.size.xreplace(dict(zip(family.indices, place.at, strict=True)))
+        return stationary_part(self.letters["stationary"], family.name, place.at, size)
+
+    def whole(self, role: str, order: Size = STATES) -> MatrixExpr:
+        """The 'generator', or the 'initial' or 'stationary' vector; or, with the `order` of a
+        level, a QBD's 'rate_matrix' R or 'passage_matrix' G."""
+        if role not in self.letters:
+            raise InputError(f"whole takes one of {', '.join(self.letters)}, not {role!r}.")
+        return whole(self.letters[role], role, as_expression(order, "An order"))
+
+    def measure(
+        self, name: str, formula: MatrixExpr | Expr, *, origin: Origin | None = None
+    ) -> Named:
+        """Name a scalar formula, which may use π. Solutions report it; the result stands for it."""
+        if name in self.measures:
+            raise InputError(f"There is already a measure named {name!r}.")
+        measure = Measure(named(name, as_matrix(formula, name)), origin)
+        self._check_symbols(name, (), measure.named)
+        self.measures[name] = measure
+        return measure.named
+
+    def claim(
+        self,
+        id: str,
+        left: Any,
+        relation: str,
+        right: Any,
+        *,
+        over: Ranges | None = None,
+        when: Boolean = S.true,
+        origin: Origin | None = None,
+    ) -> None:
+        """Make a claim for an audit to judge. `relation` is '=', '<=', '>=', '<' or '>'."""
+        said, ranges = relation_of(left, relation, right), _ranges(over or {}, self.size_symbols)
+        condition = as_condition(when)
+        self._check_symbols(id, ranges, condition, *said.sides)
+        self.statements.append(
+            Statement(said.left, relation, said.right, id, ranges, condition, origin)
+        )
 
     def variant(self, change: Callable[[Any], Any]) -> "BlockModel":
         """A copy in which each Family, Block and Segment is replaced by `change` of it."""
-        copy = BlockModel(self.name, self.ingredients, unmarked=self.unmarked)
-        copy.sizes = self.sizes
-        copy.families = {name: change(family) for name, family in self.families.items()}
-        copy.blocks = [change(block) for block in self.blocks]
-        copy.segments = [change(segment) for segment in self.segments]
-        return copy
+        other = copy(self)
+        vars(other).update(
+            {name: copy(x) for name, x in vars(self).items() if type(x) in (list, dict)}
+        )
+        other.families = {name: change(family) for name, family in self.families.items()}
+        other.blocks = [change(block) for block in self.blocks]
+        other.segments = [change(segment) for segment in self.segments]
+        return other
 
     def substituted(self, replacements: Mapping[Expr, Expr]) -> "BlockModel":
         """A copy with sub-expressions replaced in every formula."""
@@ -245,9 +357,7 @@ class BlockModel:
         return self.variant(change)
 
     def _repr_markdown_(self) -> str:
-        from ..latex import markdown
-
-        return markdown(self)
+        return printed("markdown", self)
 
     def _check_family(self, family: Any) -> None:
         if not isinstance(family, Family) or self.families.get(family.name) != family:
@@ -256,25 +366,35 @@ class BlockModel:
                 "Pick some of its macro-states with when=."
             )
 
-    def _check_symbols(self, name: str, family: Family, *expressions: Expr) -> None:
-        known = {*self.ingredients.signs, *self.size_symbols, *family.indices}
+    def _check_symbols(self, name: str, ranges: Sequence[Range], *expressions: Expr) -> None:
+        known = {*self.ingredients.signs, *self.size_symbols, *(index for index, _, _ in ranges)}
         used = set().union(*(part.atoms(Symbol, MatrixSymbol) for part in expressions))
-        unknown = [s for s in used - known if not (s.is_Symbol and s.is_integer and s.is_positive)]
+        unknown = [
+            x
+            for x in used - known
+            if not (isinstance(x, Bound) or (x.is_Symbol and x.is_integer and x.is_positive))
+        ]
         if unknown:
             raise InputError(
                 f"{name} uses {', '.join(sorted(map(str, unknown)))}, which is no ingredient, "
-                f"order or size of {self.name}, and no index of {family.name}."
+                f"order or size of {self.name}, and none of its own indices."
             )
+        names = [x.name for x in used | known if x.is_Symbol]
+        if twice := sorted({x for x in names if names.count(x) > 1}):
+            raise InputError(f"{name}: two different symbols are named {twice[0]}. Rename one.")
 
 
-def _ranges(ranges: Ranges, earlier: Sequence[Symbol]) -> tuple[tuple[Symbol, Expr, Any], ...]:
+def _ranges(ranges: Ranges, earlier: Sequence[Symbol]) -> tuple[Range, ...]:
     known, result = set(earlier), []
     for index, (low, high) in ranges.items():
         if not isinstance(index, Symbol) or not index.is_integer or index.is_positive:
             raise InputError(f"{index!r} must come from indices().")
+        high = None if high in (S.Infinity, float("inf")) else high
         ends = [S.Zero if end is None else as_expression(end, "A range") for end in (low, high)]
         if index in known or not all(end.free_symbols <= known for end in ends):
             raise InputError(f"{index} needs one range, in terms of sizes and earlier indices.")
+        if ends[0].is_infinite:
+            raise InputError(f"{index} needs a finite lower end.")
         known.add(index)
         result.append((index, ends[0], None if high is None else ends[1]))
     return tuple(result)

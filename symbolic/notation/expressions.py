@@ -12,6 +12,7 @@ Matrix([
 """
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, TypeAlias
 
 from sympy import (
@@ -28,6 +29,7 @@ from sympy import (
 from sympy.core.symbol import Str
 from sympy.logic.boolalg import Boolean
 
+from ..display import printed
 from ..errors import InputError, ShapeError
 from .literal import (
     Identity,
@@ -42,6 +44,8 @@ from .literal import (
 )
 
 Size: TypeAlias = Expr | int
+
+_text = partial(printed, "text")
 
 
 def orders(names: str) -> tuple[Symbol, ...]:
@@ -64,19 +68,14 @@ class Node(Literal, MatrixExpr):
         return self
 
     def _sympystr(self, printer: Any) -> str:
-        from .text import text
-
-        return text(self)
+        return printed("text", self)
 
     def _latex(self, printer: Any) -> str:
-        from ..latex import inline
-
-        return f"({inline(self)})" if isinstance(self, KroneckerSum | ByCase) else inline(self)
+        tex = printed("inline", self)
+        return f"({tex})" if isinstance(self, KroneckerSum | ByCase) else tex
 
     def _repr_latex_(self) -> str:
-        from ..latex.typeset import notebook_formula
-
-        return notebook_formula(self)
+        return printed("notebook", self)
 
 
 class Named(Node):
@@ -98,18 +97,36 @@ class Named(Node):
         return self.definition[i, j]
 
 
+def vector_axis(matrix: MatrixExpr) -> int | None:
+    """0 for a column or a Kronecker sum of columns, 1 likewise for rows, and otherwise None."""
+    if isinstance(matrix, Named):
+        return vector_axis(matrix.definition)
+    if isinstance(matrix, KroneckerSum):
+        return matrix.axis
+    if type(matrix).__name__ == "KroneckerSumPower":
+        return vector_axis(matrix.args[0])
+    return {(False, True): 0, (True, False): 1}.get((matrix.rows == 1, matrix.cols == 1))
+
+
 class KroneckerSum(Node):
-    """A ⊕ B."""
+    """A ⊕ B = A ⊗ I + I ⊗ B, for squares, or for columns or rows over equally many phases."""
+
+    @property
+    def axis(self) -> int | None:
+        left, right = map(vector_axis, self.args)
+        return left if left == right else None
 
     @property
     def definition(self) -> MatrixExpr:
         left, right = self.args
-        return add(kron(left, eye(right.rows)), kron(eye(left.rows), right))
+        first, second = (eye(term.shape[self.axis or 0]) for term in self.args)
+        return Basic.__new__(MatAdd, kron(left, second), kron(first, right))
 
     @property
     def shape(self) -> tuple[Expr, Expr]:
         left, right = self.args
-        return left.rows * right.rows, left.cols * right.cols
+        order = right.shape[self.axis or 0]
+        return left.rows * order, left.cols * order
 
     def _entry(self, i: Expr, j: Expr, **hints: Any) -> Expr:
         return self.definition[i, j]
@@ -208,10 +225,20 @@ def kron(first: MatrixExpr, *others: MatrixExpr) -> MatrixExpr:
 
 
 def kron_sum(first: MatrixExpr, *others: MatrixExpr) -> MatrixExpr:
-    """A ⊕ B ⊕ ..., where A ⊕ B = A ⊗ I + I ⊗ B."""
+    """A ⊕ B ⊕ ..., where A ⊕ B = A ⊗ I + I ⊗ B. Columns alone, or rows alone, will do too."""
     total = as_matrix(first, "A term of kron_sum")
     for term in others:
         total = KroneckerSum(total, as_matrix(term, "A term of kron_sum"))
+        left, right = total.args
+        if total.axis is None:
+            misfits = [x.rows - x.cols for x in total.args]
+        else:
+            misfits = [left.rows * right.cols - left.cols * right.rows]
+        if not all(map(_may_vanish, misfits)):
+            shapes = " and ".join(" × ".join(map(_text, x.shape)) for x in total.args)
+            raise ShapeError(
+                f"kron_sum takes square matrices, or columns or rows of one length, not {shapes}."
+            )
     return total
 
 
@@ -258,19 +285,17 @@ def blocks(rows: Sequence[Sequence[MatrixExpr | int]]) -> MatrixExpr:
     if len({len(row) for row in grid}) != 1 or not grid[0]:
         raise ShapeError("Each row of a block matrix needs the same number of blocks, at least 1.")
     matrix = Blocks(*(Tuple(*row) for row in grid))
-    check_partition(matrix, lambda a, b: (a - b).expand() == 0 or _has_index(a - b))
+    check_partition(matrix, lambda a, b: _may_vanish(a - b))
     return matrix
 
 
-def _has_index(size: Expr) -> bool:
-    """Such a size is judged later, in each case of the block that it stands in."""
-    return any(not symbol.is_positive for symbol in size.free_symbols)
+def _may_vanish(size: Expr) -> bool:
+    """A size with an index is judged later, in each case of the block that it stands in."""
+    return S(size).expand() == 0 or any(not symbol.is_positive for symbol in size.free_symbols)
 
 
 def check_partition(matrix: Blocks, same: Any) -> None:
     """Raise ShapeError, naming the block, unless `same(a, b)` holds along rows and columns."""
-    from .text import text
-
     cells = [
         ((i, j), block)
         for i, row in enumerate(matrix.args, 1)
@@ -283,9 +308,9 @@ def check_partition(matrix: Blocks, same: Any) -> None:
             other_place, other = first.setdefault(place[axis], (place, block))
             if other is not block and not same(block.shape[axis], other.shape[axis]):
                 raise ShapeError(
-                    f"Block {place}, {text(block, sizes=True)}, has {text(block.shape[axis])} "
-                    f"{noun}s; block {other_place}, {text(other, sizes=True)}, has "
-                    f"{text(other.shape[axis])}."
+                    f"Block {place}, {_text(block, sizes=True)}, has {_text(block.shape[axis])} "
+                    f"{noun}s; block {other_place}, {_text(other, sizes=True)}, has "
+                    f"{_text(other.shape[axis])}."
                 )
         if len(first) < len(matrix.args[0] if axis else matrix.args):
             raise ShapeError(
@@ -296,6 +321,6 @@ def check_partition(matrix: Blocks, same: Any) -> None:
 def explicit(expression: MatrixExpr, sizes: Mapping[Symbol, int]) -> ImmutableMatrix:
     """The entries of a formula, given a number for each of its orders and indices."""
     fixed = expression.xreplace({symbol: Integer(size) for symbol, size in sizes.items()})
-    if missing := {symbol for symbol in fixed.atoms(Symbol) if symbol.is_integer}:
+    if missing := {x for x in fixed.atoms(Symbol) if x.is_integer and type(x) is Symbol}:
         raise InputError(f"Give a number for {', '.join(sorted(map(str, missing)))}.")
     return fixed.as_explicit().doit()

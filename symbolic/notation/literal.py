@@ -4,7 +4,8 @@ SymPy's own operators simplify: A·I becomes A whatever the order of I, and Q⁻
 or not Q has an inverse. A proof would then be about another formula than the one written.
 """
 
-from fractions import Fraction
+from functools import singledispatch
+from numbers import Rational as Ratio
 from typing import Any
 
 import sympy
@@ -15,8 +16,8 @@ from ..errors import InputError, ShapeError
 
 def as_expression(value: Any, role: str) -> Any:
     """`value` as a SymPy object. Text is refused, because SymPy would evaluate it."""
-    if isinstance(value, int | Fraction) and not isinstance(value, bool):
-        return Rational(value.numerator, value.denominator)
+    if isinstance(value, Ratio) and not isinstance(value, bool):
+        return Rational(int(value.numerator), int(value.denominator))
     if hasattr(value, "as_immutable") and not isinstance(value, Basic):
         return value.as_immutable()
     if isinstance(value, Basic):
@@ -62,11 +63,19 @@ def _product(*operands: Any) -> MatrixExpr:
     return built(MatMul, *parts) if len(parts) > 1 else parts[0]
 
 
+@singledispatch
+def raised(exponent: Any, base: MatrixExpr) -> MatrixExpr:
+    """A power that is not written out as a product. operators.py has its node."""
+    raise InputError(f"A matrix power must be a whole number, not {exponent}.")
+
+
 class Literal:
     """The operators. Their priority makes them the ones used beside any other SymPy object."""
 
     __slots__ = ()
     _op_priority = 12.0
+    # NumPy's numbers then leave the operation to these methods.
+    __array_ufunc__ = None
 
     def __add__(self, other: Any) -> Any:
         return _sum(self, other)
@@ -92,9 +101,10 @@ class Literal:
     __matmul__, __rmatmul__ = __mul__, __rmul__
 
     def __pow__(self, exponent: Any) -> Any:
-        if not isinstance(exponent, int | Integer) or not 0 < abs(exponent) <= 100:
-            raise InputError(f"A matrix power must be whole, 1 to 100 in size, not {exponent}.")
-        return _product(*[self if exponent > 0 else self.inverse()] * abs(int(exponent)))
+        count = as_expression(exponent, "A matrix power")
+        if not isinstance(count, Integer) or not 0 < abs(count) <= 100:
+            return raised(count, self)
+        return _product(*[self if count > 0 else built(Inverse, self)] * abs(int(count)))
 
     def transpose(self) -> Any:
         return built(Transpose, self)

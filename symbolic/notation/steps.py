@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 from sympy import Basic
 
-from ..display import Table, Tabular
+from ..display import Table, Tabular, printed
 from .text import text
 
 # A SymPy object is mathematics; a str is prose, and is always shown as plain text.
@@ -23,9 +23,7 @@ class Typeset(Tabular):
     _repr_html_ = None  # type: ignore[assignment]
 
     def _repr_markdown_(self) -> str:
-        from ..latex import markdown
-
-        return markdown(self)
+        return printed("markdown", self)
 
 
 @dataclass(frozen=True)
@@ -71,6 +69,4 @@ class Equation:
         return f"{shown_text(self.left)} = {shown_text(self.right)}{where}"
 
     def _repr_latex_(self) -> str:
-        from ..latex.typeset import notebook_formula
-
-        return notebook_formula(self)
+        return printed("notebook", self)

@@ -8,21 +8,57 @@
 """
 
 import re
+from decimal import Decimal
 from typing import Any
 
-from sympy import KroneckerProduct, MatAdd, MatMul, Mul, S
+from sympy import Add, Identity, KroneckerProduct, MatAdd, MatMul, Piecewise, S
 from sympy.printing.pretty.pretty_symbology import greek_unicode
 from sympy.printing.str import StrPrinter
 
+from ..display import PRINTERS
 from .expressions import ByCase, KroneckerSum, Named
+from .operators import Scaled
+from .sums import Summation
 
 _RELATIONS = {"==": "=", "!=": "≠", "<=": "≤", ">=": "≥"}
-_SUMS = (MatAdd, ByCase, KroneckerSum)
+_SUMS = (MatAdd, ByCase, KroneckerSum, Summation)
 
 
 def unicode_name(name: str) -> str:
     """The name with its Greek letters: 'beta_1' gives 'β_1'."""
     return re.sub("[A-Za-z]+", lambda word: greek_unicode.get(word[0], word[0]), name)
+
+
+def digits_of(number: int) -> str:
+    """`str` refuses a whole number of more than a few thousand digits."""
+    return f"{Decimal(number):f}"
+
+
+def split(product: Any) -> tuple[Any, list[Any]]:
+    """The scalar of a product, and its matrices other than the identity of order 1."""
+    scalar = S.One
+    matrices: list[Any] = []
+    for factor in product.args:
+        if isinstance(factor, MatMul):
+            inner, more = split(factor)
+            scalar, matrices = scalar * inner, matrices + more
+        elif not factor.is_Matrix:
+            scalar *= factor
+        elif not (isinstance(factor, Identity) and factor.rows == 1):
+            matrices.append(factor)
+    return scalar, matrices
+
+
+def is_a(part: Any, kinds: tuple[type, ...]) -> bool:
+    """Whether `part` is printed as one of `kinds`, seen through a product that adds no factor."""
+    if isinstance(part, MatMul):
+        scalar, matrices = split(part)
+        if not matrices:
+            return MatAdd in kinds and isinstance(scalar, Add | Piecewise)
+        # A scalar times A ⊗ B, or times a Σ, is printed without brackets.
+        bare = kinds if scalar == 1 else tuple({KroneckerProduct, Summation} & set(kinds))
+        return len(matrices) == 1 and is_a(matrices[0], bare)
+    return isinstance(part, kinds) and not isinstance(part, Scaled)
 
 
 class _TextPrinter(StrPrinter):
@@ -34,7 +70,14 @@ class _TextPrinter(StrPrinter):
 
     def _inside(self, part: Any, looser: tuple[type, ...]) -> str:
         shown = self._print(part)
-        return f"({shown})" if isinstance(part, looser) or shown.startswith("-") else shown
+        return f"({shown})" if is_a(part, looser) or shown.startswith("-") else shown
+
+    def _raised(self, base: Any, script: str) -> str:
+        shown = self._print(base)
+        bare = re.fullmatch(r"[\w']+|\[[^\[\]]*\]", shown) or (
+            script[0] != "^" and " " not in shown
+        )
+        return f"{shown if bare and shown[0] != '-' and '/' not in shown else f'({shown})'}{script}"
 
     def _sized(self, letter: str, *shape: Any) -> str:
         if not self.sizes:
@@ -45,10 +88,61 @@ class _TextPrinter(StrPrinter):
     def _print_Symbol(self, symbol: Any) -> str:
         return unicode_name(symbol.name)
 
-    _print_MatrixSymbol = _print_Named = _print_Symbol
+    _print_MatrixSymbol = _print_Named = _print_Whole = _print_Symbol
+
+    def _print_Bound(self, index: Any) -> str:
+        return unicode_name(index.letter)
+
+    def _script(self, *parts: Any) -> str:
+        return ",".join(map(self._print, parts)).replace(" ", "").replace("*", "")
+
+    def _print_Member(self, member: Any) -> str:
+        return unicode_name(member.name_at(self._script(member.at)))
+
+    def _print_StationaryPart(self, part: Any) -> str:
+        at = self._script(*part.at) or part.family
+        return f"{unicode_name(part.name)}_{at if len(at) == 1 else f'{{{at}}}'}"
+
+    def _print_Summation(self, total: Any) -> str:
+        index, low = self._print(total.index), self._script(total.low)
+        high = "∞" if total.infinite else self._script(total.high)
+        return f"Σ_{{{index}={low}}}^{{{high}}} {self._inside(total.body, _SUMS[:3])}"
+
+    def _print_Power(self, power: Any) -> str:
+        count = self._script(power.args[1])
+        return self._raised(power.args[0], f"^{count}" if len(count) == 1 else f"^{{{count}}}")
+
+    _print_MatPow = _print_Power
+
+    def _repeated(self, sign: str, power: Any) -> str:
+        count = self._script(power.count)
+        return self._raised(
+            power.base, f"^{{{sign}{f'({count})' if power.count.is_Add else count}}}"
+        )
+
+    def _print_KroneckerPower(self, power: Any) -> str:
+        return self._repeated("⊗", power)
+
+    def _print_KroneckerSumPower(self, power: Any) -> str:
+        return self._repeated("⊕", power)
+
+    def _print_Exponential(self, power: Any) -> str:
+        return f"exp({self._print(power.args[0])})"
+
+    def _print_Diagonal(self, matrix: Any) -> str:
+        return f"diag({self._print(matrix.args[0])})"
+
+    def _print_Scaled(self, product: Any) -> str:
+        return " ".join(self._inside(x, (*_SUMS, KroneckerProduct)) for x in product.args)
+
+    def _print_Integer(self, number: Any) -> str:
+        return digits_of(number.p)
+
+    def _print_Rational(self, number: Any) -> str:
+        return f"{digits_of(number.p)}/{digits_of(number.q)}"
 
     def _print_Identity(self, matrix: Any) -> str:
-        return self._sized("I", matrix.rows)
+        return "1" if matrix.rows == 1 else self._sized("I", matrix.rows)
 
     def _print_OneMatrix(self, matrix: Any) -> str:
         column, row = self._sized("e", matrix.rows), self._sized("e'", matrix.cols)
@@ -63,20 +157,29 @@ class _TextPrinter(StrPrinter):
         return " ⊗ ".join(self._inside(factor, _SUMS) for factor in product.args)
 
     def _print_KroneckerSum(self, total: Any) -> str:
-        return " ⊕ ".join(self._inside(term, (MatAdd, ByCase)) for term in total.args)
+        looser = (MatAdd, ByCase, Summation, KroneckerProduct)
+        return " ⊕ ".join(self._inside(term, looser) for term in total.args)
 
     def _print_MatAdd(self, total: Any) -> str:
-        return " + ".join(map(self._print, total.args)).replace(" + -", " - ")
+        first, *others = (
+            f"({self._print(term)})" if is_a(term, (KroneckerSum,)) else self._print(term)
+            for term in total.args
+        )
+        return first + "".join(f" - {x[1:]}" if x[0] == "-" else f" + {x}" for x in others)
 
     def _print_MatMul(self, product: Any) -> str:
-        matrices = [factor for factor in product.args if factor.is_Matrix]
-        scalar = Mul(*(factor for factor in product.args if not factor.is_Matrix))
-        looser = _SUMS if len(matrices) == 1 else (*_SUMS, KroneckerProduct)
+        scalar, matrices = split(product)
+        if not matrices or (scalar == 1 and len(matrices) == 1):
+            return self._print(matrices[0] if matrices else scalar)
+        looser = _SUMS[:3] if len(matrices) == 1 else (*_SUMS, KroneckerProduct)
         body = " ".join(self._inside(factor, looser) for factor in matrices)
         if scalar in (S.One, S.NegativeOne):
             return body if scalar == 1 else f"-{body}"
+        sign, shown = "", self._print(scalar)
+        if not scalar.is_Add and shown[0] == "-":
+            sign, shown = "-", shown[1:]
         return (
-            f"({self._print(scalar)}) {body}" if scalar.is_Add else f"{self._print(scalar)} {body}"
+            f"{sign}({shown}) {body}" if scalar.is_Add or "/" in shown else f"{sign}{shown} {body}"
         )
 
     def _as_ordered_terms(self, total: Any, order: Any = None) -> list[Any]:
@@ -93,10 +196,10 @@ class _TextPrinter(StrPrinter):
         return f"({', else '.join(shown)})"
 
     def _print_Inverse(self, inverse: Any) -> str:
-        return self._inside(inverse.arg, (*_SUMS, KroneckerProduct, MatMul)) + "⁻¹"
+        return self._raised(inverse.arg, "⁻¹")
 
     def _print_Transpose(self, transpose: Any) -> str:
-        return self._inside(transpose.arg, (*_SUMS, KroneckerProduct, MatMul)) + "ᵀ"
+        return self._raised(transpose.arg, "ᵀ")
 
     def _print_ByCase(self, cases: Any) -> str:
         looser = (*_SUMS, KroneckerProduct)
@@ -134,3 +237,6 @@ def text(expression: Any, *, sizes: bool = False) -> str:
 def definition_text(formula: Named) -> str:
     """'H_C = ...'."""
     return f"{text(formula)} = {text(formula.definition)}"
+
+
+PRINTERS["text"] = text
