@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 
 from ...symbolic.errors import InputError, TooLargeError
-from .brackets import split_literal
-from .entries import UNREADABLE, Entry, Formula, read_entry
+from .brackets import split_factor, split_literal
+from .entries import UNREADABLE, Entry, Formula, read_entry, times
 from .faults import Faults, counted, quote, show
 
 MAX_ORDER = 2000
@@ -113,6 +113,12 @@ def read_array(
     raw: object, parameters: Collection[str] = (), max_order: int = MAX_ORDER
 ) -> np.ndarray:
     """Rows of equal length, of any shape."""
+    if isinstance(raw, str) and "[" in raw:
+        text, literal = split_factor(raw)
+        if text is not None:
+            factor = read_entry(text, parameters)
+            entries = read_array(literal, parameters, max_order).tolist()
+            return _each(entries, lambda entry: times(factor, entry, parameters))
     rows = _rows(raw)
     lengths = [len(row) for row in rows]
     if not any(lengths):

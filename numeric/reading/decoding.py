@@ -6,6 +6,7 @@ import re
 import unicodedata
 
 from ...symbolic.errors import InputError, TooLargeError
+from ..exchange.saving import protect
 
 MAX_BYTES = 8_000_000
 
@@ -17,38 +18,54 @@ _MARKS = {
 _TYPOGRAPHY = {
     "-": "\u2010\u2011\u2012\u2013\u2212",
     " ": "\f\xa0\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u202f\u205f\u3000",
-    "*": "×∗⋅·",
+    "*": "×∗",
+    "·": "⋅∙•‧\u0387",
     '"': "“”„",
     "'": "‘’′",
     "\n": "\r",
     "": "\x1a\u200b\u200e\u200f\u2060\ufeff",
 }
 _PLAIN = {ord(mark): plain for plain, marks in _TYPOGRAPHY.items() for mark in marks}
+# A raised point before a digit may be a decimal point, unless a name or a power of ten shows not.
+_PRODUCT_POINT = re.compile(
+    r"·(?![ \t]*+[0-9])|·(?= *10 *(?:\^|\*\*))|(?<=[^\W\d]|\))·|(?<=\D )·(?= )"
+)
+_RAISED_POINT = re.compile(r"(?P<whole>[0-9]{0,20})[ \t]*·[ \t]*(?P<part>[0-9]{1,20})")
 
 # Two whole numbers joined by a comma, and not part of a longer run such as 1,2,3.
 _PAIR = re.compile(r"(?<![\w.,/])[0-9]+,(?!0+\b)[0-9]++(?![./]|,\S)")
 _LEADING_ZERO = re.compile(r"(?<![\w.])[0-9]+,0[0-9]+")
 
 
-def read_text(path: str | os.PathLike[str]) -> str:
-    """The text of a file in UTF-8, UTF-16, UTF-32 or a Windows code page."""
+def read_bytes(path: str | os.PathLike[str], limit: int) -> bytes:
+    """The whole of a file, which no command may then write over."""
     try:
         with open(os.fspath(path), "rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}. Check the path.") from None
-    if len(data) > MAX_BYTES:
+            protect(path)
+            too_large = os.fstat(file.fileno()).st_size > limit
+            data = b"" if too_large else file.read(limit + 1)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(f"{path}: cannot be read: {reason}. Check the path.") from None
+    if too_large or len(data) > limit:
         raise TooLargeError(
-            f"{path}: the file is larger than the limit of {MAX_BYTES // 10**6} MB. "
+            f"{path}: the file is larger than the limit of {limit // 10**6:,} MB. "
             "Check that it is the right one."
         )
-    text = _decode(data)
+    return data
+
+
+def read_text(path: str | os.PathLike[str]) -> str:
+    """The text of a file in UTF-8, UTF-16, UTF-32 or a Windows code page."""
+    data = read_bytes(path, MAX_BYTES)
+    text = decode(data)
     if "\0" in text or data.startswith((b"MATLAB ", b"%PDF", b"{\\rtf")):
         raise InputError(f"{path}: this is not a plain text file. Give a TOML file, in UTF-8.")
     return text
 
 
-def _decode(data: bytes) -> str:
+def decode(data: bytes) -> str:
+    """The text, in the encoding that its bytes show."""
     for marks, encoding in _MARKS.items():
         if data.startswith(marks):
             return data.decode(encoding, errors="replace")
@@ -56,6 +73,8 @@ def _decode(data: bytes) -> str:
     for start, encoding in (1, "utf-16-le"), (0, "utf-16-be"):
         if data[start::2].count(0) > len(data) / 4:
             return data.decode(encoding, errors="replace")
+    if data.isascii():
+        return data.decode()
     return "".join(map(_decode_line, data.splitlines(keepends=True)))
 
 
@@ -69,7 +88,18 @@ def _decode_line(line: bytes) -> str:
 
 def plain(text: str) -> str:
     """Replace the typography of a PDF or a word processor, and any line ending, by ASCII."""
-    return unicodedata.normalize("NFC", text.replace("\r\n", "\n").translate(_PLAIN))
+    text = unicodedata.normalize("NFC", text.replace("\r\n", "\n").translate(_PLAIN))
+    return _PRODUCT_POINT.sub("*", text) if "·" in text else text
+
+
+def refuse_raised_point(text: str) -> None:
+    """Refuse 2·5 in `plain` text: older British print means 2.5 by it, and others mean 10."""
+    if "·" in text and (found := _RAISED_POINT.search(text)):
+        whole, part = found["whole"], found["part"]
+        raise InputError(
+            f"{found[0].strip()} is ambiguous: the raised point may be a decimal point or a "
+            f"product. Write {whole or 0}.{part} or {whole}*{part}."
+        )
 
 
 def refuse_decimal_comma(row: str) -> None:

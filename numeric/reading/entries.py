@@ -21,14 +21,16 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any, NoReturn
+from typing import Any, NoReturn, Self
 
 from ...symbolic.errors import InputError, TooLargeError
-from .decoding import plain
+from .decoding import plain, refuse_raised_point
 from .faults import listed, nearest, quote, show
 
 MAX_DIGITS = 1000
 MAX_EXPONENT = 300
+# The smallest float64 is 5e-324, and fitting programs leave such entries.
+MIN_EXPONENT = -324
 MAX_POWER = 1000
 MAX_NESTING = 50
 MAX_TOKENS = 2000
@@ -37,9 +39,9 @@ _MAX_BITS = 10_000
 NAME = re.compile(r"[^\W\d]\w*")
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _TOKEN = re.compile(rf"{_NUMBER.pattern}|{NAME.pattern}|\*\*|\S")
-_LARGEST = 10**MAX_EXPONENT
+_LARGEST, _SMALLEST_INVERSE = 10**MAX_EXPONENT, 10**-MIN_EXPONENT
 _OUT_OF_RANGE = (
-    f"a number is too large or too small: the limits are 1e-{MAX_EXPONENT} and 1e{MAX_EXPONENT}. "
+    f"a number is too large or too small: the limits are 1e{MIN_EXPONENT} and 1e{MAX_EXPONENT}. "
     "Check the exponent."
 )
 _NOT_FINITE = "NaN and infinity are not allowed. Write a finite number."
@@ -50,9 +52,28 @@ UNREADABLE = object()
 
 
 class Typed(Fraction):
-    """A number as it was typed or printed. Unlike a result of arithmetic, it may be rounded."""
+    """A number as it was typed or printed. Unlike a result of arithmetic, it may be rounded.
 
-    __slots__ = ()
+    `unit` is the worth of its last digit: 0.01 for 1.50.
+    """
+
+    __slots__ = ("unit",)
+    unit: Fraction | Decimal
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return typed, (Fraction(self), self.unit)
+
+    def __copy__(self) -> Self:
+        return self
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self
+
+
+def typed(value: Fraction | Decimal, unit: Fraction | Decimal) -> Typed:
+    number = Typed(value)
+    number.unit = unit
+    return number
 
 
 def power(base: Fraction, exponent: Fraction) -> Fraction:
@@ -125,6 +146,8 @@ def read_entry(raw: object, parameters: Collection[str] = ()) -> Entry:
         if isinstance(entry, Formula) and (unknown := entry.names.difference(parameters)):
             raise InputError(*(unknown_parameter(name, parameters) for name in sorted(unknown)))
         return entry
+    if isinstance(raw, Typed):
+        return raw
     if raw is UNREADABLE:
         raise InputError
     if isinstance(raw, bool) or not isinstance(raw, numbers.Real | Decimal):
@@ -134,6 +157,17 @@ def read_entry(raw: object, parameters: Collection[str] = ()) -> Entry:
     if isinstance(raw, numbers.Rational):
         return _bounded(Fraction(int(raw.numerator), int(raw.denominator)))
     return _number(str(raw))
+
+
+def times(factor: Entry, entry: Entry, parameters: Collection[str] = ()) -> Entry:
+    """An entry of a matrix that has `factor` in front. Its last digit is scaled with it."""
+    if isinstance(factor, Formula) or isinstance(entry, Formula):
+        left, right = (x.text if isinstance(x, Formula) else x for x in (factor, entry))
+        return read_entry(f"({left})*({right})", parameters) if entry else entry
+    product = _bounded(factor * entry)
+    if isinstance(entry, Typed) and entry.denominator > 1:
+        return typed(product, abs(factor) * Fraction(entry.unit))
+    return product
 
 
 def unknown_parameter(name: str, known: Collection[str]) -> str:
@@ -155,7 +189,7 @@ def _bits(number: Fraction) -> int:
 
 def _bounded(number: Fraction) -> Fraction:
     top, bottom = abs(number.numerator), number.denominator
-    if top > bottom * _LARGEST or (top and bottom > top * _LARGEST):
+    if top > bottom * _LARGEST or (top and bottom > top * _SMALLEST_INVERSE):
         raise TooLargeError(_OUT_OF_RANGE)
     if _bits(number) > _MAX_BITS:
         raise TooLargeError(_TOO_LONG)
@@ -171,7 +205,8 @@ def _number(text: str) -> Fraction:
         raise TooLargeError(_TOO_LONG)
     if len(exponent.lstrip("+-0")) > 4:
         raise TooLargeError(_OUT_OF_RANGE)
-    return _bounded(Typed(Decimal(text)))
+    decimal = Decimal(text)
+    return _bounded(typed(decimal, Decimal((0, (1,), int(decimal.as_tuple().exponent)))))
 
 
 @lru_cache(maxsize=1024)
@@ -181,6 +216,7 @@ def _parse(text: str) -> Entry:
         raise InputError("the quotes are empty. Write a number.")
     if len(text) <= MAX_DIGITS and (found := re.fullmatch(rf"([-+]?) *({_NUMBER.pattern})", text)):
         return _number(found[1] + found[2])
+    refuse_raised_point(text)
     parser = _Parser(text)
     formula = Formula(text, tuple(parser.steps), _names(parser.steps), _names(parser.exponents))
     return formula if formula.names else Fraction(formula.value({}))

@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order
 
 from .arrays import position
 from .faults import listed, show
@@ -67,16 +69,21 @@ def _mend(row: Sequence[Fraction], total: int, diagonal: int | None) -> str:
 
 def absorption_faults(name: str, matrix: np.ndarray, exits: np.ndarray) -> list[str]:
     """The phases with no path to a positive exit rate. `exits` has one row for each phase."""
-    reached = [i for i, row in enumerate(exits.tolist()) if any(row)]
-    trapped = set(range(len(matrix))).difference(reached)
-    while reached and trapped:
-        target = reached.pop()
-        sources = [i for i in trapped if matrix[i, target]]
-        trapped.difference_update(sources)
-        reached += sources
-    if not trapped:
+    return trap_faults(name, *np.nonzero(matrix != 0), (exits != 0).any(axis=1))
+
+
+def trap_faults(
+    name: str, sources: np.ndarray, targets: np.ndarray, exits: np.ndarray
+) -> list[str]:
+    """The same, from the transitions of a sparse matrix and whether each phase has an exit."""
+    order, (leaving,) = len(exits), np.nonzero(exits)
+    backwards = np.r_[targets, np.full(len(leaving), order)], np.r_[sources, leaving]
+    graph = csr_array((np.ones(len(backwards[0])), backwards), (order + 1, order + 1))
+    reached = breadth_first_order(graph, order, return_predecessors=False)
+    (trapped,) = np.nonzero(np.bincount(reached, minlength=order + 1) == 0)
+    if not len(trapped):
         return []
-    phases = f"phase{'s' * (len(trapped) > 1)} {listed(i + 1 for i in sorted(trapped))}"
+    phases = f"phase{'s' * (len(trapped) > 1)} {listed(trapped[:20] + 1)}"
     return [
         f"{name} never absorbs from {phases}, so the time would be infinite. "
         "Give such a row an exit rate, or a rate into a phase that has one."

@@ -1,0 +1,1 @@
+"""One reader for each format of matrix file. `sources.read_variables` chooses among them."""
