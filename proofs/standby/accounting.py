@@ -16,6 +16,7 @@ from ...symbolic.standby import H_A, H_B, H_C, MODEL, occupancy, rewards
 from ...symbolic.standby.parameters import V0, R, k, n, s
 from ..claims import Claim, combined
 from ..conditions import Rule, judge_rules
+from ..wording import in_words
 
 INDICES = (n, R, k, s)
 
@@ -34,11 +35,13 @@ def levels(model: BlockModel = MODEL) -> Claim:
         wanted = {"C": [target - k + 1], "CD": [target - k + 1, k - R], "NS": [target - n, k - 1]}
         lies = And(*(Eq(x, 0) for x in wanted.get(block.event, [target - k])))
         rules.append(Rule(f"{block.name} lies where Section 4.1 puts it", premises, lies))
-    statement = "D has only the blocks D_{k,k}, D_{k,k-1} and D_{1,n}, made up as stated."
-    claim = judge_rules(statement, rules, INDICES)
-    return combined(
-        "levels", "Section 4.1", statement, f"For every n and R; {claim.evidence}", claim
+    statement = "D has only the blocks D_{k,k}, D_{k,k-1} and D_{1,n}, with the stated events."
+    evidence = (
+        f"For every n and R, each of the {len(rules)} sub-blocks leads to the level at which "
+        "Section 4.1 places its event."
     )
+    claim = judge_rules(statement, rules, INDICES)
+    return combined("levels", "Section 4.1", statement, evidence, claim)
 
 
 def _sum_rules(model: BlockModel) -> Iterator[Rule]:
@@ -81,9 +84,13 @@ def _count_rules(model: BlockModel) -> Iterator[Rule]:
 
 def measures(model: BlockModel = MODEL) -> Claim:
     """The sums of Section 4 run over the right macro-states and events."""
-    statement = "The Ψ sum to 1; A, the Λ, nr and nc take the right states and events."
+    statement = "The Ψ sum to 1, and A, the Λ, nr and nc take the right states and events."
     claim = judge_rules(statement, [*_sum_rules(model), *_count_rules(model)], INDICES)
-    evidence = f"For every n and R; {claim.evidence}"
+    evidence = (
+        "For every n and R, equation (5) counts each macro-state once, A and μ_op count those with "
+        "a unit online, nr and nc are given once wherever they are earned, and each Λ counts the "
+        "blocks that make its move."
+    )
     return combined("measures", "Sections 4.2 to 4.4", statement, evidence, claim)
 
 
@@ -115,6 +122,7 @@ def appendix_c(model: BlockModel = MODEL) -> Claim:
         "refuted" if wrong else "checked",
         "Appendix C",
         "The formulas for nr and nc give the worked vectors.",
-        f"{', '.join(wrong or names)} {'differ' if wrong else 'agree, entry by entry,'} at the "
-        "appendix's orders and costs, with k = 4 and R = 3.",
+        f"With the appendix's orders and costs, k = 4 and R = 3, the formulas "
+        f"{'do not give' if wrong else 'give'} the printed {in_words(wrong or names)}"
+        f"{'' if wrong else ', entry by entry'}.",
     )

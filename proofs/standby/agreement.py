@@ -126,7 +126,7 @@ def _instance(units: int, threshold: int, doubled: str) -> _Instance:
 
 def agreement(model: BlockModel = MODEL) -> Claim:
     """Compare on INSTANCES, with every entry of every ingredient a symbol."""
-    statement = "Every D^Y, φ, nr and nc equals the state-by-state model of Section 2."
+    statement = "The D^Y, φ, nr and nc are those of a model built state by state from Section 2."
     where = "Section 3, Appendices A and B"
     instances, entries = [], 0
     for row in INSTANCES:
@@ -137,13 +137,14 @@ def agreement(model: BlockModel = MODEL) -> Claim:
         except InputError as error:
             fault = str(error).rstrip(".")
         if fault:
-            evidence = f"With {instance.name}: {fault}."
+            evidence = f"With {instance.name}, {fault}."
             return Claim("state-by-state", "refuted", where, statement, evidence)
         instances.append(instance.name)
         entries += sum(map(len, instance.expected.rates.values()))
     evidence = (
-        f"{entries:,} non-zero rates agree as polynomials in the parameters, over {len(instances)} "
-        f"systems: every R for n = 1..{max(row[0] for row in INSTANCES)}, with orders 1 and 2."
+        f"All {entries:,} non-zero rates of {len(instances)} systems agree, as polynomials in the "
+        f"parameters. The systems have every n up to {max(row[0] for row in INSTANCES)}, every R, "
+        "and orders 1 and 2."
     )
     details = tuple(("instance", name) for name in instances)
     return Claim("state-by-state", "checked", where, statement, evidence, details=details)

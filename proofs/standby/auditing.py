@@ -30,10 +30,12 @@ _IN_BRIEF = {
     "gamma-st": "γ_st",
     "levels": "the level structure of D",
     "pi-recursion": "the corrected π recursion",
+    "pi-tables": "the recursion gives Tables 6 and 7",
+    "phases": "the order of the factors",
     "measures": "A, Ψ and Λ count the right states",
     "state-by-state": "the blocks equal a state-by-state model",
     "appendix-c": "Appendix C",
-    "float64-mpmath": "float64 agrees with mpmath at 50 digits",
+    "float64-mpmath": "float64 against mpmath",
     "example-text": "the numbers in Section 5.1",
 }
 _TOPICS = {
@@ -76,14 +78,13 @@ class Audit(Tabular):
                 f"{verdicts['checked']} checked."
             ) + f" {formulas} printed formulas do not hold." * bool(formulas)
         best, named = best_of(self.optima), named_best(self.optima)
-        ranking = f"With the stated costs the best system is the paper's: {best.system}."
+        ranking = f"With the stated costs the paper's choice is best: {best.system.described}."
         if best is not named:
             ranking = (
-                f"With the stated costs the best system has "
-                f"{'' if best.system.preventive_maintenance else 'no '}preventive maintenance: "
-                f"Φ = {shown(best.stated.profit)} for {best.system}, against "
-                f"{shown(named.stated.profit)} for the paper's choice (printed as "
-                f"{named.system.profit}). This is not the paper's conclusion."
+                f"With the stated costs the best is {best.system.described}: "
+                f"Φ = {shown(best.stated.profit)}, against {shown(named.stated.profit)} for the "
+                f"paper's choice (printed as {named.system.profit}). This is not the paper's "
+                "conclusion."
             )
         groups = {"Tables 2, 6 and 7": (2, 6, 7), "Table 4": (4,), "Table 5": (5,)}
         tables = [f"{name}: {self._counted(*numbers)}." for name, numbers in groups.items()]

@@ -2,19 +2,18 @@
 
 from fractions import Fraction
 
-import mpmath
 from flint import fmpq_mat
 
-from ...numeric.evaluation.algebras import fraction, multiprecision, rational
+from ...numeric.evaluation.algebras import fraction, rational
 from ...numeric.solvers.digits import significant
 from ...numeric.solvers.threads import one_blas_thread
 from ...numeric.standby import Model, solve
-from ...numeric.standby.matrices import assemble
-from ...numeric.standby.measures import OBSERVED, measures
 from ...numeric.standby.precise import Enclosure, centre
 from ..cells import Cell, Interval, rounds_to
 from ..claims import Claim
+from ..wording import in_words
 from . import published
+from .pi_numbers import InMpmath, distance
 
 DIGITS = 50
 _FLOAT_TOLERANCE = 1e-12
@@ -50,41 +49,27 @@ def _mean(model: Model, initial: str, rates: str) -> Fraction:
 
 def _cross_check(model: Model, enclosure: Enclosure, bounds: dict[str, Interval]) -> Claim:
     """Three paths from the same formulas: the float64 operator, mpmath, and exact residuals."""
-    context = mpmath.mp.clone()
-    context.dps = DIGITS + 10
-    algebra = multiprecision(context)
-    blocks = assemble(model, algebra)
-    pi = list(map(algebra.number, enclosure.refinement.distribution()))
-    flows = [context.zero] * blocks.size
-    for (row, column), rate in blocks.matrix().items():
-        flows[column] += pi[row] * rate
-    residual = context.fsum(flows, absolute=True)
-
-    totals = [context.fdot(pi, blocks.column(name)) for name in OBSERVED]
-    totals += [context.fsum(pi[span]) for span in blocks.spans.values()]
-    costs = {name: algebra.number(x) for name, x in model.values.items() if isinstance(x, Fraction)}
-    precise, rounded = measures(model, totals, costs), solve(model).stationary
-
-    def distance(values: dict[str, object]) -> float:
-        return float(max(abs(values[name] - x) / (abs(x) or 1) for name, x in precise.items()))
-
-    to_float = distance(rounded)
-    to_exact = distance({name: algebra.number(centre(x)) for name, x in bounds.items()})
+    system = InMpmath(model, DIGITS + 10)
+    pi = list(map(system.algebra.number, enclosure.refinement.distribution()))
+    precise, residual = system.measures(pi), system.residual(pi)
+    to_float = distance(solve(model).stationary, precise)
+    to_exact = distance({x: system.algebra.number(centre(y)) for x, y in bounds.items()}, precise)
     agree = to_float < _FLOAT_TOLERANCE and max(residual, to_exact) < 10.0**-DIGITS
     return Claim(
         "float64-mpmath",
         "checked" if agree else "refuted",
         "Section 5.3",
         f"float64 agrees with mpmath at {DIGITS} digits on every stationary measure.",
-        f"On the example ({blocks.size:,} states, {len(precise)} measures) float64 is within "
-        f"{to_float:.1e} of mpmath, and mpmath within {to_exact:.1e} of the certified values, "
-        f"both relative. With the blocks evaluated in mpmath, |πD|e = {float(residual):.1e}.",
+        f"On the paper's example, which has {len(pi):,} states, the {len(precise)} measures in "
+        f"float64 are within {to_float:.1e} of those in mpmath, and those are within "
+        f"{to_exact:.1e} of the certified values. Both errors are relative. With the blocks "
+        f"evaluated in mpmath, the entries of πD add up to {residual:.1e} in size.",
     )
 
 
 def _numbers_in_text(model: Model, means: dict[str, Fraction]) -> Claim:
     holds = {
-        f"mean {name} {printed}": rounds_to((means[name], means[name]), printed)
+        f"the mean {name} is {printed}": rounds_to((means[name], means[name]), printed)
         for name, printed in published.MEANS_IN_TEXT.items()
     }
     ratio = published.FAILURE_RATIO
@@ -95,7 +80,7 @@ def _numbers_in_text(model: Model, means: dict[str, Fraction]) -> Claim:
         "refuted" if wrong else "checked",
         "Section 5.1",
         "The numbers in the text agree with Table 2's matrices.",
-        f"In exact arithmetic, {'these fail' if wrong else 'on the example'}: "
-        f"{'; '.join(wrong or holds)}.",
+        f"The text says that {in_words(wrong or holds)}. Exact arithmetic on the matrices "
+        f"{'gives otherwise' if wrong else 'confirms each of these to the printed digits'}.",
         misprint=True,
     )

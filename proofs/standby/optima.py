@@ -22,7 +22,7 @@ _CORRECTIVE_COST, _IDLE_COST = 9, 20
 EXPLANATIONS = {
     "T1": f"fcr = {_CORRECTIVE_COST}, not 10",
     "T2": "G is not charged on Λ^ret",
-    "T3": f"a further {_IDLE_COST} per unit of time while the repairperson is present and idle",
+    "T3": f"a present but idle repairperson costs {_IDLE_COST} more per unit of time",
 }
 # Tried in this order on every system; the first to give the printed profit is kept.
 _COMBINATIONS = (("T1",), ("T1", "T3"), ("T1", "T2"), ("T2",), ("T3",), ("T1", "T2", "T3"))

@@ -30,17 +30,24 @@ def _profits(optima: Sequence[Optimised]) -> Claim:
     verdicts = [optimum.cell(4).verdict for optimum in optima]
     matched, explained = verdicts.count("match"), verdicts.count("explained")
     wrong = [x for x, verdict in zip(optima, verdicts, strict=True) if verdict != "match"]
-    evidence = f"{matched} of the {len(optima)} optimal profits have the printed digits."
+    evidence = (
+        f"With the stated costs, {matched or 'none'} of the {len(optima)} optimal profits "
+        f"{'have' if matched > 1 else 'has'} the printed digits."
+    )
     correction = ""
     if wrong:
         witness = named_best(wrong) if named_best(optima) in wrong else wrong[0]
         value, printed = shown(witness.stated.profit), witness.system.profit
         used = sorted({name for x in wrong if x.changed for name in x.changed.changes})
-        evidence += f" For {witness.system}, the maximum is {value}, and {printed} is printed."
+        evidence += f" For {witness.system.described}, the maximum is {value}, not {printed}."
         if used:
-            changes = "; ".join(f"{name}: {EXPLANATIONS[name]}" for name in used)
-            evidence += f" Optimising again reproduces {explained} cells under these: {changes}."
-        correction = f"{len(wrong)} of the {len(optima)} profits differ; {printed} becomes {value}."
+            changes = "; ".join(f"({name}) {EXPLANATIONS[name]}" for name in used)
+            evidence += (
+                f" Optimising again reproduces {explained} of the printed profits, each under one "
+                f"or more of these changes: {changes}."
+            )
+        count = f"All {len(optima)}" if not matched else f"{len(wrong)} of the {len(optima)}"
+        correction = f"{count} profits change, and {printed} becomes {value}."
     return Claim(
         "optimal-profits",
         "refuted" if wrong else "checked",
@@ -53,8 +60,8 @@ def _profits(optima: Sequence[Optimised]) -> Claim:
 
 
 def _rates(example: Model, optimum: Optimised) -> Claim:
-    def listed(rates: Sequence[float]) -> str:
-        return " and ".join(f"{rate:.7f}" for rate in rates)
+    def listed(rates: Sequence[float], decimals: int = 7) -> str:
+        return " and ".join(dict.fromkeys(f"{rate:.{decimals}f}" for rate in rates))
 
     printed = [float(rate) for rate in example.parameters.values()]
     bounds = solve(example, digits=DIGITS, certify=True).bounds or {}
@@ -64,21 +71,22 @@ def _rates(example: Model, optimum: Optimised) -> Claim:
         abs(x - y) > 1e-5 for x, y in zip(printed, found.rates, strict=True)
     )
     evidence = (
-        f"At the printed rates, {listed(printed)}, Φ = {shown(bounds['profit.total'], 10)}. "
-        f"At {listed(found.rates)}, Φ = {shown(found.profit, 10)}. Both values are certified."
+        f"The printed rates, {listed(printed)}, give Φ = {shown(bounds['profit.total'], 10)}, and "
+        f"rates of {listed(found.rates)} give Φ = {shown(found.profit, 10)}. Both values are "
+        "certified."
     )
     if other := optimum.changed:
         changes = " and ".join(EXPLANATIONS[name] for name in other.changes)
-        evidence += f" With {changes}, the maximum is at {listed(other.rates)}."
+        evidence += f" If {changes}, the maximum is at rates of {listed(other.rates)}."
     loss = float(centre(found.profit) - centre(bounds["profit.total"]))
-    rates = " and ".join(dict.fromkeys(f"{rate:.5f}" for rate in found.rates))
+    rates = listed(found.rates, 5)
     return Claim(
         "optimal-rates",
         "refuted" if beaten else "checked",
         "Section 5.2",
         "The printed vacation rates maximise Φ under the stated costs.",
         evidence,
-        f"The vacation rates are {rates}, not {printed[0]:.5f}; Φ gains only {loss:.0e}."
+        f"The best rates are {rates}, not {printed[0]:.5f}; Φ gains only {loss:.0e}."
         if beaten
         else "",
         misprint=True,
@@ -88,15 +96,16 @@ def _rates(example: Model, optimum: Optimised) -> Claim:
 def _best_system(optima: Sequence[Optimised]) -> Claim:
     best, named = best_of(optima), named_best(optima)
     beaten = best.stated.profit[0] > named.stated.profit[1]
-    rates = ", ".join(f"{rate:.5f}" for rate in best.stated.rates)
+    rates = " and ".join(dict.fromkeys(f"{rate:.5f}" for rate in best.stated.rates))
     return Claim(
         "best-system",
         "refuted" if beaten else "checked",
         "Section 5.2",
-        f"The most profitable system is {named.system}.",
-        f"Of the {len(optima)} systems with the stated costs, {best.system} gives the most: "
-        f"Φ = {shown(best.stated.profit)}, certified, at rates {rates}. The paper's choice gives "
-        f"{shown(named.stated.profit)} at its maximum, and is printed as {named.system.profit}.",
-        f"The best system is {best.system}." if beaten else "",
+        f"The most profitable is {named.system.described}.",
+        f"With the stated costs, the most profitable of the {len(optima)} is "
+        f"{best.system.described}. At vacation rates of {rates} it has the certified profit "
+        f"Φ = {shown(best.stated.profit)}. The paper's choice reaches "
+        f"{shown(named.stated.profit)}, which is printed as {named.system.profit}.",
+        f"The best system has {best.system.brief}." if beaten else "",
         misprint=True,
     )

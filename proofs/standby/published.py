@@ -69,6 +69,16 @@ class System:
         name = "Erlang" if self.vacation == "erlang" else self.vacation
         return f"{name}, {'with' if self.preventive_maintenance else 'without'} PM"
 
+    @property
+    def brief(self) -> str:
+        vacations = f"{self.family.partition(',')[0]} vacations"
+        maintenance = "PM" if self.preventive_maintenance else "no PM"
+        return f"n = {self.units}, R = {self.threshold}, {vacations} and {maintenance}"
+
+    @property
+    def described(self) -> str:
+        return f"the system with {self.brief.replace('PM', 'preventive maintenance')}"
+
     def __str__(self) -> str:
         return f"n = {self.units}, R = {self.threshold}, {self.family}"
 

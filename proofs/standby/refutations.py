@@ -6,7 +6,6 @@ from dataclasses import replace
 from sympy import Eq, Expr, MatrixSymbol, Symbol
 
 from ...numeric.evaluation.algebras import EXACT
-from ...numeric.standby.matrices import evaluator
 from ...numeric.standby.model_file.loading import example_model
 from ...symbolic.algebra.cases import explore
 from ...symbolic.notation.block_model import INITIAL, BlockModel
@@ -53,13 +52,16 @@ def major_phases() -> Claim:
     example = example_model()
     minor = {misprints.LAST_MINOR_INTERNAL: "U1", misprints.LAST_MINOR_DAMAGE: "V1"}
     overlap = {x.name: last_minor_phase(example.values[name]) for x, name in minor.items()}
-    sums = evaluator(example, EXACT).updated(overlap)(row_sums)
+    sums = example.evaluator(EXACT).updated(overlap)(row_sums)
     worst = float(max(map(abs, sums.data), default=0))
     evidence = (
-        f"The rows of H_0 + H_A + H_B + H_C must sum to 0. {claim.evidence} "
-        f"On the paper's example a row is off by {worst:g}."
+        "The last minor phase then counts as major too, so the rows of H_0 + H_A + H_B + H_C no "
+        f"longer sum to 0: on the paper's example one is off by {worst:g}."
     )
     notation = ("notation", "J_n1 and J_d1 have a single 1, at (n_1, n_1) and at (d_1, d_1)")
+    if claim.verdict == "refuted":
+        details = notation, ("smallest", claim.evidence), *claim.details
+        claim = replace(claim, evidence=evidence, details=details)
     i = Symbol("i")
     ends = [(p.U2, Symbol("n_1"), p.m), (p.V2, Symbol("d_1"), p.d)]
     printed, corrected = (
@@ -71,7 +73,7 @@ def major_phases() -> Claim:
         "Section 3.1",
         "U_2 starts at phase n_1, and V_2 at phase d_1.",
         "U_2 starts at phase n_1 + 1, and V_2 at d_1 + 1, as in Table 3.",
-        [replace(claim, evidence=evidence, details=(notation, *claim.details))],
+        [claim],
         printed,
         corrected,
     )
@@ -89,7 +91,7 @@ def last_unit() -> Claim:
         "last-unit",
         "Appendix B",
         "D_{0,1}^{A,k,v} and D_{0,1}^{B,k,v} use H_A and H_B for every k.",
-        "At k = R = 1, D_{0,1}^{A,k,v} and D_{0,1}^{B,k,v} need H'_A and H'_B.",
+        "At k = R = 1, the two blocks D_{0,1} need H'_A and H'_B.",
         [judge(printed, "shapes", draw_system)],
         *sides,
     )
@@ -123,12 +125,21 @@ def reward_levels() -> Claim:
     has_vacations = vacation.exists.subs(s, 0)
     parts = []
     for name, condition in misprints.VACATION_LEVELS.items():
-        title = f"the blocks of {name}^k are the macro-states of U^k"
-        rule = Rule(title, (MODEL.domain, (k >= 1) & (k <= n)), condition, has_vacations)
-        parts.append(judge_rules(title, [rule], (n, R, k)))
+        faults = {
+            "has vacation blocks, although U^k has no vacation states": (condition, has_vacations),
+            "has no vacation blocks, although U^k has vacation states": (has_vacations, condition),
+        }
+        title = f"{name}^k has a block for each macro-state of U^k"
+        for fault, (given, needed) in faults.items():
+            rule = Rule(title, (MODEL.domain, (k >= 1) & (k <= n), given), needed)
+            claim = judge_rules(title, [rule], (n, R, k))
+            if claim.verdict == "refuted":
+                instance = dict(claim.details)["instance"]
+                claim = replace(claim, evidence=f"With {instance}, the printed {name}^k {fault}.")
+            parts.append(claim)
 
     def stacked(name: str, condition: Eq) -> Equation:
-        return Equation(_named(f"{name}^k"), "vacation blocks, then the others", condition)
+        return Equation(_named(f"{name}^k"), "(vacation blocks, other blocks)", condition)
 
     levels = misprints.VACATION_LEVELS
     return _as_printed(
@@ -149,8 +160,8 @@ def down_phases() -> Claim:
     return _as_printed(
         "down-phases",
         "Section 2.2",
-        "For k < R, the phases with no unit online (s = k) range over u too.",
-        "At s = k there is no inspection phase, as (k, k; j, r) shows.",
+        "For k < R, a state with no unit online (s = k) has an inspection phase u.",
+        "At s = k there is no inspection phase: the state is (k, k; j, r).",
         [judge(printed, "shapes", draw_system)],
         *([Equation(label, _below_threshold(size), k < R)] for size in sizes),
     )

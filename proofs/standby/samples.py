@@ -7,7 +7,7 @@ from random import Random
 import numpy as np
 from sympy import Symbol
 
-from ...numeric.standby.matrices import stationary_shock_phase
+from ...numeric.standby.model import stationary_shock_phase
 from ...symbolic.notation.ingredients import Ingredients
 from ...symbolic.standby import misprints
 from ...symbolic.standby import parameters as p

@@ -7,7 +7,7 @@ from functools import partial
 from ...symbolic.standby import MODEL, recursion
 from ..claims import Claim, Claims
 from ..prover import judge
-from . import accounting, agreement, online_unit, printed_recursion, refutations
+from . import accounting, agreement, online_unit, pi_tables, printed_recursion, refutations
 
 SUBJECT = "Ruiz-Castro and Zapata-Ceballos (2025)"
 
@@ -26,6 +26,7 @@ _JUDGES: tuple[Callable[[], Claim], ...] = (
     online_unit.stationary_shocks,
     accounting.levels,
     partial(printed_recursion.judge_recursion, recursion.CORRECTED),
+    pi_tables.judge_on_tables,
     accounting.measures,
     accounting.appendix_c,
     printed_recursion.printed_signs,

@@ -6,6 +6,7 @@ spare is left, so that only the shock phase goes on.
 
 from ..notation.expressions import add, eye, kron, kron_sum, named, ones
 from . import parameters as p
+from .bordered import normalised_first
 from .parameters import d, epsilon, m, t
 
 _survived_shock = p.L0 * p.gamma * (1 - p.omega0)
@@ -90,5 +91,8 @@ theta = named("theta", kron(p.alpha, eye(t), p.omega, p.eta))
 
 # All that moves while no unit is online.
 shock_renewal = add(p.L, p.L0 * p.gamma)
+
+# Section 4.1: the value of γ_st.
+stationary_shocks = normalised_first(shock_renewal, ones(t))
 
 ONLINE_BLOCKS = (H_0, H_A, H_B, H_C, H_A_prime, H_B_prime, H_C_prime, theta)

@@ -24,7 +24,7 @@ upsilon, V, V0 = INGREDIENTS.phase_type("upsilon", "V", v)
 beta1, S1, S1_0 = INGREDIENTS.phase_type("beta_1", "S_1", z1)
 beta2, S2, S2_0 = INGREDIENTS.phase_type("beta_2", "S_2", z2)
 
-# The stationary vector of L + L^0 γ (Section 4.1). The proofs need only that it sums to 1.
+# Its formula is `stationary_shocks` in online.py. Other proofs need only that it is a distribution.
 gamma_st = INGREDIENTS.distribution("gamma_st", t)
 
 B, C, H, F, G, fcr, fmi, fnu = map(

@@ -1,17 +1,25 @@
 """The closed form of π in Section 4.1, with the printed and the corrected sign exponents.
 
-With P_n = D_1n D_nn⁻¹ and P_k = P_{k+1} G_{k+1,k}, it is π_k = ±π_1 P_k for 2 ≤ k ≤ n. Each
-function takes whole numbers or the symbols n and k, so one text serves the induction, the
-instances and the LaTeX.
+Each function takes whole numbers or the symbols n and k. With numbers the sum and the products
+are written out, and with symbols they stand under their signs. So one text serves the induction,
+the numbers and the LaTeX.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
+from typing import Any
 
-from sympy import Eq, Expr, Inverse, MatMul, MatrixExpr, MatrixSymbol, Piecewise, S, Symbol
+from sympy import Eq, Expr, Inverse, MatMul, MatrixExpr, MatrixSymbol, Piecewise, Pow, S, Symbol
+from sympy.core.containers import Tuple
+from sympy.core.symbol import Str
 
-from ..notation.expressions import Size, add, named, ones
+from ..latex.printer import bracketed
+from ..notation.expressions import Node, Size, add, indices, named, ones
+from ..notation.text import text
+from .bordered import normalised_last
 from .parameters import k, n
+
+(i,) = indices("i")
 
 
 @dataclass(frozen=True)
@@ -28,17 +36,65 @@ PRINTED = Exponents(
     closing=Piecewise((1, Eq(n, 2)), (2, True)),
 )
 
-# π_n = -π_1 P_n is printed apart from the other levels, and correctly.
+# π_n is printed apart from the other levels, and correctly.
 TOP_SIGN = S.NegativeOne
 
 
+class Repeated(Node):
+    """(sign, term, (index, low, high), last term, shape): a sum, or a product from the left."""
+
+    @property
+    def shape(self) -> tuple[Expr, Expr]:
+        return tuple(self.args[4])
+
+    def _kronproof_latex(self, printer: Any) -> str:
+        sign, term, limits = self.args[:3]
+        index, low, high = map(printer, limits)
+        tex = rf"\{sign.name}_{{{index}={low}}}^{{{high}}} {printer(term)}"
+        return bracketed(tex) if sign.name == "prod" else tex
+
+    def _kronproof_text(self, printer: Any) -> str:
+        sign, term, limits = self.args[:3]
+        index, low, high = (text(x).replace(" ", "") for x in limits)
+        shown = f"_{{{index}={low}}}^{{{high}}} {text(term)}"
+        return f"(Π{shown})" if sign.name == "prod" else f"Σ{shown}"
+
+
+def _repeated(
+    sign: str, term: Callable[[Size], MatrixExpr], index: Symbol, low: int, high: Size
+) -> list[MatrixExpr]:
+    """The terms from `low` to `high`, or one Repeated if `high` is not a number."""
+    if S(high).is_Integer:
+        return [term(value) for value in range(low, high + 1)]
+    shape = Tuple(term(low).rows, term(high).cols)
+    return [Repeated(Str(sign), term(index), Tuple(index, low, high), term(high), shape)]
+
+
 def _subscript(*levels: Size) -> str:
-    return "_{" + ",".join(map(str, levels)).replace(" ", "") + "}"
+    return "_{" + ",".join(text(S(level)) for level in levels).replace(" ", "") + "}"
+
+
+def _signed(exponent: Expr, units: Size, level: Size = k) -> Expr:
+    """(-1)^exponent, with a case for each case of the exponent."""
+    exponent = S(exponent).xreplace({n: S(units), k: S(level)})
+    if isinstance(exponent, Piecewise):
+        return Piecewise(*((_signed(value, n), when) for value, when in exponent.args))
+    return Pow(-1, exponent, evaluate=units != n)
+
+
+def times(*factors: Expr) -> MatrixExpr:
+    """One product of all of the factors, with its sign in front."""
+    parts = [x for factor in factors for x in (factor.args if factor.is_MatMul else [factor])]
+    return MatMul(*sorted((x for x in parts if x != 1), key=lambda x: bool(x.is_Matrix)))
 
 
 def level_size(level: Size) -> Symbol:
     """The number of states with this many units."""
     return Symbol(f"u{_subscript(level)}", integer=True, positive=True)
+
+
+def e(level: Size) -> MatrixExpr:
+    return ones(level_size(level))
 
 
 def D(source: Size, target: Size) -> MatrixSymbol:
@@ -55,44 +111,39 @@ pi_1 = MatrixSymbol("pi_1", 1, level_size(1))
 
 
 def top_transfer(units: Size) -> MatrixExpr:
-    """P_n."""
     return MatMul(D(1, units), Inverse(D(units, units)))
 
 
-def next_transfer(transfer: MatrixExpr, level: Size) -> MatrixExpr:
-    """P_{level-1}, from `transfer`, which is P_level."""
-    return MatMul(*(transfer.args if transfer.is_MatMul else [transfer]), G(level))
+def transfer(units: Size, level: Size) -> MatrixExpr:
+    factors = _repeated("prod", lambda step: G(units - step), i, 0, units - level - 1)
+    return times(top_transfer(units), *factors)
 
 
 def closing_matrix(sign: Expr, second_transfer: MatrixExpr) -> MatrixExpr:
-    """The X with π_1 X = 0, from P_2. The paper drops its first column for the normalisation."""
-    return add(MatMul(sign, second_transfer, D(2, 1)), D(1, 1))
+    return add(times(sign, second_transfer, D(2, 1)), D(1, 1))
 
 
 @dataclass(frozen=True)
 class Recursion:
-    """π_k = π_1 `multipliers[k]` for k = n..2, π_1 `closing` = 0 and π_1 `normalising` = 1."""
+    """π_1 = `first`, and π_k = π_1 `multipliers[k]`. `closing` is X, and `normalising` is y."""
 
-    multipliers: dict[int, MatrixExpr]
+    first: MatrixExpr
+    multipliers: dict[Size, MatrixExpr]
     closing: MatrixExpr
     normalising: MatrixExpr
 
 
-def recursion(units: int, exponents: Exponents = CORRECTED) -> Recursion:
-    """Section 4.1 written out for `units` ≥ 2."""
+def recursion(units: Size = n, exponents: Exponents = CORRECTED) -> Recursion:
+    """Section 4.1 for `units` ≥ 2. For the symbol n, the multipliers are those of n and of k."""
 
-    def transfer(level: int) -> MatrixExpr:
-        return reduce(next_transfer, range(units, level, -1), top_transfer(units))
+    def below(level: Size) -> MatrixExpr:
+        return times(_signed(exponents.level, units, level), transfer(units, level))
 
-    def sign(level: int) -> Expr:
-        return TOP_SIGN if level == units else (-1) ** exponents.level.subs({n: units, k: level})
+    top = times(TOP_SIGN, top_transfer(units))
+    X = named("X", closing_matrix(_signed(exponents.closing, units), transfer(units, 2)))
+    masses = _repeated("sum", lambda level: times(below(level), e(level)), k, 2, units - 1)
+    y = named("y", add(e(1), times(top, e(units)), *masses))
 
-    multipliers = {
-        level: MatMul(sign(level), *transfer(level).args) for level in range(units, 1, -1)
-    }
-    masses = [MatMul(*part.args, ones(part.cols)) for part in multipliers.values()]
-    return Recursion(
-        multipliers,
-        closing_matrix((-1) ** exponents.closing.subs(n, units), transfer(2)),
-        add(ones(level_size(1)), *masses),
-    )
+    levels = [k] if units == n else range(units - 1, 1, -1)
+    multipliers = {units: top} | {level: below(level) for level in levels}
+    return Recursion(normalised_last(X, y), multipliers, X, y)

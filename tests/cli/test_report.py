@@ -120,7 +120,7 @@ def test_every_printed_and_corrected_form_is_shown(report, paper_audit):
     assert "As printed" in printed and "n - k + 1" not in printed
     assert "Corrected" in corrected and "(-1)^{n - k + 1}" in corrected
     text = Page(report).text
-    assert text.index("Pk stands for") < text.index("Details")
+    assert text.index("X is the matrix") < text.index("Details")
 
 
 def test_the_tables_have_the_rows_and_columns_of_the_paper(report):

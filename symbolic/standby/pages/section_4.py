@@ -2,60 +2,46 @@
 
 from typing import Any
 
-from sympy import Expr, MatMul, MatrixExpr, Not, Pow, S, Symbol, Tuple
-from sympy.core.symbol import Str
+from sympy import Expr, MatrixExpr, MatrixSymbol, Not, Piecewise, S, Symbol
 
 from ...latex.grids import ZERO
 from ...latex.printer import bracketed
 from ...latex.whole_generator import at_state
 from ...notation.block_model import INITIAL, Segment
-from ...notation.expressions import Node, add, indices, ones, zeros
+from ...notation.expressions import ones
+from ...notation.steps import Equation
 from .. import misprints, rewards
 from .. import parameters as p
 from .. import recursion as r
 from ..generator import EVENTS
-from ..online import shock_renewal
+from ..online import stationary_shocks
 from ..parameters import k, n, s
 from ..states import present, vacation
 from .conventions import SYMBOL_N, Page, bold, pinned
 from .events import blocks_of
 
-(i,) = indices("i")
 
+def equations(written: r.Recursion) -> dict[Any, list[Equation]]:
+    """Those for each π_k, and for X and y. A sign that has cases is given in one of its own."""
+    signs: dict[Expr, Symbol] = {}
 
-class Repeated(Node):
-    """(sign, term, (index, low, high), shape): a sum, or a product taken from left to right."""
+    def stated(left: Expr, right: MatrixExpr, sign: str, condition: Any = None) -> list[Equation]:
+        new = {x: Symbol(sign) for x in right.atoms(Piecewise) if x not in signs}
+        signs.update(new)
+        main = Equation(left, right.xreplace(signs), condition)
+        return [main, *(Equation(name, cases) for cases, name in new.items())]
 
-    @property
-    def shape(self) -> tuple[Expr, Expr]:
-        return tuple(self.args[3])
-
-    def _kronproof_latex(self, printer: Any) -> str:
-        sign, term, limits, _ = self.args
-        index, low, high = map(printer, limits)
-        tex = rf"\{sign.name}_{{{index}={low}}}^{{{high}}} {printer(term)}"
-        return bracketed(tex) if sign.name == "prod" else tex
-
-
-def transfer(level: Expr | int) -> MatrixExpr:
-    """P_level for every n, with its factors G under a product sign."""
-    shape = Tuple(r.level_size(n), r.level_size(level))
-    chain = Repeated(Str("prod"), r.G(n - i), Tuple(i, 0, n - level - 1), shape)
-    return MatMul(*r.top_transfer(n).args, chain)
-
-
-def general_recursion(exponents: r.Exponents) -> tuple[dict[Expr, MatrixExpr], MatrixExpr, Any]:
-    """The multipliers of π_n and π_k, the closing matrix and the normalising column."""
-    top = MatMul(r.TOP_SIGN, *r.top_transfer(n).args)
-    inner = MatMul(Pow(-1, exponents.level, evaluate=False), *transfer(k).args)
-    first = ones(r.level_size(1))
-    mass = MatMul(*inner.args, ones(inner.cols))
-    masses = Repeated(Str("sum"), mass, Tuple(k, 2, n - 1), Tuple(*first.shape))
-    return (
-        {n: top, k: inner},
-        r.closing_matrix(Pow(-1, exponents.closing, evaluate=False), transfer(2)),
-        add(first, MatMul(*top.args, ones(top.cols)), masses),
-    )
+    found: dict[Any, list[Equation]] = {
+        level: stated(
+            MatrixSymbol(f"pi_{level}", 1, r.level_size(level)),
+            r.times(r.pi_1, multiplier),
+            "c_k",
+            (k >= 2) & (k <= n - 1) if level == k else None,
+        )
+        for level, multiplier in written.multipliers.items()
+    }
+    X, y = written.closing, written.normalising
+    return found | {X: stated(X, X.definition, "c"), y: [Equation(y, y.definition.xreplace(signs))]}
 
 
 def _write_level_blocks(page: Page) -> None:
@@ -80,29 +66,24 @@ def write_pi(page: Page) -> None:
         )
     elif page.units in (None, 1):
         document.prose("The paper gives, for any n:" if page.as_printed else "For n ≥ 2:")
-        _write_recursion(page, *general_recursion(exponents), steps=[k])
+        _write_recursion(page, r.recursion(n, exponents), [k])
     else:
         written = r.recursion(page.small_units(), exponents)
         document.prose(f"For n = {page.units}:")
-        steps = list(page.levels[:-2])
-        _write_recursion(page, written.multipliers, written.closing, written.normalising, steps)
+        _write_recursion(page, written, list(page.levels[:-2]))
     if page.units is None:
         document.prose("The blocks of the generator are")
         _write_level_blocks(page)
 
 
-def _write_recursion(
-    page: Page, multipliers: dict[Any, Any], closing: Any, normalising: Any, steps: list[Any]
-) -> None:
+def _write_recursion(page: Page, written: r.Recursion, steps: list[Any]) -> None:
     document, tex = page.document, page.document.tex
-    for level, multiplier in multipliers.items():
-        where = document.proviso((k >= 2) & (k <= n - 1) if level == k else None)
-        document.display(f"{bold(f'pi_{level}')} = {tex(MatMul(r.pi_1, multiplier))}{where}")
-    matrix, column = bold("X"), bold("y")
-    document.display(rf"{tex(r.pi_1)} = ({ZERO}, 1) ({matrix}^{{*}} \mid {column})^{{-1}}")
-    document.prose("where the star drops the first column, and")
-    document.display(f"{matrix} = {tex(closing)}")
-    document.display(f"{column} = {tex(normalising)}")
+    for part, lines in equations(written).items():
+        if part == written.closing:
+            document.equation(r.pi_1, written.first)
+            document.prose("where the star drops the first column, and")
+        for line in lines:
+            document.equation(line.left, line.right, line.condition)
     document.display(*(f"{tex(r.G(step))} = {tex(r.G(step).definition)}" for step in steps))
 
 
@@ -111,10 +92,8 @@ def write_phi(page: Page) -> None:
     (start,) = (segment for segment in page.model.segments if segment.name == INITIAL)
     document.display(f"{bold(INITIAL)} = {tex.matrix([[start.formula, S.Zero]])}")
     document.prose("where")
-    document.display(
-        f"{tex(MatMul(p.gamma_st, shock_renewal))} = {tex(zeros(1, p.t))}",
-        f"{tex(MatMul(p.gamma_st, ones(p.t)))} = 1",
-    )
+    document.equation(p.gamma_st, stationary_shocks)
+    document.prose("and the star drops the first column.")
 
 
 def _part(vector: str, family: str, units: Any, length: Any) -> str:

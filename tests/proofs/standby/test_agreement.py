@@ -7,7 +7,7 @@ import pytest
 from random_models import random_model
 
 from kronproof.numeric.evaluation.algebras import EXACT, rational
-from kronproof.numeric.standby.matrices import assemble, stationary_shock_phase
+from kronproof.numeric.standby.model import stationary_shock_phase
 from kronproof.proofs.standby.agreement import first_difference
 from kronproof.proofs.standby.state_by_state import describe
 from kronproof.symbolic.standby.states import states_of
@@ -34,7 +34,7 @@ def described(model):
 def test_every_matrix_and_vector_equals_the_state_by_state_model(n, R, maintenance):
     orders = dict(zip(NAMES, ORDERS[n][(R + maintenance) % 2], strict=True))
     model = random_model(10 * n + R, n, R, orders=orders, preventive_maintenance=maintenance)
-    assembly, expected = assemble(model, EXACT), described(model)
+    assembly, expected = model.assembly(EXACT), described(model)
     assert first_difference(assembly, expected) is None
     assert bool(expected.rates["B"]) == maintenance
     assert expected.states == [
@@ -46,7 +46,7 @@ def test_every_matrix_and_vector_equals_the_state_by_state_model(n, R, maintenan
 
 def test_one_wrong_entry_is_named():
     model = random_model(0, 2, 2, orders=dict.fromkeys(NAMES, 1))
-    assembly, expected = assemble(model, EXACT), described(model)
+    assembly, expected = model.assembly(EXACT), described(model)
     rates = expected.rates | {"NS": expected.rates["NS"] | {(1, 0): 7}}
     assert first_difference(assembly, replace(expected, rates=rates)) == (
         "D^NS from state 1 of E_1^{2,v} to state 1 of E_0^{2,v} is 0, not 7"

@@ -1,22 +1,18 @@
 import re
 from itertools import product
-from math import prod
 
 import pytest
-from sympy import Add, Inverse, MatMul, MatrixSymbol, S, Symbol
+from sympy import MatrixSymbol, S
 from typesetting import faults, needs_tex, pasted
 
 from kronproof.proofs.standby import theorems
 from kronproof.symbolic import InputError, TooLargeError, explicit
-from kronproof.symbolic.latex import inline
 from kronproof.symbolic.latex.whole_generator import at_state
 from kronproof.symbolic.notation.layout import Layout
-from kronproof.symbolic.standby import MODEL, latex_of, recursion
+from kronproof.symbolic.standby import MODEL, latex_of
 from kronproof.symbolic.standby.online import ONLINE_BLOCKS
 from kronproof.symbolic.standby.pages.catalogue import latex_names
 from kronproof.symbolic.standby.pages.events import by_queue
-from kronproof.symbolic.standby.pages.section_4 import Repeated, general_recursion
-from kronproof.symbolic.standby.parameters import k, n
 
 EXAMPLE = {"units": 4, "threshold": 3}
 
@@ -75,8 +71,8 @@ def test_formulas_come_out_as_the_paper_writes_them(name, expected):
 @pytest.mark.parametrize(
     ("name", "sizes", "printed", "correct"),
     [
-        ("pi", {}, r"(-1)^I_\{n=2\}(k+1)+I_\{n\ne2\}k \pi_1", r"(-1)^n-k+1 \pi_1"),
-        ("pi", {}, r"X = (-1)^I_\{n=2\}+2I_\{n\ne2\} D", r"X = (-1)^n-1 D"),
+        ("pi", {}, r"c_k \pi_1", r"(-1)^n-k+1 \pi_1"),
+        ("pi", {}, r"X = c D", r"X = (-1)^n-1 D"),
         ("pi", {"units": 4}, r"\pi_3 = -\pi_1 D_1,4", r"\pi_3 = \pi_1 D_1,4"),
         ("phi", {}, r"\gamma_st ⊗ \eta ⊗ \omega, 0", r"\gamma_st ⊗ \omega ⊗ \eta ⊗ \upsilon, 0"),
         ("D^A_1", {"units": 2, "threshold": 1}, "^A,1,v = (H_A ⊗", "^A,1,v = (H'_A ⊗"),
@@ -88,44 +84,6 @@ def test_misprints_appear_only_when_asked_for(name, sizes, printed, correct):
     theirs, ours = (bare(latex_of(name, as_printed=flag, **sizes)) for flag in (True, False))
     assert bare(printed) in theirs and bare(printed) not in ours
     assert bare(correct) in ours and bare(correct) not in theirs
-
-
-def written_out(formula, values):
-    """A general formula at these indices, with its sums and products expanded."""
-    if isinstance(formula, Repeated):
-        sign, term, (index, low, high), _ = formula.args
-        span = range(low.subs(values), high.subs(values) + 1)
-        parts = [written_out(term, values | {index: value}) for value in span]
-        return sum(parts) if sign.name == "sum" else prod(parts)
-    if formula.is_Matrix and formula.is_MatAdd:
-        return Add(*(written_out(term, values) for term in formula.args))
-    if isinstance(formula, MatMul):
-        return prod(written_out(factor, values) for factor in formula.args)
-    if isinstance(formula, Inverse):
-        return written_out(formula.arg, values) ** -1
-    if not formula.is_Matrix:
-        return formula.subs(values)
-    numbers = {str(symbol): value for symbol, value in values.items()}
-
-    def subscript(match):
-        terms = re.findall(r"([+-]?)(\w+)", match[0])
-        return str(sum(int(f"{sign}{numbers.get(word, word)}") for sign, word in terms))
-
-    name = re.sub(r"(?<=[{,])[^{},]+", subscript, inline(formula).removeprefix(r"\mathbf{"))
-    return Symbol(name, commutative=False)
-
-
-@pytest.mark.parametrize("exponents", [recursion.CORRECTED, recursion.PRINTED])
-@pytest.mark.parametrize("units", [2, 3, 6])
-def test_the_general_recursion_is_the_one_that_is_proved(units, exponents):
-    multipliers, closing, normalising = general_recursion(exponents)
-    proved = recursion.recursion(units, exponents)
-    pairs = [(closing, proved.closing, {}), (normalising, proved.normalising, {})]
-    pairs += [
-        (multipliers[k if x < units else n], y, {k: x}) for x, y in proved.multipliers.items()
-    ]
-    for general, particular, level in pairs:
-        assert written_out(general, {n: units} | level) == written_out(particular, {})
 
 
 def test_the_blocks_by_queue_make_up_the_sub_block():
@@ -239,7 +197,7 @@ def test_a_claim_is_exported_with_both_forms_and_its_steps(cli, monkeypatch, cla
     monkeypatch.setattr(theorems, "prove_paper", lambda: claims)
     text = cli("latex", "proof:pi-sign").out
     printed, corrected = map(bare, text.split("Correction:"))
-    assert bare(r"(-1)^I_\{n=2\}(k+1)+I_\{n\ne2\}k \pi_1") in printed
+    assert bare(r"c_k \pi_1") in printed
     assert bare(r"\pi_k = (-1)^n-k+1 \pi_1") in corrected
     assert r"\leadsto" in corrected
     run = cli("latex", "proof:pi-sing")
