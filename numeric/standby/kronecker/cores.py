@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache, wraps
+from itertools import accumulate, pairwise
 from typing import Any, TypeVar
 
 import numpy as np
 from scipy.linalg import block_diag
+from sympy import Integer
 
 from ....symbolic.notation.ingredients import key
 from ....symbolic.standby import theta
+from ...evaluation.algebras import DENSE
 from ...evaluation.evaluate import Evaluator, uses
 from ...solvers import gth
 from ..measures import OBSERVED
@@ -20,18 +23,25 @@ Method = TypeVar("Method", bound=Callable[..., Any])
 def _remembered(method: Method) -> Method:
     @wraps(method)
     def lookup(self: Any, subject: Core | Kind) -> Any:
-        known = self._known.get((method, subject))
-        if known is None:
+        known = self._known.get((method, subject), lookup)
+        if known is lookup:
             known = self._known[method, subject] = method(self, subject)
         return known
 
     return lookup  # type: ignore[return-value]
 
 
+@cache
+def part_orders(kind: Kind, *orders: tuple[str, int]) -> list[int]:
+    given = {name: Integer(order) for name, order in orders}
+    return [int(x.xreplace({o: given[o.name] for o in x.free_symbols})) for x in kind.parts]
+
+
 class Cores:
     """A core has rows (phase, unit taken off the front) and columns (unit added, phase).
 
-    `formula` turns each formula before it is evaluated, which gives the cores of a derivative.
+    It is dense or sparse, as the evaluator's algebra is. `formula` turns each formula before it is
+    evaluated, which gives the cores of a derivative.
     """
 
     def __init__(self, evaluate: Evaluator, formula: Callable[[Any], Any] = lambda f: f) -> None:
@@ -46,112 +56,98 @@ class Cores:
 
         @cache
         def stale(subject: Core | Kind) -> bool:
-            formulas = [b.formula for b in subject.blocks] if isinstance(subject, Core) else [theta]
-            return any(uses(formula, keys) for formula in formulas)
+            formulas = [b.formula for b in subject.blocks] if isinstance(subject, Core) else []
+            return any(uses(formula, keys) for formula in formulas or [theta])
 
         cores._known = {at: x for at, x in self._known.items() if not stale(at[1])}
         return cores
 
-    def vanishes(self, core: Core) -> bool:
-        return all(self._formula(block.formula) is None for block in core.blocks)
+    def value(self, formula: Any, point: Mapping[str, int] | None = None) -> Any:
+        """None stands for a derivative that vanishes."""
+        if (turned := self._formula(formula)) is None:
+            return None
+        value = self.evaluate(turned, point)
+        return value if self.evaluate.algebra is DENSE else value.to_scipy()
 
     @_remembered
-    def _servers(self, kind: Kind) -> list[int]:
-        """The number of phases of the repairperson, for each kind of unit in service."""
-        names = ["v"] if kind.vacation else ["z1", "z2"] if kind.serving else []
-        return [self.evaluate.orders[name] for name in names] or [1]
+    def _parts(self, kind: Kind) -> list[int]:
+        return part_orders(kind, *self.evaluate.orders.items())
 
-    @_remembered
-    def _online(self, kind: Kind) -> tuple[int, int, int]:
-        """The number of online phases before the shock phase, of it, and after it."""
-        m, t, d, epsilon = (self.evaluate.orders[name] for name in ("m", "t", "d", "epsilon"))
-        return (m, t, d * epsilon) if kind.operational else (1, t, 1)
-
-    @_remembered
     def phases(self, kind: Kind) -> int:
-        before, shock, after = self._online(kind)
-        return before * shock * after * sum(self._servers(kind))
+        return sum(self._parts(kind))
 
-    def paper_positions(self, kind: Kind, queues: int) -> np.ndarray:
+    def positions(self, kind: Kind, queues: int) -> np.ndarray:
         """The place of each (phase, queue) within its macro-state, in the paper's order."""
-        online = self.phases(kind) // sum(self._servers(kind))
-        start, parts = 0, []
-        for phases in (online * server for server in self._servers(kind)):
-            parts.append(np.arange(start, start + queues * phases).reshape(queues, phases).T)
-            start += queues * phases
-        return np.concatenate(parts)
-
-    def _value(self, formula: Any, point: dict[str, int]) -> np.ndarray | None:
-        turned = self._formula(formula)
-        return None if turned is None else self.evaluate(turned, point)
+        ends = [0, *accumulate(queues * order for order in self._parts(kind))]
+        return np.concatenate([np.arange(*part).reshape(queues, -1).T for part in pairwise(ends)])
 
     @_remembered
-    def matrix(self, core: Core) -> np.ndarray:
-        values = (self._value(block.formula, core.point) for block in core.blocks)
-        terms = [value for value in values if value is not None]
+    def matrix(self, core: Core) -> Any:
+        values = (self.value(block.formula, core.point) for block in core.blocks)
+        if not (terms := [value for value in values if value is not None]):
+            return None
         total = sum(terms[1:], terms[0])
         if core.front > 1:
-            total = total[self.paper_positions(core.source, core.front).ravel()]
+            total = total[self.positions(core.source, core.front).ravel()]
         if core.end > 1:
-            total = total[:, self.paper_positions(core.target, core.end).T.ravel()]
+            total = total[:, self.positions(core.target, core.end).T.ravel()]
         return total
 
     @_remembered
     def rate(self, core: Core) -> np.ndarray:
         """The rate of the core from each phase, which is the same for every queue."""
-        return self.matrix(core)[:: core.front].sum(axis=1)
+        return self.matrix(core).sum(axis=1)[:: core.front]
+
+    @_remembered
+    def _starting(self, kind: Kind) -> list[tuple[np.ndarray, int]]:
+        """For each part, θ or with no unit online I, and the repairperson's phases."""
+        online = dense(self.value(theta))
+        online = online if kind.operational else np.eye(len(online))
+        return [(online, order // online.shape[1]) for order in self._parts(kind)]
 
     @_remembered
     def fresh(self, kind: Kind) -> np.ndarray:
         """θ ⊗ I: from (shock phase, repairperson's phase) to all the phases, for a fresh unit."""
-        if not kind.operational:
-            return np.eye(self.phases(kind))
-        return self._with_servers(self.evaluate(theta), kind)
+        return block_diag(*(DENSE.kron(x, np.eye(order)) for x, order in self._starting(kind)))
 
     @_remembered
     def shock_phases(self, kind: Kind) -> np.ndarray:
-        """The shock phase of each row of `fresh`."""
-        shock = np.arange(self.evaluate.orders["t"])
-        return np.concatenate([shock.repeat(size) for size in self._servers(kind)])
+        """The row of θ for each row of `fresh`."""
+        return np.concatenate(
+            [np.arange(len(x)).repeat(order) for x, order in self._starting(kind)]
+        )
 
-    @_remembered
     def before_fresh(self, core: Core) -> np.ndarray:
-        """X with core = X (I ⊗ θ ⊗ I). Since θe = e, it is the core summed over i, h and u."""
-        matrix, summed = self.matrix(core), self._forgetting(core.target)
-        return (matrix.reshape(-1, len(summed)) @ summed).reshape(len(matrix), -1)
+        """X with core = X (I ⊗ θ ⊗ I): the rows of θ sum to 1, and no two share a column."""
+        fresh, place = self.fresh(core.target), (Cores.before_fresh, core)
+        known = self._known.get(place)
+        if known is None or known[0] is not fresh:
+            matrix = self.matrix(core)
+            summed = matrix.reshape(-1, fresh.shape[1]) @ np.sign(fresh.T)
+            known = self._known[place] = fresh, summed.reshape(matrix.shape[0], -1)
+        return known[1]
 
-    @_remembered
-    def _forgetting(self, kind: Kind) -> np.ndarray:
-        before, shock, after = self._online(kind)
-        kept = np.tile(np.eye(shock).repeat(after, axis=0), (before, 1))
-        return self._with_servers(kept, kind)
-
-    def _with_servers(self, online: np.ndarray, kind: Kind) -> np.ndarray:
-        kron = self.evaluate.algebra.kron
-        return block_diag(*(kron(online, np.eye(size)) for size in self._servers(kind)))
+    def _observed(self, kind: Kind, parts: list[tuple[str, Any]], point: Any) -> np.ndarray:
+        """The row sums of these events' blocks or rewards, for the first queue, by OBSERVED."""
+        rates = np.zeros((self.phases(kind), len(OBSERVED)))
+        for name, formula in parts:
+            if name in OBSERVED and (value := self.value(formula, point)) is not None:
+                queues = value.shape[0] // len(rates)
+                first = self.positions(kind, queues)[:, 0] if queues > 1 else slice(None)
+                rates[:, OBSERVED.index(name)] += value.sum(axis=1)[first]
+        return rates
 
     @_remembered
     def _event_rates(self, core: Core) -> np.ndarray:
-        rates = np.zeros((self.phases(core.source), len(OBSERVED)))
-        for block in core.blocks:
-            self._observe(rates, block.event, block.formula, core.point, core.source, core.front)
-        return rates
-
-    def _observe(
-        self, rates: np.ndarray, name: str, formula: Any, point: Any, kind: Kind, queues: int
-    ) -> None:
-        if name in OBSERVED and (value := self._value(formula, point)) is not None:
-            first_queue = self.paper_positions(kind, queues)[:, 0] if queues > 1 else slice(None)
-            rates[:, OBSERVED.index(name)] += value.sum(axis=1)[first_queue]
+        return self._observed(core.source, [(x.event, x.formula) for x in core.blocks], core.point)
 
     def observables(self, node: Node) -> np.ndarray:
         """For each phase, a row of the rates in OBSERVED."""
-        cores = (node.stay, *(link.core for link in node.exits))
+        cores = tuple(link.core for link in node.links)
         if cores not in self._observables:
-            rates = np.sum([self._event_rates(core) for core in cores], axis=0)
-            for part in node.segments:
-                self._observe(rates, part.name, part.formula, node.shortest, node.kind, 1)
-            self._observables[cores] = rates
+            parts = [(part.name, part.formula) for part in node.segments]
+            rewards = self._observed(node.kind, parts, node.shortest)
+            self._observables[cores] = sum(map(self._event_rates, cores), rewards)
         return self._observables[cores]
 
     def sojourn(self, node: Node, shift: float) -> np.ndarray:
@@ -159,14 +155,28 @@ class Cores:
         place = Cores.sojourn, node.stay
         known = self._known.get(place)
         if known is None or known[0] != shift:
-            exits = sum(self.rate(link.core) for link in node.exits) + shift
-            known = self._known[place] = shift, gth.sojourn_times(self.matrix(node.stay), exits)
+            exits = sum(self.rate(x.core) for x in node.links if x.core is not node.stay) + shift
+            stay, ends = self.matrix(node.stay), [*accumulate(self._parts(node.kind))]
+            times = np.zeros(stay.shape)
+            for part in map(slice, [0, *ends], ends):
+                times[part, part] = gth.sojourn_times(dense(stay[part, part]), exits[part])
+            known = self._known[place] = shift, times
         return known[1]
 
 
-def push(link: Link, matrix: np.ndarray, source: np.ndarray, target: np.ndarray) -> None:
+def dense(matrix: Any) -> np.ndarray:
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+
+
+def _times(matrix: Any, stack: np.ndarray) -> np.ndarray:
+    is_dense = isinstance(matrix, np.ndarray)
+    return matrix @ stack if is_dense else np.stack([matrix @ array for array in stack])
+
+
+def push(link: Link, matrix: Any, source: np.ndarray, target: np.ndarray) -> None:
     """target += source · block, for stacks of arrays (phases, queues) and the block's core."""
-    deposit(matrix.T @ source.reshape(len(source), len(matrix), -1), target, link.core.end)
+    flow = _times(matrix.T, source.reshape(len(source), matrix.shape[0], -1))
+    deposit(flow, target, link.core.end)
 
 
 def deposit(flow: np.ndarray, target: np.ndarray, end: int) -> None:
@@ -176,11 +186,11 @@ def deposit(flow: np.ndarray, target: np.ndarray, end: int) -> None:
         target[:, :, unit::end] += flow[:, unit * phases : (unit + 1) * phases]
 
 
-def pull(link: Link, matrix: np.ndarray, source: np.ndarray, target: np.ndarray) -> None:
+def pull(link: Link, matrix: Any, source: np.ndarray, target: np.ndarray) -> None:
     """source += block · target: the transpose of `push`."""
     end = link.core.end
     stacked = np.concatenate([target[:, :, unit::end] for unit in range(end)], axis=1)
-    source += (matrix @ stacked).reshape(source.shape)
+    source += _times(matrix, stacked).reshape(source.shape)
 
 
 class Space:

@@ -1,57 +1,64 @@
 """The block recursion of Section 4.1, one level at a time and without inverting any D_kk.
 
-A new system differs from the last only in its shock phase, so D_1n has rank at most t. The
-recursion therefore carries t rows down the levels, and closes with a chain of t states.
+D_1n has a low rank: in the paper a new system differs from the last only in its shock phase. So
+the recursion carries a row for each kind of new system down, and closes with their chain.
 """
 
-from functools import cached_property
+from itertools import groupby
+from typing import Any
 
 import numpy as np
 
-from ....symbolic.standby.parameters import upsilon
-from ...solvers import gth
+from ...solvers.renewals import Cycle, Renewals, factored
 from .cores import Cores, Space, pull, push
-from .level import SMALL, Level, Stages
-from .topology import Node, Topology
+from .level import Arrays, Level
+from .topology import Node, unfit
 
-Arrays = dict[Node, np.ndarray]
+COSTLY = 10_000  # Past this many fresh starts in a level, each further row adds to the time.
 
 
-class Recursion:
+class Recursion(Renewals):
     """Solves with D - shift I. Whole vectors are rows over `space`, phases before queues."""
 
-    def __init__(
-        self, topology: Topology, cores: Cores, *, shift: float = 0.0, direct: int = SMALL
-    ) -> None:
-        self.cores, self.shift = cores, shift
-        self.space = Space(topology.nodes, cores.phases)
-        self._stages = Stages(cores, shift)
-        self._levels = [Level(nodes, self._stages, direct) for nodes in topology.levels]
-        self._first = topology.nodes[0]
-        top = self._levels[0]
-        renewals = np.zeros((cores.evaluate.orders["t"], top.space.size))
-        self._new_system = np.kron(np.eye(len(renewals)), cores.evaluate(upsilon))
-        top.space.views(renewals)[self._first][:, :, 0] = self._new_system
+    def __init__(self, nodes: list[Node], cores: Cores, shift: float, *, many_solves: bool) -> None:
+        self.cores, self.space = cores, Space(nodes, cores.phases)
+        stages: dict[Any, Any] = {}
+        levels = (list(level) for _, level in groupby(nodes, lambda node: node.state.at[0]))
+        self._levels = [Level(x, cores, shift, stages, many_solves=many_solves) for x in levels]
+        top, self._first = self._levels[0], nodes[0]
+        restarts = [node.loss for node in self._levels[-1].nodes if node.loss]
+        if any(link.target is not self._first for link in restarts):
+            raise unfit("a new system does not start in the first macro-state")
         self.loses_units = any(stage.outputs[-1].any() for stage in top.stages.values())
+        self._kinds, self._new_system = factored(
+            np.concatenate([cores.before_fresh(link.core) for link in restarts]),
+            cores.shock_phases(self._first.kind),
+        )
         if not self.loses_units:
-            self._levels, renewals = [top], self._cut_open(top, renewals)
+            # D_nn is singular; visits to one likely state serve as the renewals.
+            self._levels, start = [top], np.zeros((1, top.space.size))
+            start[:, top.space.spans[self._first]] = 1
+            top.cut_at_likely_state(top.along_lead_in(start), 20 + 2 * len(top.nodes))
+        count = len(self._new_system) if self.loses_units else 1
+        super().__init__(count, shift, costly=top.size > COSTLY and not many_solves)
 
-        # For each kind of renewal: the fresh starts and the times until the next, and its kind.
-        self._starts, self._times, self._returns = self._descend(renewals, {})
-        self._lengths = np.sum([times.sum(axis=1) for times in self._times.values()], axis=0)
-
-    @staticmethod
-    def _cut_open(level: Level, renewals: np.ndarray) -> np.ndarray:
-        """With no loss D_nn is singular; visits to one likely state serve as the renewals."""
-        level.cut = level.likely_state(renewals)
-        return np.eye(1, level.space.size, level.loop_start + level.cut)
-
-    def _descend(
-        self, inflow: np.ndarray, sources: Arrays
-    ) -> tuple[list[np.ndarray], Arrays, np.ndarray]:
+    def cycle(
+        self,
+        mixes: np.ndarray,
+        *,
+        rough: bool = False,
+        near: Cycle | None = None,
+        sources: Any = None,
+    ) -> Cycle:
+        top = self._levels[0]
+        inflow = np.zeros((len(mixes), top.space.size))
+        if top.cut is None:
+            inflow[:, top.space.spans[self._first]] = mixes @ self._new_system
+        else:
+            inflow[:, top.loop_start + top.cut] = mixes[:, 0]
         starts: list[np.ndarray] = []
         times: Arrays = {}
-        renewed = np.zeros((len(inflow), self._new_system.shape[1], 1))
+        renewed = np.zeros((len(inflow), len(self._kinds), 1))
         for level, lower in zip(self._levels, [*self._levels[1:], None], strict=True):
             outflow = np.zeros((len(inflow), lower.space.size if lower else 0))
             below = lower.space.views(outflow) if lower else {self._first: renewed}
@@ -61,11 +68,15 @@ class Recursion:
                     for link, ends in (node.queueing, targets), (node.loss, below):
                         if link and link.target in ends:
                             push(link, self.cores.before_fresh(link.core), time, ends[link.target])
-            starts.append(level.visits(inflow))
+            loop = level.along_lead_in(inflow)
+            start = near.counts[len(starts)][:, level.loop_start :] if near else None
+            # The top levels cost the most, and the next new system owes them the least.
+            loop[:] = level.visits(loop, start, rough=rough and 12 * level.size > top.size)
+            starts.append(inflow)
             times |= level.outcome(inflow, below)
             inflow = outflow
-        by_shock_phase = renewed.reshape(len(renewed), len(self._new_system), -1).sum(axis=2)
-        return starts, times, by_shock_phase if self.loses_units else np.ones((len(renewed), 1))
+        returns = renewed[:, :, 0] @ self._kinds if self.loses_units else mixes
+        return Cycle(returns, times, starts)
 
     def _forward(self, level: Level, sources: Arrays) -> Arrays:
         """The time spent, from `sources`, until a fresh unit goes online."""
@@ -74,7 +85,7 @@ class Recursion:
             entering = sources[node].copy()
             for link in node.moves_in:
                 push(link, self.cores.matrix(link.core), times[link.source], entering)
-            times[node] = self._stages.sojourn(node).T @ entering
+            times[node] = level.stages[node].sojourn.T @ entering
         return times
 
     def _backward(self, level: Level, rates: Arrays, *ends: Arrays) -> Arrays:
@@ -88,10 +99,10 @@ class Recursion:
                 if restart and restart.target in known:
                     matrix = self.cores.before_fresh(restart.core)
                     pull(restart, matrix, earned, known[restart.target])
-            values[node] = self._stages.sojourn(node) @ earned
+            values[node] = level.stages[node].sojourn @ earned
         return values
 
-    def _expand(self, starts: list[np.ndarray], source: np.ndarray) -> np.ndarray:
+    def expand(self, starts: list[np.ndarray], source: np.ndarray) -> np.ndarray:
         """Overwrite `source` with the time spent from it and from the fresh `starts`."""
         arrays = self.space.views(source[None])
         for level, counts in zip(self._levels, starts, strict=True):
@@ -101,35 +112,10 @@ class Recursion:
                 arrays[node][:] = time
         return source
 
-    @cached_property
-    def _renewal_rates(self) -> np.ndarray:
-        shares = gth.stationary(self._returns)
-        return shares / (shares @ self._lengths)
-
-    def stationary_phases(self) -> Arrays:
-        """π on each macro-state that is reached, summed over its queues."""
-        return {node: self._renewal_rates @ times for node, times in self._times.items()}
-
-    def stationary(self) -> np.ndarray:
-        """π in full."""
-        starts = [self._renewal_rates @ counts for counts in self._starts]
-        return self._expand(starts, np.zeros(self.space.size))
-
-    @cached_property
-    def _closure(self) -> gth.Elimination:
-        """I minus the chain of renewals. Unshifted it is singular, so one state is pinned."""
-        exits = self.shift * self._lengths
-        if not self.shift:
-            exits[self._renewal_rates.argmax()] = 1.0
-        return gth.Elimination(self._returns, exits)
-
     def solve_left(self, row: np.ndarray) -> np.ndarray:
         """An x with x (shift I - D) = row. Unshifted, the row must sum to 0."""
-        nothing = np.zeros((1, self._levels[0].space.size))
-        starts, _, renewed = self._descend(nothing, self.space.views(row[None]))
-        renewals = self._closure.solve_left(renewed[0] * self.loses_units)
-        totals = [own[0] + renewals @ each for own, each in zip(starts, self._starts, strict=True)]
-        return self._expand(totals, row.copy())
+        first = self.cycle(np.zeros((1, self.count)), sources=self.space.views(row[None]))
+        return self.expand(self.continued(first), row.copy())
 
     def solve_right(self, column: np.ndarray) -> np.ndarray:
         """An h with -D h = column, where π column = 0: the adjoint solve."""
@@ -142,7 +128,8 @@ class Recursion:
                 own = level.space.views(starts)
                 for node, value in self._backward(level, rates, below).items():
                     own[node][:] = self.cores.fresh(node.kind) @ value
-                level.values(starts)
+                starts[0, level.loop_start :] = level.values(starts[0, level.loop_start :])
+                level.along_lead_in(starts, backwards=True)
                 if final:
                     for node, value in self._backward(level, rates, below, own).items():
                         arrays[node][:] = value
@@ -151,9 +138,8 @@ class Recursion:
 
         # The value of a new system is needed only up to a constant, so one kind needs none.
         new_system = {}
-        if len(self._returns) > 1:
-            by_shock_phase = self._closure.solve_right(ascend({}, final=False))
-            start = by_shock_phase[self.cores.shock_phases(self._first.kind)]
-            new_system[self._first] = start[None, :, None]
+        if self.count > 1:
+            by_kind = self.closure.solve_right(ascend({}, final=False))
+            new_system[self._first] = (self._kinds @ by_kind)[None, :, None]
         ascend(new_system, final=True)
         return result[0]

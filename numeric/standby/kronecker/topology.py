@@ -8,24 +8,29 @@ its *core*: its own formula at the shortest queue that it applies to.
 
 from collections import defaultdict
 from dataclasses import dataclass, field
-from functools import lru_cache
-from typing import NamedTuple
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
 
-from ....symbolic.notation.block_model import Block, Segment
-from ....symbolic.notation.layout import MacroState
-from ....symbolic.standby.states import vacation
-from ..matrices import layout
+from sympy import Identity, KroneckerProduct, OneMatrix, S
+from sympy.logic.boolalg import Boolean
+
+from ....symbolic.errors import ConvergenceError
+from ....symbolic.notation.block_model import Block, BlockModel, Segment
+from ....symbolic.notation.expressions import Blocks, ByCase
+from ....symbolic.notation.lambdas import index_function
+from ....symbolic.notation.layout import Layout, MacroState
+from ....symbolic.standby.parameters import R, k, n, s
 
 # The blocks of these events are H' θ in their online factor: a fresh unit goes online, or none.
 QUEUEING_EVENTS = {"A", "B"}
 LOSS_EVENTS = {"C", "CD", "NS"}
 
 
-class Kind(NamedTuple):
-    """All that decides the phases of a macro-state."""
+@dataclass(frozen=True, eq=False)
+class Kind:
+    """The phases of a macro-state: the orders of the parts of its diagonal block, for one queue."""
 
-    vacation: bool
-    serving: bool
+    parts: tuple[Any, ...]
     operational: bool
 
 
@@ -55,57 +60,51 @@ class Node:
     kind: Kind
     queues: int
     segments: list[Segment]
+    shortest: dict[str, int]  # The point at which it has a single queue.
     stay: Core = field(init=False)
+    links: list[Link] = field(default_factory=list)  # All of them, with the stay.
     moves: list[Link] = field(default_factory=list)  # The online unit stays.
     moves_in: list[Link] = field(default_factory=list)
     queueing: Link | None = None
     loss: Link | None = None
 
-    @property
-    def exits(self) -> list[Link]:
-        return [link for link in (*self.moves, self.queueing, self.loss) if link]
 
-    @property
-    def shortest(self) -> dict[str, int]:
-        """The point at which this macro-state has a single queue."""
-        return _shortened(self.state, self.queues, 1)
-
-
-@dataclass(frozen=True)
-class LevelNodes:
-    """The macro-states with one number of units.
-
-    The moves form a tree, and `loop` lists each macro-state right after those that lead to it.
-    """
-
-    lead_in: list[Node]  # A chain with no way back: on vacation, and short of the threshold.
-    loop: list[Node]
-
-
-@dataclass(frozen=True)
-class Topology:
-    nodes: list[Node]  # In the paper's order.
-    levels: list[LevelNodes]  # From n units down to 1.
+def unfit(fault: str) -> ConvergenceError:
+    return ConvergenceError(
+        f"The Kronecker solver gives no number: {fault}. solve_blocks takes any blocks."
+    )
 
 
 @lru_cache(maxsize=64)
-def topology(units: int, threshold: int) -> Topology:
-    places = layout(units, threshold)
-    nodes = {state: _node(state, places.segments(state)) for state in places.states}
+def topology(model: BlockModel, units: int, threshold: int) -> list[Node]:
+    """The macro-states, in the paper's order."""
+    layout = Layout(model, {n.name: units, R.name: threshold})
+    places = {state: layout.placements(state) for state in layout.states}
+    nodes = {}
+    for state, placements in places.items():
+        diagonal = next(x.block.formula for x in placements if x.target == state)
+        queues = 2 ** state.at[1] // len(_parts(diagonal))
+        point = _shortened(state, queues, 1)
+        kind = _kind(diagonal, point["k"], point["s"])
+        nodes[state] = Node(state, kind, queues, layout.segments(state), point)
     cores: dict[object, Core] = {}
     for state, node in nodes.items():
         grouped = defaultdict(list)
-        for placement in places.placements(state):
+        for placement in places[state]:
             is_loss = placement.block.event in LOSS_EVENTS
             grouped[nodes[placement.target], is_loss].append(placement.block)
         for (target, is_loss), blocks in grouped.items():
             shared = min(node.queues, target.queues)
             restarts = is_loss or blocks[0].event in QUEUEING_EVENTS
             point = _shortened(state, shared, 2 if restarts else 1)
+            for block in blocks:
+                asked = _asked(block.formula)
+                if not asked or asked(*state.at) != asked(*point.values()):
+                    raise unfit(f"{block.name} is not the same for every queue and level")
             key = (*map(id, blocks), *point.values(), node.kind, target.kind)
             ends = node.queues // shared, target.queues // shared
             core = cores.setdefault(key, Core(tuple(blocks), point, node.kind, target.kind, *ends))
-            link = Link(core, node, target)
+            node.links.append(link := Link(core, node, target))
             if is_loss:
                 node.loss = link
             elif restarts:
@@ -115,17 +114,7 @@ def topology(units: int, threshold: int) -> Topology:
             else:
                 node.moves.append(link)
                 target.moves_in.append(link)
-    by_units = defaultdict(list)
-    for state, node in nodes.items():
-        by_units[state.at[0]].append(node)
-    return Topology(list(nodes.values()), [_level(level) for level in by_units.values()])
-
-
-def _node(state: MacroState, segments: list[Segment]) -> Node:
-    units, in_repair = state.at
-    away = state.family == vacation.name
-    kind = Kind(away, not away and in_repair > 0, in_repair < units)
-    return Node(state, kind, 2 ** (in_repair - kind.serving), segments)
+    return list(nodes.values())
 
 
 def _shortened(state: MacroState, queues: int, working: int) -> dict[str, int]:
@@ -135,14 +124,34 @@ def _shortened(state: MacroState, queues: int, working: int) -> dict[str, int]:
     return {"k": shorter + min(units - in_repair, working), "s": shorter}
 
 
-def _level(nodes: list[Node]) -> LevelNodes:
-    first = next(position for position, node in enumerate(nodes) if node.moves_in)
-    loop: list[Node] = []
+def _parts(diagonal: Any) -> list[Any]:
+    is_split = isinstance(diagonal, Blocks)
+    return [row[i] for i, row in enumerate(diagonal.args)] if is_split else [diagonal]
 
-    def add(node: Node) -> None:
-        for link in reversed(node.moves_in):
-            add(link.source)
-        loop.append(node)
 
-    add(nodes[first])
-    return LevelNodes(nodes[:first], loop)
+@cache
+def _kind(diagonal: Any, units: int, in_repair: int) -> Kind:
+    chosen = [part.xreplace({k: S(units), s: S(in_repair)}) for part in _parts(diagonal)]
+    return Kind(tuple(part.rows for part in chosen), in_repair < units)
+
+
+@cache
+def _asked(formula: Any) -> Any:
+    """The formula's conditions as a function of k and s; None if it has any other use for them.
+
+    Only the order of a leading Kronecker factor I or e may count the queues.
+    """
+    conditions, pending = [], [(formula, True)]
+    while pending:
+        part, leading = pending.pop()
+        if isinstance(part, Boolean) and not part.is_Symbol and not part.has(n, R):
+            conditions.append(part)
+        elif part in (n, R, k, s):
+            return None
+        elif isinstance(part, KroneckerProduct):
+            counts = leading and isinstance(part.args[0], Identity | OneMatrix)
+            pending += [(factor, False) for factor in part.args[counts:]]
+        elif part.has(n, R, k, s):
+            inside = leading and (isinstance(part, Blocks | ByCase) or not part.is_Matrix)
+            pending += [(argument, inside) for argument in part.args]
+    return index_function((k, s), tuple(conditions))

@@ -18,8 +18,6 @@ from kronproof.numeric.standby import (
     parse_model,
     solve,
 )
-from kronproof.numeric.standby.kronecker import level
-from kronproof.numeric.standby.kronecker.descent import Recursion
 from kronproof.numeric.standby.kronecker.operator import KroneckerOperator
 from kronproof.symbolic import ConvergenceError, TooLargeError
 from kronproof.symbolic.standby.states import count_states
@@ -30,9 +28,8 @@ SIZES = [(n, R) for n in range(1, 5) for R in range(1, n + 1)]
 @pytest.fixture
 def iterative(monkeypatch):
     """Leave no level to elimination, as in a large model."""
-    monkeypatch.setattr("kronproof.numeric.standby.kronecker.operator.SMALL", 0)
-    monkeypatch.setattr("kronproof.numeric.standby.kronecker.operator.REUSED", 0)
-    monkeypatch.setattr(level, "LARGEST", 0)
+    for limit in "SMALL", "REUSED", "LARGEST":
+        monkeypatch.setattr(visits, limit, 0)
 
 
 def assert_close(found, expected, tolerance):
@@ -57,14 +54,14 @@ def test_the_operator_and_its_solves_are_those_of_the_generator(units, threshold
         request.getfixturevalue("iterative")
     model = random_model(units + 7 * threshold, units, threshold, orders=SMALL if units > 3 else {})
     operator = KroneckerOperator(model)
-    order = operator.paper_positions()
+    order = operator.positions()
     D = Reference(model).sparse()[order][:, order]
     row = np.random.default_rng(0).normal(size=len(order))
-    pi, recursion = operator.recursion.stationary(), operator.recursion
+    pi = operator.stationary()
     np.testing.assert_allclose(operator.apply(row), row @ D, atol=1e-12)
     np.testing.assert_allclose(pi @ D, 0, atol=1e-14)
-    np.testing.assert_allclose(recursion.solve_left(row @ D) @ D, -row @ D, atol=1e-10)
-    np.testing.assert_allclose(D @ recursion.solve_right(row - pi @ row), pi @ row - row, atol=1e-9)
+    np.testing.assert_allclose(operator.solve_left(row @ D) @ D, -row @ D, atol=1e-10)
+    np.testing.assert_allclose(D @ operator.solve_right(row - pi @ row), pi @ row - row, atol=1e-9)
     shifted = operator.resolvent(0.01)(row)
     np.testing.assert_allclose(0.01 * shifted - shifted @ D, row, atol=1e-10)
 
@@ -143,9 +140,9 @@ def test_certified_bounds_contain_the_exact_values(text):
 def test_a_poor_float_solver_cannot_make_a_bound_wrong(monkeypatch):
     model = random_model(6, 2, 2, orders=SMALL)
     for name in "stationary", "solve_left":
-        right = getattr(Recursion, name)
+        right = getattr(KroneckerOperator, name)
         monkeypatch.setattr(
-            Recursion,
+            KroneckerOperator,
             name,
             lambda *given, right=right: (x := right(*given)) * np.linspace(0.999, 1.001, len(x)),
         )
