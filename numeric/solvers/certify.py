@@ -20,6 +20,7 @@ from scipy.sparse import csgraph, csr_array
 
 from ...symbolic.errors import ConvergenceError
 from ..evaluation.sparse import SparseMatrix
+from .general import GeneralSolver
 
 Solver = Callable[[np.ndarray], np.ndarray]
 Integers = NDArray[np.object_]
@@ -148,6 +149,20 @@ class Refinement:
     def distribution(self) -> list[Fraction]:
         """The present estimate of π; each entry is within `error` of the truth."""
         return [Fraction(entry, self._mass) for entry in self._row.integers]
+
+
+def refined_distribution(solver: GeneralSolver, digits: int) -> list[Fraction]:
+    """π of a chain with one closed class, each entry to `digits` significant digits."""
+    rates, diagonal, closed = solver.exact[0], np.arange(solver.size), solver.classes.labels == 0
+    if solver.stationary()[closed].min() < 1e-300:
+        raise ConvergenceError("The smallest probabilities are too small to be refined.")
+    generator = rates + SparseMatrix(rates.shape, diagonal, diagonal, -rates.row_sums())
+    refinement = Refinement(
+        generator, closed, solver.stationary(), solver.solve_left, solver.solve_right
+    )
+    while refinement.error * 10 ** (digits + 3) > Fraction(solver.stationary()[closed].min()):
+        refinement.improve()
+    return refinement.distribution()
 
 
 def _rounded(numerators: Integers, denominator: int) -> tuple[np.ndarray, Fraction]:

@@ -1,24 +1,30 @@
-"""Any finite continuous-time Markov chain: its closed classes, its limit and its transient."""
+"""Any finite Markov chain: its closed classes, its limit, its transient and its absorption."""
 
-from dataclasses import dataclass
-from fractions import Fraction
-from functools import cached_property
-from typing import Any
+import math
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse.csgraph import connected_components
+from scipy.special import stirling2
 
 from ...symbolic.display import Table, Tabular
 from ...symbolic.errors import ConvergenceError, InputError
 from ..evaluation.algebras import fraction
 from ..evaluation.sparse import SparseMatrix
+from ..evaluation.tiling import rounded
 from ..reading.arrays import read_vector
 from ..reading.faults import MAX_LISTED, Faults, listed
 from ..reading.rows import balance_rows, sign_faults
-from . import gth, rates
+from . import rates
+from .certify import refined_distribution
 from .digits import as_mpf, check_digits
-from .transient import RowMap, check_times, evolve
+from .general import GeneralSolver
+from .interface import Progress
+from .transient import check_times, evolve
+
+_MOST_READ_EXACTLY = 100_000  # Floats that are read by their decimals, so that no exit cancels.
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +49,10 @@ class Trajectory(Tabular):
 class Chain:
     """The chain of a generator: a NumPy or SciPy sparse array, or rows of exact numbers.
 
-    The diagonal is only checked. Every result comes from the other entries, so it does not depend
-    on how the diagonal was rounded. Indices count from 0, and rows in messages from 1.
+    With `time="discrete"` it is a stochastic matrix. If `absorbing`, it is the transient part, and
+    what its rows lack is absorbed. Otherwise the diagonal is only checked, so no result depends on
+    how it was rounded. Indices count from 0, and rows in messages from 1. `max_memory` is in
+    gigabytes, and `progress` is called with the share of each elimination that is done.
 
     >>> chain = Chain([[-1, 1, 0], ["1/3", "-1/3", 0], [1, 1, -2]])
     >>> chain.closed_classes
@@ -53,18 +61,36 @@ class Chain:
     [Fraction(1, 4), Fraction(3, 4), Fraction(0, 1)]
     >>> chain.transient([0, 0, 1], [0.5], rewards=[0, 0, 1]).values.round(6).tolist()
     [0.367879]
+    >>> Chain([["1/2"]], time="discrete", absorbing=True).moments(0, 3).tolist()
+    [2.0, 6.0, 26.0]
     """
 
-    def __init__(self, generator: Any) -> None:
+    def __init__(
+        self,
+        generator: Any,
+        *,
+        time: Literal["continuous", "discrete"] = "continuous",
+        absorbing: bool = False,
+        max_memory: float | None = None,
+        progress: Progress | None = None,
+    ) -> None:
+        if time not in ("continuous", "discrete"):
+            raise InputError(f"time is {time!r}. Give 'continuous' or 'discrete'.")
         faults = Faults()
         with faults.at("generator"):
-            matrix = rates.read_square(generator)
+            matrix = rates.read_square(generator, max_memory)
         faults.check()
-        _check_generator(matrix)
-        off = matrix.rows != matrix.columns
-        self._rates = SparseMatrix(
-            matrix.shape, matrix.rows[off], matrix.columns[off], matrix.data[off]
+        exits = _checked_exits(matrix, int(time == "discrete"), absorbing)
+        self.solver = GeneralSolver.of_rates(
+            matrix, exits, max_memory=max_memory, progress=progress
         )
+        self.solver.discrete = time == "discrete"
+
+    @classmethod
+    def of(cls, solver: GeneralSolver) -> "Chain":
+        chain = cls.__new__(cls)
+        chain.solver = solver
+        return chain
 
     def __repr__(self) -> str:
         return f"<Chain of order {self.order}>"
@@ -72,95 +98,121 @@ class Chain:
     @property
     def order(self) -> int:
         """The number of states."""
-        return self._rates.shape[0]
+        return self.solver.size
 
-    @cached_property
+    @property
     def closed_classes(self) -> tuple[tuple[int, ...], ...]:
         """The sets of states that lead to each other and to nothing else, by their first state."""
-        rows, columns = self._rates.rows, self._rates.columns
-        pattern = SparseMatrix(self._rates.shape, rows, columns, np.ones(len(rows)))
-        count, labels = connected_components(pattern.to_scipy(), connection="strong")
-        closed = np.setdiff1d(np.arange(count), labels[rows[labels[rows] != labels[columns]]])
-        return tuple(sorted(tuple(np.flatnonzero(labels == label).tolist()) for label in closed))
+        return self.solver.closed_classes
 
     def stationary(self, *, exact: bool = False, digits: int | None = None) -> np.ndarray:
         """The one stationary vector: floats, `exact` Fractions, or mpmath numbers to `digits`.
 
         A chain with several closed classes has many, and is refused: see `limit`.
         """
-        if len(self.closed_classes) > 1:
-            classes = listed(f"{{{listed(i + 1 for i in c)}}}" for c in self.closed_classes)
+        if self.solver.absorbing:
             raise InputError(
-                f"The chain has no single stationary vector: its closed classes are rows {classes}."
-                " Ask for the limit from an initial vector."
+                "An absorbing chain has no stationary vector. See moments and absorption."
             )
-        return self.limit(self.closed_classes[0][0], exact=exact, digits=digits)
+        return self._limit(None, exact, digits)
 
     def limit(self, initial: Any, *, exact: bool = False, digits: int | None = None) -> np.ndarray:
-        """p(∞) from `initial`, a distribution or the index of a state. Options as `stationary`."""
-        start = self._distribution(initial)
-        if digits is None and not exact:
-            return self._limit(rates.numbers(start, exact=False))
-        if digits is not None:
-            check_digits(digits)
-            if exact:
-                raise InputError("Ask for exact=True or for digits, not both.")
-        rates.check_exact_work(rates.exact_work([self._rates], solves=1))
-        limit = [fraction(x) for x in self._limit(rates.numbers(start, exact=True))]
-        if digits is None:
-            return np.array(limit, dtype=object)
-        return np.array([as_mpf(x, digits) for x in limit])
+        """p(∞) from `initial`, a distribution or the index of a state. Options as `stationary`.
+
+        Of a periodic chain it is the mean over a period.
+        """
+        return self._limit(self._distribution(initial, exact or digits is not None), exact, digits)
 
     def transient(
         self, initial: Any, times: ArrayLike, *, rewards: ArrayLike | None = None
     ) -> Trajectory:
-        """p(t) and its integral, to 1e-10; or both times `rewards`, which has a row a state."""
-        start, grid = rates.numbers(self._distribution(initial), exact=False), check_times(times)
+        """p(t) and its integral, to 1e-10; or both times `rewards`, which has a row a state.
+
+        In discrete time the integral is the sum over the steps before t.
+        """
+        start, grid = self._distribution(initial, exact=False), check_times(times)
         weights = None if rewards is None else self._rewards(rewards)
         values, integrals = evolve(
-            _Operator(self._rates),
+            self.solver,
             start,
             grid,
             lambda row: row if weights is None else np.atleast_1d(row @ weights),
-            lambda: self._limit(start),
+            lambda: self.solver.limit(start),
         )
         if weights is None:
             return Trajectory(grid, values.clip(0, 1), integrals.clip(0))
         shape = (len(grid), *weights.shape[1:])
         return Trajectory(grid, values.reshape(shape), integrals.reshape(shape))
 
-    def _limit(self, start: np.ndarray) -> np.ndarray:
-        matrix = rates.dense(self._rates, exact=start.dtype == object)
-        classes = [np.array(states) for states in self.closed_classes]
-        recurrent = np.concatenate(classes)
-        passing = np.setdiff1d(np.arange(self.order), recurrent)
-        arrived, limit = start.copy(), np.zeros_like(start)
-        if len(classes) > 1 and start[passing].any():
-            leaving = matrix[np.ix_(passing, recurrent)]
-            solve = rates.left_solver(matrix[np.ix_(passing, passing)], leaving.sum(axis=1))
-            arrived[recurrent] += rates.times(solve(start[passing]), leaving)
-        for states in classes:
-            if mass := arrived[states].sum() if len(classes) > 1 else 1:
-                limit[states] = rates.irreducible_stationary(matrix[np.ix_(states, states)]) * mass
-        if limit.dtype != object and not np.isfinite(limit).all():
-            raise ConvergenceError("The time to reach a closed class overflows float64.")
-        return limit
+    def moments(self, initial: Any, count: int = 1, *, exact: bool = False) -> np.ndarray:
+        """E[X], ..., E[X^count] of the time X to absorption: floats, or `exact` Fractions."""
+        if not isinstance(count, int | np.integer) or not 0 < count <= 100:
+            raise InputError(f"count is {count!r}. Give a whole number from 1 to 100.")
+        solver, row, found = self._absorbing(), self._distribution(initial, exact), []
+        for order in range(1, count + 1):
+            times = (solver.exact_solve_left if exact else solver.solve_left)(row)
+            found.append(math.factorial(order) * (fraction(times.sum()) if exact else times.sum()))
+            if solver.discrete:
+                times = times - rates.numbers(row, True) if exact else times @ solver.transitions
+            row = times
+        if solver.discrete:  # Those were the factorial moments.
+            found = [
+                sum(stirling2(n, k, exact=True) * x for k, x in enumerate(found[:n], 1))
+                for n in range(1, count + 1)
+            ]
+        if not exact and not np.isfinite(found).all():
+            raise ConvergenceError(
+                "The moments overflow float64. Ask for fewer, or for exact ones."
+            )
+        return np.array(found, object if exact else float)
 
-    def _distribution(self, initial: Any) -> np.ndarray:
+    def absorption(self, initial: Any, *, exact: bool = False) -> np.ndarray:
+        """For each state, the probability that the chain is absorbed from it."""
+        solver, row = self._absorbing(), self._distribution(initial, exact)
+        if not exact:
+            return solver.solve_left(row) * solver.exits
+        return np.array([fraction(x) for x in solver.exact_solve_left(row) * solver.exact[1]])
+
+    def _absorbing(self) -> GeneralSolver:
+        if not self.solver.absorbing:
+            raise InputError(
+                "This needs an absorbing chain: give its transient part, with absorbing=True."
+            )
+        return self.solver
+
+    def _limit(self, start: np.ndarray | None, exact: bool, digits: int | None) -> np.ndarray:
+        if digits is None:
+            return self.solver.exact_limit(start) if exact else self.solver.limit(start)
+        check_digits(digits)
+        if exact:
+            raise InputError("Ask for exact=True or for digits, not both.")
+        limit: Any = None
+        if self.order > 300 and len(self.solver.classes) == 1 and not self.solver.absorbing:
+            with suppress(ConvergenceError):
+                limit = refined_distribution(self.solver, digits)
+        limit = self.solver.exact_limit(start) if limit is None else limit
+        return np.array([as_mpf(x, digits) for x in limit])
+
+    def _distribution(self, initial: Any, exact: bool) -> np.ndarray:
         if isinstance(initial, int | np.integer):
             if not 0 <= initial < self.order:
                 raise InputError(f"initial is {initial}, but states are 0 to {self.order - 1}.")
-            return np.array([Fraction(int(i == initial)) for i in range(self.order)])
+            return (np.arange(self.order) == initial).astype(int).astype(object if exact else float)
+        if not exact and isinstance(initial, np.ndarray) and initial.dtype.kind in "fi":
+            # Reading each entry exactly is for short vectors, and for naming a fault.
+            is_long = initial.size == self.order > rates.MAX_STATES
+            if is_long and initial.min() >= 0 and abs(initial.sum() - 1) < 1e-12:
+                return initial.ravel() / initial.sum()
         faults = Faults()
         with faults.at("initial"):
-            row = read_vector(initial, max_order=rates.MAX_STATES)[None]
+            row = read_vector(initial, max_order=max(self.order, rates.MAX_STATES))[None]
         faults.check()
         if row.size != self.order:
             raise InputError(f"initial has {row.size} entries. Give {self.order}, one a state.")
-        mended, off = balance_rows("initial", row, 1)
+        mended, off = balance_rows("initial", row, 1, leaks=self.solver.absorbing)
         faults.add(*sign_faults("initial", row), *off)
         faults.check()
-        return mended[0]
+        return mended[0] if exact else mended[0].astype(float)
 
     def _rewards(self, rewards: ArrayLike) -> np.ndarray:
         try:
@@ -172,32 +224,28 @@ class Chain:
         return weights
 
 
-def _check_generator(matrix: SparseMatrix) -> None:
-    rows, columns, data = matrix.rows, matrix.columns, matrix.data.astype(float)
+def _checked_exits(matrix: SparseMatrix, total: int, absorbing: bool) -> np.ndarray | None:
+    """What each row lacks of `total`, if the chain is absorbing."""
+    rows, columns, data = matrix.rows, matrix.columns, rounded(matrix.data)
     faults = Faults("generator")
-    for k in np.flatnonzero((data < 0) & (rows != columns))[:MAX_LISTED]:
-        faults.add(
-            f"row {rows[k] + 1}, column {columns[k] + 1} is negative, {data[k]:g}. "
-            "Only the diagonal may be negative."
-        )
+    rule = "It must be 0 or more" if total else "Only the diagonal may be negative"
+    for k in np.flatnonzero((data < 0) & ((rows != columns) | bool(total)))[:MAX_LISTED]:
+        faults.add(f"row {rows[k] + 1}, column {columns[k] + 1} is negative, {data[k]:g}. {rule}.")
     sums, sizes = (np.bincount(rows, x, matrix.shape[0]) for x in (data, np.abs(data)))
+    excess = sums - total if absorbing else np.abs(sums - total)
     # A diagonal that is a sum of blocks can carry the rounding of rates that have cancelled.
-    for row in np.flatnonzero(np.abs(sums) > 1e-12 * sizes + 1e-15 * sizes.max())[:MAX_LISTED]:
-        faults.add(f"row {row + 1} sums to {sums[row]:.6g}, not 0. Check its diagonal entry.")
+    for row in np.flatnonzero(excess > 1e-12 * sizes + 1e-15 * sizes.max())[:MAX_LISTED]:
+        wanted = f"{'more than' if absorbing else 'not'} {total}"
+        shown = f"{sums[row]:.{15 if total else 6}g}"
+        suspect = "entries" if total else "diagonal entry"
+        faults.add(f"row {row + 1} sums to {shown}, {wanted}. Check its {suspect}.")
     faults.check()
-
-
-class _Operator:
-    def __init__(self, matrix: SparseMatrix) -> None:
-        self._rates = matrix.to_scipy()
-        self._transposed = self._rates.T.tocsr()
-        self._totals = self._rates.sum(axis=1)
-        self.largest_rate = float(self._totals.max())
-
-    def apply(self, row: np.ndarray) -> np.ndarray:
-        return self._transposed @ row - self._totals * row
-
-    def resolvent(self, shift: float) -> RowMap:
-        # A sparse LU would lose the shift in the diagonal, once it is far below the rates.
-        exits = np.full(len(self._totals), shift)
-        return gth.Elimination(self._rates.toarray(), exits).solve_left
+    if not absorbing:
+        return None
+    if matrix.data.dtype == object or len(data) <= _MOST_READ_EXACTLY:
+        lacks = total - replace(matrix, data=rates.exact_entries(matrix)).row_sums()
+    else:
+        lacks = total - sums
+    # What is within the rounding of a row of floats is no exit.
+    noise = 0 if matrix.data.dtype == object else 4e-16 * sizes
+    return np.where(lacks > noise, lacks, 0)

@@ -17,7 +17,7 @@ _LAPACK_ORDER = 512  # Past this the tolerance is seldom met, and the attempt is
 _SMALLEST_PIVOT = 1e-300
 
 
-class _ZeroPivotError(ConvergenceError):
+class ZeroPivotError(ConvergenceError):
     def __init__(self, state: int) -> None:
         super().__init__(state)
         self.state = state
@@ -43,6 +43,11 @@ class Elimination:
             _factorise(factors, np.asarray(exits, dtype=float).reshape(self._order), 0)
         self._transposed = factors.T
         self._no_swaps = np.arange(self._order, dtype=np.int32)
+
+    @property
+    def pivots(self) -> np.ndarray:
+        """The rate at which each state is left for good, once those before it are eliminated."""
+        return self._transposed.diagonal()
 
     def solve_left(self, rows: ArrayLike) -> np.ndarray:
         """x with x M = rows, for rows of shape (..., n)."""
@@ -84,13 +89,13 @@ def stationary(rates: ArrayLike) -> np.ndarray:
     rates = np.asarray(rates, dtype=float)
     try:
         return _stationary_from_last(rates)
-    except _ZeroPivotError as error:
+    except ZeroPivotError as error:
         # The first zero pivot is at a recurrent state. With one closed class, all reach it.
         order = np.arange(len(rates))
         order[[error.state, -1]] = order[[-1, error.state]]
     try:
         return _stationary_from_last(rates[np.ix_(order, order)])[order]
-    except _ZeroPivotError:
+    except ZeroPivotError:
         raise ConvergenceError(
             "The chain has no single stationary vector in float64: it has several closed classes, "
             f"or parts joined only at a rate under {_SMALLEST_PIVOT:g}."
@@ -139,7 +144,7 @@ def _factorise(block: np.ndarray, exits: np.ndarray, offset: int) -> None:
         leaving = blas.dtrsv(factors, exits[:half], trans=1)
         _factorise(tail, exits[half:] - below @ leaving, offset + half)
     if not _SMALLEST_PIVOT < block[-1, -1] < np.inf:
-        raise _ZeroPivotError(offset + order - 1)
+        raise ZeroPivotError(offset + order - 1)
 
 
 def _factorise_by_lapack(block: np.ndarray, exits: np.ndarray) -> bool:

@@ -5,12 +5,11 @@ A formula written with these functions serves both: the dtype of its arrays pick
 
 import math
 from collections.abc import Callable, Iterable
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 from flint import fmpq, fmpq_mat
-from scipy.sparse import coo_array, issparse
+from scipy.sparse import csr_array, issparse
 
 from ...symbolic.errors import InputError, TooLargeError
 from ..evaluation.algebras import fraction, rational
@@ -18,12 +17,13 @@ from ..evaluation.sparse import SparseMatrix
 from ..reading.arrays import read_matrix
 from ..reading.entries import Typed, read_entry
 from . import gth
+from .memory import require_bytes
 
-MAX_STATES = 5000
+MAX_STATES = 5000  # Of a matrix that is typed out in full.
 MAX_EXACT_WORK = 3e10
 
 
-def read_square(raw: Any) -> SparseMatrix:
+def read_square(raw: Any, max_memory: float | None = None) -> SparseMatrix:
     """The entries that are not zero: floats from an array of floats, and otherwise exact."""
     if not isinstance(raw, SparseMatrix | np.ndarray) and hasattr(raw, "tolist"):
         raw = raw.tolist()  # A SymPy or mpmath matrix.
@@ -34,17 +34,18 @@ def read_square(raw: Any) -> SparseMatrix:
         raw = read_matrix(raw if 0 not in shape else [], max_order=MAX_STATES)
     elif shape[0] != shape[1]:
         raise InputError(f"this is {shape[0]} x {shape[1]}, but must be square.")
-    elif shape[0] > MAX_STATES:
-        raise TooLargeError(
-            f"the order is {shape[0]:,}, above the limit of {MAX_STATES:,}. Use fewer states."
-        )
+    else:
+        require_bytes(100 * shape[0] + 60 * getattr(raw, "nnz", 0), shape[0], max_memory)
     if issparse(raw):
-        entries = coo_array(raw, copy=True)
-        entries.sum_duplicates()
+        rows = csr_array(raw, copy=True)
+        rows.sum_duplicates()
+        entries = rows.tocoo()
         raw = SparseMatrix(entries.shape, entries.row, entries.col, entries.data)
     elif not isinstance(raw, SparseMatrix):
         raw = SparseMatrix.from_dense(np.asarray(raw))
     data = raw.data
+    if data.dtype.kind in "iu" and len(data) > MAX_STATES and np.abs(data).max() < 10**15:
+        data = data.astype(float)  # Exactly, and far quicker than as fractions.
     if not (data.dtype.kind == "f" and np.isfinite(data).all()):
         data = _read_entries(raw)
     kept = data != 0
@@ -82,18 +83,22 @@ def dense(matrix: SparseMatrix, exact: bool) -> np.ndarray:
     return SparseMatrix(matrix.shape, matrix.rows, matrix.columns, data).to_dense()
 
 
-def exact_work(matrices: Iterable[SparseMatrix], solves: int) -> float:
-    """About the nanoseconds that this many exact solves take, each fed by the one before."""
-    rows: dict[int, list[Fraction]] = {}
+def exact_bits(matrices: Iterable[SparseMatrix]) -> int:
+    """The bits of a solution: as many as all the rows have, once each is scaled to integers."""
+    rows: dict[int, list[Any]] = {}
     for matrix in matrices:
-        order = matrix.shape[0]
         for row, entry in zip(matrix.rows.tolist(), exact_entries(matrix), strict=True):
             rows.setdefault(row, []).append(entry)
-    # The answer has as many bits as all the rows have, once each is scaled to integers.
-    bits = sum(
-        math.ceil(max(map(abs, row)) * math.lcm(*(x.denominator for x in row))).bit_length() + 1
+    return sum(
+        int(max(map(abs, row)) * math.lcm(*(int(x.denominator) for x in row))).bit_length() + 1
         for row in rows.values()
     )
+
+
+def exact_work(matrices: Iterable[SparseMatrix], solves: int) -> float:
+    """About the nanoseconds that this many dense exact solves take, each fed by the one before."""
+    matrices = list(matrices)
+    order, bits = matrices[0].shape[0], exact_bits(matrices)
     return order**2 * (bits * (1 + bits / order / 300) + 3000) * solves**2
 
 

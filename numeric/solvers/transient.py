@@ -3,22 +3,22 @@
 Time is crossed in steps. In each, p is a series of fixed rows with weights that depend on the time,
 so the same rows serve every time inside the step. Short steps use uniformisation. Long steps use
 powers of a resolvent with Laguerre weights, at a cost that does not grow with rate × time.
-docs/transient.md derives the error bound.
+docs/numerics.md derives the error bound.
 """
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from ...symbolic.errors import ConvergenceError, InputError
-
-RowMap = Callable[[np.ndarray], np.ndarray]
+from .interface import Operator, RowMap
+from .powers import stepped
 
 TOLERANCE = 1e-10
 _JUMPS = 1000.0  # A resolvent step costs about as much as uniformising this many jumps.
@@ -26,20 +26,6 @@ _REACH = 8.0  # shift × step. More needs fewer terms, but multiplies rounding b
 _AIMED_TERMS = 44
 _MOST_TERMS = 80
 _MOST_STEPS = 3000
-
-
-class Operator(Protocol):
-    """A generator D. No method may change the row that it is given."""
-
-    @property
-    def largest_rate(self) -> float:
-        """At least the largest of the -D[i, i]."""
-
-    def apply(self, row: np.ndarray) -> np.ndarray:
-        """row @ D."""
-
-    def resolvent(self, shift: float) -> RowMap:
-        """The map from a row, of any signs, to row @ inv(shift I - D), accurate to rounding."""
 
 
 @dataclass(frozen=True)
@@ -74,10 +60,14 @@ def evolve(
 
     `initial` is a distribution. `observe` is linear, and must take rows of any signs. `limit` gives
     p(∞), and is called at most once, if the last time is far off. In the 1-norm, p(t) is within
-    TOLERANCE and its integral within t × TOLERANCE.
+    TOLERANCE and its integral within t × TOLERANCE. In discrete time the integral is the sum over
+    the steps before t.
     """
     grid = check_times(times)
     row = np.asarray(initial, dtype=float)
+    if getattr(operator, "discrete", False):
+        chain: Any = operator
+        return stepped(chain.transitions, chain.exits, row, grid, observe, limit, TOLERANCE)
     start = np.array(observe(row), dtype=float)
     values, integrals = np.tile(start, (len(grid), 1)), np.outer(grid, start)
     horizon = float(grid.max(initial=0.0))

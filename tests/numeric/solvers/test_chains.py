@@ -99,11 +99,11 @@ def test_bad_arguments_are_named(call, message):
 
 
 def test_sizes_past_the_limits_are_refused():
-    with pytest.raises(TooLargeError, match="5,000"):
+    with pytest.raises(TooLargeError, match="GB of memory"):
         Chain(sparse.coo_array((10**8, 10**8)))
-    ring = sparse.eye_array(4000, k=1) + sparse.eye_array(4000, k=-3999) - sparse.eye_array(4000)
+    rates = sparse.random_array((3000, 3000), density=0.004, rng=0)
     with pytest.raises(TooLargeError, match="Exact arithmetic"):
-        Chain(ring).stationary(exact=True)
+        Chain(generator(rates.toarray())).stationary(exact=True)
 
 
 @pytest.mark.skipif(not QVBS.exists(), reason="the benchmark chains are kept outside the project")

@@ -138,6 +138,6 @@ def test_a_failing_resolvent_gives_no_number():
 
 
 def test_an_oscillation_that_outlasts_the_error_budget_gives_no_number(monkeypatch):
-    monkeypatch.setattr("kronproof.numeric.transient.TOLERANCE", 1e-12)
+    monkeypatch.setattr("kronproof.numeric.solvers.transient.TOLERANCE", 1e-12)
     with pytest.raises(ConvergenceError, match="earlier time"):
         Counted(ring(100, 1e7)).run([100])

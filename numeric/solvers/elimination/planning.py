@@ -1,0 +1,139 @@
+"""Finds the structure of a chain, and from it the methods of elimination to try."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ....symbolic.errors import ConvergenceError, TooLargeError
+from ...evaluation.tiling import Tiling
+from ..interface import Progress
+from ..memory import require_bytes
+from . import bordered, cyclic, sequential
+from .factors import Factors, Whole
+from .frontal import Frontal
+from .levels import Levels, distances_from_an_end, graph_of
+from .ordering import Ordering, fill_reducing, hubs
+
+Method = tuple[str, Callable[[], Factors]]
+
+SMALL = 300  # States that are quickest as one dense matrix.
+_LAST_RESORT = 5000
+_NARROW = 160  # The states of a level that is taken as dense, whatever it holds.
+_WIDEST = 2500
+_MOST_HUB_STATES = 100
+
+
+class Plan:
+    """For float64 `rates` with no diagonal. `max_memory` is in gigabytes."""
+
+    def __init__(self, rates: Tiling, max_memory: float | None, progress: Progress) -> None:
+        self.rates, self.max_memory, self.progress = rates, max_memory, progress
+        self.method = "elimination"
+
+    @cached_property
+    def matrix(self) -> csr_array:
+        self.require(40 * self.rates.entries)
+        return self.rates.to_scipy()
+
+    def require(self, needed: float) -> None:
+        require_bytes(needed + 40 * self.rates.size, self.rates.size, self.max_memory)
+
+    def factorise(self, exits: np.ndarray) -> Factors:
+        return self._first(lambda factors: factors, exits, None)
+
+    def stationary(self, is_reducible: Callable[[], bool] | None = None) -> np.ndarray:
+        """That elimination succeeds shows that there is one closed class."""
+        return self._first(lambda factors: factors.stationary(), None, is_reducible)
+
+    @np.errstate(over="ignore", invalid="ignore", under="ignore")
+    def _first(self, use: Callable[[Factors], Any], exits: np.ndarray | None, give_up: Any) -> Any:
+        errors: list[Exception] = []
+        for name, make in self._methods(exits):
+            try:
+                result = use(make())
+            except (ConvergenceError, TooLargeError) as error:
+                errors.append(error)
+                if isinstance(error, ConvergenceError) and give_up and give_up():
+                    raise
+            else:
+                self.method = name
+                self.progress(1.0)
+                return result
+        raise errors[-1 if isinstance(errors[-1], ConvergenceError) else 0]
+
+    def _methods(self, exits: np.ndarray | None) -> Iterator[Method]:
+        size = self.rates.size
+        if size > SMALL and 8 * self.rates.entries < size**2:
+            self.require(60 * sum(len(tile.sources) for tile in self.rates.tiles))
+            is_hub = hubs(self._graph)
+            if not is_hub.any():
+                yield from self._by_levels(exits)
+            elif np.diff(self.rates.starts)[is_hub].sum() <= _MOST_HUB_STATES:
+                yield from self._around_hubs(is_hub, exits)
+            yield "multifrontal elimination", lambda: self._frontal(exits)
+            if size > _LAST_RESORT:
+                return
+        yield "dense elimination", lambda: self._whole(exits)
+
+    @cached_property
+    def _graph(self) -> csr_array:
+        return graph_of(self.rates)
+
+    @cached_property
+    def _levels(self) -> Levels:
+        return Levels(self.rates, distances_from_an_end(self.rates, self._graph))
+
+    def _by_levels(self, exits: np.ndarray | None) -> Iterator[Method]:
+        levels = self._levels
+        width, work = levels.sizes.max(), (levels.sizes.astype(float) ** 3).sum()
+        least = (np.diff(self.rates.starts).astype(float) ** 3).sum()
+        if work > max(_NARROW**2 * self.rates.size, 20 * least) or width > _WIDEST:
+            return
+        kinds = len(cyclic.kinds_of_level(levels)[1])
+        # Both in nanoseconds. A round works on a few kinds more than the levels have.
+        in_turn = 6e4 * len(levels) + work / 4
+        at_once = (kinds + 5 * np.log2(len(levels))) * (width**3 + 100.0 * width**2)
+
+        def checked(method: Callable[..., Factors], needed: float) -> Factors:
+            self.require(needed)
+            return method(levels, exits, self.progress)
+
+        if at_once + 5 * width * len(levels) + 3e5 * np.log2(len(levels)) < in_turn:
+            if exits is not None:
+                kinds = len(cyclic.kinds_of_level(levels, exits)[1])
+            yield (
+                "cyclic reduction",
+                lambda: checked(cyclic.Cyclic, cyclic.bytes_needed(levels, kinds)),
+            )
+        needed = sequential.bytes_needed(levels, exits is not None)
+        yield "elimination by levels", lambda: checked(sequential.Sequential, needed)
+
+    def _around_hubs(self, is_hub: np.ndarray, exits: np.ndarray | None) -> Iterator[Method]:
+        inner, inward, outward = bordered.split(self.rates, is_hub)
+        plan = Plan(inner, self.max_memory, self.progress)
+        states = np.flatnonzero(is_hub.repeat(np.diff(self.rates.starts)))
+        if next(plan._by_levels(None), None):
+            yield (
+                "elimination by levels, with resets",
+                lambda: bordered.Bordered(states, inward, outward, plan.factorise, exits),
+            )
+
+    @cached_property
+    def _ordering(self) -> Ordering:
+        """Of the macro-states; or of the states, where a macro-state is too large to be dense."""
+        if np.diff(self.rates.starts).max() <= _NARROW:
+            return fill_reducing(self._graph, self.rates.starts, self.max_memory)
+        pattern = self.matrix.astype(bool)
+        return fill_reducing(pattern + pattern.T, np.arange(self.rates.size + 1), self.max_memory)
+
+    def _frontal(self, exits: np.ndarray | None) -> Factors:
+        self.require(50 * self.rates.entries)
+        self.require(50 * self.rates.entries + self._ordering.bytes_needed(exits is not None))
+        return Frontal(self.matrix, self._ordering, exits, self.progress)
+
+    def _whole(self, exits: np.ndarray | None) -> Factors:
+        self.require(24.0 * self.rates.size**2)
+        return Whole(self.matrix.toarray(), exits)

@@ -1,0 +1,96 @@
+"""A chain solved in fractions, level by level where that is less work than all at once."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+
+from ...symbolic.notation.vectorised import groups
+from ..evaluation.sparse import SparseMatrix
+from ..evaluation.tiling import Tiling
+from . import rates as dense
+from .elimination.levels import distances_from_an_end, graph_of
+
+
+def among(rates: SparseMatrix, states: np.ndarray) -> tuple[SparseMatrix, np.ndarray]:
+    """The rates among these states, and the rate at which each leaves them."""
+    number = np.full(rates.shape[0], -1)
+    number[states] = np.arange(len(states))
+    rows, columns, leaving = (
+        number[rates.rows],
+        number[rates.columns],
+        np.zeros(len(states), object),
+    )
+    inside, out = (rows >= 0) & (columns >= 0), (rows >= 0) & (columns < 0)
+    np.add.at(leaving, rows[out], rates.data[out])
+    shape = len(states), len(states)
+    return SparseMatrix(shape, rows[inside], columns[inside], rates.data[inside]), leaving
+
+
+def times(row: np.ndarray, matrix: SparseMatrix) -> np.ndarray:
+    """row @ matrix."""
+    result = np.zeros(matrix.shape[1], object)
+    np.add.at(result, matrix.columns, row[matrix.rows] * matrix.data)
+    return result
+
+
+def irreducible_stationary(rates: SparseMatrix) -> np.ndarray:
+    first = np.array([fmpq(int(k == 0)) for k in range(rates.shape[0])], object)
+    weights = left_solver(rates, first)(first) if len(first) > 1 else first
+    return weights / weights.sum()
+
+
+def left_solver(rates: SparseMatrix, exits: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """The map from b to the x with x M = b, for the M of `gth` in fmpq. `rates` has no diagonal."""
+    pattern = Tiling.of_entries(
+        SparseMatrix(rates.shape, rates.rows, rates.columns, np.ones(len(rates.data)))
+    )
+    levels = distances_from_an_end(pattern, graph_of(pattern))
+    members = groups(levels)
+    at_once = dense.exact_work([rates], solves=1)
+    in_turn = _work_by_levels(rates, np.array(list(map(len, members)), float))
+    dense.check_exact_work(min(at_once, in_turn))
+    if at_once <= max(in_turn, 1e7):
+        return dense.left_solver(rates.to_dense(), exits)
+    return _by_levels(rates, exits, levels, members)
+
+
+def _work_by_levels(rates: SparseMatrix, sizes: np.ndarray) -> float:
+    """About the nanoseconds. The numbers grow with the states that have been eliminated."""
+    bits = dense.exact_bits([rates]) * sizes.cumsum() / sizes.sum()
+    return float((sizes**2 * (sizes + 4) * (bits / 64) ** 1.5 * 60 + 5e4).sum())
+
+
+def _by_levels(
+    rates: SparseMatrix, exits: np.ndarray, levels: np.ndarray, members: list[np.ndarray]
+) -> Callable[[np.ndarray], np.ndarray]:
+    place = np.empty(len(levels), int)
+    for states in members:
+        place[states] = np.arange(len(states))
+    sizes = [*map(len, members), 0]
+    down, local, up = (
+        [fmpq_mat(sizes[k], sizes[k + step]) for k in range(len(members))] for step in (-1, 0, 1)
+    )
+    level, at = levels.tolist(), place.tolist()
+    for state, total in enumerate(rates.row_sums() + exits):
+        local[level[state]][at[state], at[state]] = total
+    for (i, j), rate in rates.items():
+        step = level[j] - level[i]
+        (local, up, down)[step][level[i]][at[i], at[j]] = rate if step else -rate
+    stays: list[Any] = [None] * len(members)
+    for k in reversed(range(len(members))):
+        is_top = k + 1 == len(members)
+        stays[k] = (local[k] if is_top else local[k] - up[k] * stays[k + 1] * down[k + 1]).inv()
+
+    def solve(row: np.ndarray) -> np.ndarray:
+        parts = [fmpq_mat(1, len(states), row[states].tolist()) for states in members]
+        for k in range(len(members) - 1, 0, -1):
+            parts[k - 1] += parts[k] * stays[k] * down[k]
+        result = np.empty(len(row), object)
+        for k, states in enumerate(members):
+            parts[k] = (parts[k] + parts[k - 1] * up[k - 1] if k else parts[k]) * stays[k]
+            result[states] = parts[k].entries()
+        return result
+
+    return solve
