@@ -1,39 +1,88 @@
-"""Judge a phase-type distribution, a MAP, an MMAP or a generator, and give its descriptors."""
+"""Judge a phase-type distribution, a MAP, an MMAP or a Markov chain, and give its descriptors."""
 
-import math
 import os
-from collections.abc import Callable, Mapping
-from fractions import Fraction
-from functools import reduce
-from operator import add
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.sparse import issparse
 
-from ..evaluation.algebras import fraction
-from ..reading.faults import MAX_LISTED, Faults, listed, quote, show
-from ..solvers import rates
-from ..solvers.chains import Chain
-from ..solvers.digits import check_digits, significant
+from ...symbolic.errors import InputError
+from ..evaluation.sparse import SparseMatrix
+from ..reading.faults import MAX_LISTED, Faults, listed
+from ..reading.formats.variable import Variable
+from ..solvers.digits import check_digits
 from .findings import MatrixCheck
-from .representation import Representation, read_file, read_representation
+from .gathering import gather
+from .quantities import describe
+from .representation import TIMES, Representation, account, read_representation
+from .selection import CHAIN, PHASE_TYPE, Selection, Selector
 from .validity import judge
 
-MOMENTS, LAGS = 5, 3
-# Work this small is done exactly in any case, so that a correlation of 0 comes out as 0.
-_QUICK_ORDER, _QUICK_WORK = 100, 1e9
+_Path = str | os.PathLike[str]
+_Names = str | Mapping[str, str] | None
 
 
-def check_file(path: str | os.PathLike[str], *, digits: int | None = None) -> MatrixCheck:
-    """Check the keys of a TOML file, or the variables of a .mat file, as `check_matrices` does."""
-    faults = Faults(str(path))
-    given, ignored = read_file(path, faults)
-    notes = [f"Variables not used: {listed(map(quote, ignored))}."] if ignored else []
-    return _check(read_representation(given, faults), notes, digits)
+@dataclass(frozen=True)
+class _Options:
+    digits: int | None
+    variables: _Names
+    time: str | None
+    rounded: bool
+    transpose: bool
+
+    def __post_init__(self) -> None:
+        if self.digits is not None:
+            check_digits(self.digits)
+        if self.time not in (None, *TIMES):
+            raise InputError(f"time is {self.time!r}. Give 'continuous' or 'discrete'.")
 
 
-def check_matrices(matrices: Mapping[str, Any], *, digits: int | None = None) -> MatrixCheck:
-    """Check `alpha` and `T`; or `D0`, `D1`, ...; or `Q`. The last two may have an `initial`.
+def check_file(
+    path: _Path | Sequence[_Path],
+    *,
+    digits: int | None = None,
+    variables: _Names = None,
+    time: str | None = None,
+    rounded: bool = False,
+    transpose: bool = False,
+) -> MatrixCheck:
+    """Check what a file holds, or several files together, as `check_matrices` does."""
+    options = _Options(digits, variables, time, rounded, transpose)
+    paths = [Path(path)] if isinstance(path, str | os.PathLike) else list(map(Path, path))
+    if not paths:
+        raise InputError("There is no file to check. Give one or more.")
+    faults = Faults(listed(paths))
+    found = gather(paths, faults, time)
+    several = len(set(found.files.values())) > 1
+    typed = all(_is_typed(variable) for variable in found.variables.values())
+    selector = Selector(found.variables, typed=typed, several=several)
+    chosen = _select(selector, faults, options)
+    used = {found.files[name] for name in chosen.names}
+    if idle := [file for file in paths if file in found.files.values() and file not in used]:
+        faults.add(
+            f"nothing in {listed(idle)} goes with {listed(chosen.names)}. Several files make one "
+            "input, as alpha.csv and T.csv do: check the others one at a time."
+        )
+    return _check(selector, chosen, faults, found.notes, options)
+
+
+def check_matrices(
+    matrices: Mapping[str, Any],
+    *,
+    digits: int | None = None,
+    variables: _Names = None,
+    time: str | None = None,
+    rounded: bool = False,
+    transpose: bool = False,
+) -> MatrixCheck:
+    """Check `alpha` and `T`; or `D0`, `D1`, ...; or `Q` or `P`. All but T may have an `initial`.
+
+    Other usual letters are recognised, and `variables` names any: {"alpha": "x", "T": "Y"}. The
+    entries show the kind of `time`, unless it is given. With `rounded` each entry is taken as
+    rounded to its last digit, and with `transpose` a column is the state that is left.
 
     What is not valid is a finding, in the result's `faults`. What cannot be read, or has sizes
     that do not fit, raises InputError.
@@ -45,117 +94,92 @@ def check_matrices(matrices: Mapping[str, Any], *, digits: int | None = None) ->
     >>> check_matrices({"Q": [[-1, 1], [2, -1.5]]}).faults
     ('row 2 of Q sums to 0.5, not 0. Check -1.5, 2.',)
     """
-    return _check(read_representation(matrices, Faults()), [], digits)
+    options, faults = _Options(digits, variables, time, rounded, transpose), Faults()
+    given = {str(name): Variable(_as_array(value)) for name, value in matrices.items()}
+    selector = Selector(given, typed=True, several=False)
+    return _check(selector, _select(selector, faults, options), faults, [], options)
 
 
-def _check(given: Representation, notes: list[str], digits: int | None) -> MatrixCheck:
-    if digits is not None:
-        check_digits(digits)
-    exact = _is_exact(given, digits)
-    judgement = judge(given)
-    if faults := judgement.faults:
-        more = [f"... and {len(faults) - MAX_LISTED} more."] * (len(faults) > MAX_LISTED)
-        return MatrixCheck(given.kind, given.order, (*faults[:MAX_LISTED], *more), tuple(notes))
-    if judgement.rounded:
-        notes.append(f"Off only by rounding, and made exact: {listed(judgement.rounded)}.")
-
-    model = judgement.mended
-    with np.errstate(all="ignore"):  # Overflow is caught in the results.
-        found = (_phase_type if "T" in model.matrices else _process)(model, exact, notes)
-    if digits is None and not _in_range(found):
-        found |= {"moments": None, "lag_correlations": None}
-        notes.append("A moment is outside the range of float64. Ask for digits, as in --digits 15.")
-    values = {name: _presented(value, digits) for name, value in found.items()}
-    return MatrixCheck(model.kind, model.order, notes=tuple(notes), **values)
+def _is_typed(variable: Variable) -> bool:
+    value = variable.value
+    return variable.what == "a table" if value is None else not hasattr(value, "shape")
 
 
-def _is_exact(model: Representation, digits: int | None) -> bool:
-    if digits is None and model.order > _QUICK_ORDER:
-        return False
-    solves = {"T": MOMENTS, "Q": 1, "D0": 1 + MOMENTS + LAGS}[next(iter(model.matrices))]
-    work = rates.exact_work(model.matrices.values(), solves)
-    if digits is not None:
-        rates.check_exact_work(work)
-    return digits is not None or work <= _QUICK_WORK
+def _as_array(value: Any) -> Any:
+    if isinstance(value, SparseMatrix):
+        return value.to_dense() if value.data.dtype == object else value.to_scipy()
+    if (
+        isinstance(value, np.ndarray)
+        and value.dtype.kind in "iu"
+        and abs(value).max(initial=0) > 2**53
+    ):
+        return value.tolist()
+    if issparse(value) or isinstance(value, np.ndarray) or not hasattr(value, "tolist"):
+        return "None" if value is None else value
+    return value.tolist()  # A SymPy or mpmath matrix.
 
 
-def _phase_type(model: Representation, exact: bool, notes: list[str]) -> dict[str, Any]:
-    T, alpha = model.matrices["T"], np.asarray(model.vector)
-    if atom := 1 - alpha.sum():
+def _select(selector: Selector, faults: Faults, options: _Options) -> Selection:
+    try:
+        return selector.select(options.variables)
+    except InputError as error:
+        faults.add(*error.faults, kind=type(error))
+        faults.check()
+        raise
+
+
+def _check(
+    selector: Selector, chosen: Selection, faults: Faults, notes: list[str], options: _Options
+) -> MatrixCheck:
+    notes += account(selector, chosen, options.variables is not None)
+    exact = options.digits is not None
+    given = read_representation(selector, chosen, faults, notes, time=options.time, exact=exact)
+    if options.transpose:
+        given = given.transposed()
+        notes.append(f"Transposed: {listed(given.matrices)}.")
+    judgement = judge(given, rounded=options.rounded)
+    found = MatrixCheck(given.kind, given.order, time=TIMES[given.discrete])
+    notes += judgement.notes
+    if judgement.faults:
+        more = judgement.count - MAX_LISTED
+        wrong = (*judgement.faults, *[f"... and {more:,} more."] * (more > 0))
+        return replace(found, faults=wrong, notes=(*notes, *_advice(given, options)))
+    if options.rounded:
         notes.append(
-            f"alpha sums to {show(1 - atom)}, so there is an atom of {show(atom)} at zero."
+            "Valid matrices exist within the printed digits. These results are of the nearest."
         )
-    solve = rates.left_solver(rates.dense(T, exact), rates.numbers(-T.row_sums(), exact))
-    return {"atom_at_zero": atom, "moments": _moments(rates.numbers(alpha, exact), solve)[0]}
+    values = describe(judgement, options.digits, notes)
+    return replace(found, notes=tuple(notes), **values)
 
 
-def _moments(
-    start: np.ndarray, solve: Callable[[np.ndarray], np.ndarray]
-) -> tuple[list[Any], list[np.ndarray]]:
-    """The moments k! α M⁻ᵏ e, and the rows α M⁻ᵏ from k = 0."""
-    rows = [start]
-    for _ in range(MOMENTS):
-        rows.append(solve(rows[-1]))
-    return [math.factorial(k) * rows[k].sum() for k in range(1, MOMENTS + 1)], rows
+def _advice(given: Representation, options: _Options) -> Iterator[str]:
+    """Each other reading under which the input is valid."""
 
+    def valid(model: Representation, rounded: bool = options.rounded) -> bool:
+        return not judge(model, rounded=rounded).faults
 
-def _process(model: Representation, exact: bool, notes: list[str]) -> dict[str, Any]:
-    chain = Chain(reduce(add, model.matrices.values()))
-    classes = chain.closed_classes
-    found: dict[str, Any] = {"closed_classes": [[i + 1 for i in states] for states in classes]}
-    if len(classes) > 1:
-        # Equal shares of the classes give the vector of each, in one solve.
-        shares = np.full(model.order, Fraction(0))
-        shares[[states[0] for states in classes]] = Fraction(1, len(classes))
-        vectors = chain.limit(shares, exact=exact) * len(classes)
-        found["class_stationary"] = [list(vectors[list(states)]) for states in classes]
-        notes.append(f"There are {len(classes)} closed classes, so the limit depends on the start.")
-        if model.vector is None:
-            notes.append("Give initial to get it.")
-            return found
-    elif (passing := model.order - len(classes[0])) > 0:
-        notes.append(f"There is one closed class, and the other states ({passing}) are transient.")
-    if model.vector is None:
-        theta = chain.stationary(exact=exact)
-    else:
-        theta = chain.limit(model.vector, exact=exact)
-        found["limit"] = list(theta)
-    found["stationary"] = list(theta)
-    if "D0" in model.matrices:
-        found |= _arrivals(model, rates.numbers(theta, exact), exact)
-    return found
-
-
-def _arrivals(model: Representation, theta: np.ndarray, exact: bool) -> dict[str, Any]:
-    D0, *marks = model.matrices.values()
-    exits = [rates.numbers(matrix.row_sums(), exact) for matrix in marks]
-    mark_rates = rates.times(theta, np.column_stack(exits))
-    rate, arriving = mark_rates.sum(), rates.dense(reduce(add, marks), exact)
-    solve = rates.left_solver(rates.dense(D0, exact), np.sum(exits, axis=0))
-    moments, rows = _moments(rates.times(theta, arriving) / rate, solve)
-    # E[X_0 X_k] = α M⁻² (D₊ M⁻¹)ᵏ e, with M = -D0 and D₊ = D1 + D2 + ...
-    row, correlations = rows[2], []
-    for _ in range(LAGS):
-        row = solve(rates.times(row, arriving))
-        correlations.append((row.sum() - moments[0] ** 2) / (moments[1] - moments[0] ** 2))
-    return {
-        "arrival_rate": rate,
-        "mark_probabilities": list(mark_rates / rate),
-        "moments": moments,
-        "lag_correlations": correlations,
-    }
-
-
-def _in_range(found: dict[str, Any]) -> bool:
-    moments = found.get("moments", []) if found.get("atom_at_zero") != 1 else []
-    return all(1e-307 < (x if isinstance(x, float) else fraction(x)) < 1e308 for x in moments)
-
-
-def _presented(value: Any, digits: int | None) -> Any:
-    if isinstance(value, list):
-        return tuple(_presented(item, digits) for item in value)
-    if value is None or isinstance(value, int):  # An int is the number of a state.
-        return value
-    if isinstance(value, float):
-        return float(value)
-    return float(fraction(value)) if digits is None else significant(fraction(value), digits)
+    if options.rounded:
+        yield "No valid matrices lie within half a unit of each entry's last digit."
+    elif valid(given, True):
+        yield (
+            "If the entries are printed values, valid matrices exist within their rounding: "
+            "--rounded gives the results of the nearest."
+        )
+    flipped, flag = given.transposed(), "Leave out" if options.transpose else "Give"
+    if not given.rates_only and ((plain := valid(flipped)) or valid(flipped, True)):
+        total = f"{'at most ' * (given.role == PHASE_TYPE)}{int(given.discrete)}"
+        yield (
+            f"The columns sum to {total}, where the rows should: here a row is the state that is "
+            f"left. {flag} --transpose{'' if plain else ', with --rounded'}."
+        )
+    if options.time and not given.rates_only and valid(replace(given, discrete=not given.discrete)):
+        yield f"It is valid in {TIMES[not given.discrete]} time."
+    if given.role != CHAIN:
+        return
+    if valid(replace(given, role=PHASE_TYPE, vector=None)):
+        yield (
+            "It is valid as the T of a phase-type distribution. If it is one, give alpha too, as "
+            "in: check alpha.csv T.csv, or --variables alpha=x,T=Y."
+        )
+    elif not given.discrete and not (given.lead.rows == given.lead.columns).any():
+        yield "The diagonal is empty. Each of its entries must be minus the rest of its row."

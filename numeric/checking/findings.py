@@ -1,7 +1,7 @@
 """What `check` finds."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from ...symbolic.display import Table, Tabular
@@ -21,6 +21,7 @@ class MatrixCheck(Tabular):
 
     kind: str
     order: int
+    time: str = field(default="continuous", kw_only=True)
     faults: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     atom_at_zero: Value | None = None
@@ -45,22 +46,23 @@ class MatrixCheck(Tabular):
         return {"valid": self.valid, **fields}
 
     def tables(self) -> list[Table]:
-        verdict = f"{'A valid' if self.valid else 'Not a valid'} {self.kind} of order {self.order}."
+        verdict = "A valid" if self.valid else "Not a valid"
+        verdict += f" {self.kind} of order {self.order:,}, in {self.time} time."
         tables = [Table(verdict, (), [[line] for line in self.faults + self.notes])]
         if self.closed_classes and len(self.closed_classes[0]) < self.order:
             header: tuple[str, ...] = ("class", "states")
-            rows = [[str(k), listed(states)] for k, states in enumerate(self.closed_classes, 1)]
+            rows = [[str(k), listed(c[:13])] for k, c in enumerate(self.closed_classes[:_SHOWN], 1)]
             if self.class_stationary:
                 header += ("stationary vector on them",)
-                for row, shares in zip(rows, self.class_stationary, strict=True):
-                    row.append(listed(map(_text, shares), 4))
-            tables.append(_table("Closed classes", header, rows))
+                for row, shares in zip(rows, self.class_stationary, strict=False):
+                    row.append(listed(map(_text, shares[:5]), 4))
+            tables.append(_table("Closed classes", header, rows, len(self.closed_classes)))
         arrivals = self.arrival_rate is not None
         if self.arrival_rate is not None:
             tables.append(Table("Arrival rate", (), [[_text(self.arrival_rate)]]))
         vector = "Limit from initial" if self.class_stationary else "Stationary vector"
         moments = f"Moments{' of the time between arrivals' * arrivals}"
-        marks = self.mark_probabilities if self.kind == "MMAP" else None
+        marks = self.mark_probabilities if self.kind.endswith("MMAP") else None
         for title, header, values in [
             (vector, ("state", "probability"), self.stationary),
             ("Mark probabilities", ("mark", "probability"), marks),
@@ -68,8 +70,8 @@ class MatrixCheck(Tabular):
             ("Lag correlations", ("lag", "correlation"), self.lag_correlations),
         ]:
             if values:
-                rows = [[str(k), _text(value)] for k, value in enumerate(values, 1)]
-                tables.append(_table(title, header, rows))
+                rows = [[str(k), _text(value)] for k, value in enumerate(values[:_SHOWN], 1)]
+                tables.append(_table(title, header, rows, len(values)))
         return tables
 
 
@@ -77,7 +79,7 @@ def _text(value: Value) -> str:
     return value if isinstance(value, str) else f"{value:.12g}"
 
 
-def _table(title: str, header: Sequence[str], rows: list[list[str]]) -> Table:
-    if len(rows) > _SHOWN:
-        title += f" (the first {_SHOWN} of {len(rows)}; the JSON has all)"
-    return Table(title, header, rows[:_SHOWN])
+def _table(title: str, header: Sequence[str], rows: list[list[str]], count: int) -> Table:
+    if count > _SHOWN:
+        title += f" (the first {_SHOWN} of {count:,}; the JSON has all)"
+    return Table(title, header, rows)

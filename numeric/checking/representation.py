@@ -1,150 +1,237 @@
-"""What `check` is given: which kind of representation it is, and its entries, read exactly."""
+"""What `check` is given: which kind of representation it is, and its entries."""
 
-import os
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 from scipy.sparse import issparse
 
-from ...symbolic.errors import InputError, TooLargeError
+from ...symbolic.errors import InputError
 from ..evaluation.sparse import SparseMatrix
-from ..reading.arrays import comma_hint, read_vector
-from ..reading.decoding import read_text
-from ..reading.faults import Faults, counted, listed, nearest, quote
-from ..reading.matlab import read_mat
-from ..reading.toml_source import match_keys, parse_toml
+from ..reading.arrays import comma_hint
+from ..reading.entries import Typed, read_entry
+from ..reading.faults import Faults, counted, listed, quote
+from ..reading.formats.variable import Variable
+from ..reading.mending import DOUBLE, SINGLE
 from ..solvers import rates
+from .looks import floats, look
+from .selection import ARRIVALS, CHAIN, PHASE_TYPE, Selection, Selector
 
-MAX_ENTRIES = 300_000
-_MARK = re.compile(r"D(0|[1-9][0-9]{0,2})")
-_NAMES = ("alpha", "T", "Q", "initial", "D0", "D1")
-_KINDS = (
-    "Give alpha and T (a phase-type distribution), D0, D1, ... (a MAP or MMAP), or Q (a generator)."
-)
+# Up to this many entries and states, floats are read as their shortest decimals.
+EXACT_ENTRIES = 50_000
+TIMES = ("continuous", "discrete")
+_KINDS = {
+    PHASE_TYPE: ("phase-type distribution", "discrete phase-type distribution"),
+    CHAIN: ("generator", "stochastic matrix"),
+    ARRIVALS: ("MAP", "D-MAP"),
+}
 
 
 @dataclass(frozen=True)
 class Representation:
-    """`matrices` is T, or Q, or D0, D1, ...; `vector` is alpha or initial. Both hold Fractions."""
+    """`matrices` is T, or Q or P, or D0, D1, ..., by the user's names; `vector` is α or the initial.
 
+    The entries are all Fractions or all floats. `single` names those that were saved in single
+    precision. With `rates_only` the diagonal was not given, and follows from the other entries.
+    """
+
+    role: str
+    discrete: bool
     matrices: dict[str, SparseMatrix]
+    vector_name: str
     vector: np.ndarray | None
+    single: frozenset[str] = frozenset()
+    rates_only: bool = False
 
     @property
     def kind(self) -> str:
-        if "D0" in self.matrices:
-            return "MMAP" if "D2" in self.matrices else "MAP"
-        return "phase-type distribution" if "T" in self.matrices else "generator"
+        kind = _KINDS[self.role][self.discrete]
+        return kind.replace("MAP", "MMAP") if len(self.matrices) > 2 else kind
+
+    @property
+    def lead(self) -> SparseMatrix:
+        return next(iter(self.matrices.values()))
 
     @property
     def order(self) -> int:
-        return next(iter(self.matrices.values())).shape[0]
+        return self.lead.shape[0]
+
+    def epsilon(self, *names: str) -> float:
+        return SINGLE if self.single.intersection(names) else DOUBLE
+
+    def transposed(self) -> "Representation":
+        return replace(self, matrices={name: matrix.T for name, matrix in self.matrices.items()})
 
 
-def read_file(path: str | os.PathLike[str], faults: Faults) -> tuple[dict[str, Any], list[str]]:
-    """The keys of a TOML file or the variables of a .mat file, and the variables left out."""
-    if Path(path).suffix.lower() != ".mat":
-        return parse_toml(read_text(path), faults), []
-    ignored: list[str] = []
-
-    def choose(names: list[str]) -> list[str]:
-        # A saved workspace has other variables, and its t or q may be a time or a probability.
-        spellings = {name.casefold(): name for name in _known(names)}
-        meant = {name: spellings.get(name.casefold()) for name in names}
-        kinds = _kinds(name for name in names if meant[name] == name) or _kinds(meant.values())
-        if not kinds:
-            raise InputError(f"its variables are {listed(map(quote, names)) or 'none'}. {_KINDS}")
-        wanted = {name for keys in kinds for name in _keys(keys, spellings.values())}
-        chosen = [
-            n for n in names if meant[n] in wanted and (meant[n] == n or meant[n] not in names)
-        ]
-        ignored.extend(name for name in names if name not in chosen)
-        return chosen
-
-    return read_mat(path, choose=choose), ignored
-
-
-def _known(keys: Iterable[Any]) -> list[str]:
-    marks = (str(key).strip().upper() for key in keys)
-    return list(dict.fromkeys([*_NAMES, *filter(_MARK.fullmatch, marks)]))
-
-
-def _kinds(names: Iterable[str | None]) -> list[str]:
-    """The leading matrix of each kind that is present: T, Q or D0."""
-    leads = {"D0" if name and _MARK.fullmatch(name) else name for name in names}
-    return [lead for lead in ("T", "Q", "D0") if lead in leads]
-
-
-def _keys(lead: str, names: Iterable[str]) -> list[str]:
-    """The matrices of a kind, and then its vector."""
-    if lead != "D0":
-        return [lead, "alpha" if lead == "T" else "initial"]
-    marks = max([1, *(int(name[1:]) for name in names if _MARK.fullmatch(name))])
-    return [*(f"D{mark}" for mark in range(marks + 1)), "initial"]
-
-
-def read_representation(given: Mapping[str, Any], faults: Faults) -> Representation:
+def read_representation(
+    selector: Selector,
+    chosen: Selection,
+    faults: Faults,
+    notes: list[str],
+    *,
+    time: str | None,
+    exact: bool,
+) -> Representation:
     """Raise every fault of form, with those already in `faults`. The numbers are not judged."""
-    known = _known(given)
-    values = match_keys(given, known, faults)
-    intended = {*values, *(nearest(str(key), known) or "" for key in given)}
-    leads = _kinds(values) or _kinds(intended)
-    if len(leads) != 1:
-        trouble = f"{' and '.join(leads)} do not go together" if leads else "there is no matrix"
-        faults.add(f"{trouble}. {_KINDS}")
-        faults.check()
-    *names, vector_name = _keys(leads[0], values)
-    if missing := [key for key in names + ["alpha"] * ("T" in names) if key not in intended]:
-        faults.add(f"{listed(missing)} {'is' if len(missing) == 1 else 'are'} missing. {_KINDS}")
-    for stray in values.keys() - {*names, vector_name}:
-        faults.add(f"{stray} does not go with {leads[0]}. Name the vector {vector_name}.")
-
-    matrices, vector = {}, None
-    for name in filter(values.__contains__, names):
-        with faults.at(name):
-            matrices[name] = rates.read_square(values[name])
-    if (count := sum(len(matrix.data) for matrix in matrices.values())) > MAX_ENTRIES:
-        faults.add(
-            f"there are {count:,} entries other than 0, above the limit of {MAX_ENTRIES:,}. "
-            "Use fewer states.",
-            kind=TooLargeError,
-        )
-        faults.check()
-    for name, matrix in matrices.items():
-        with faults.at(name):
-            matrices[name] = replace(matrix, data=rates.exact_entries(matrix))
-    if vector_name in values:
-        with faults.at(vector_name):
-            vector = _read_vector(values[vector_name])
-    faults.add(*_size_faults(matrices, vector_name, vector))
+    variables, arrays = selector.variables, {}
+    faults.add(*chosen.faults)
+    for name in chosen.names:
+        with faults.at(name.strip()):
+            array = selector.array(name)
+            array = selector.read(name) if array is None else array
+            arrays[name] = _formed(array, name == chosen.vector, variables[name])
+    faults.add(*_size_faults(arrays, chosen))
     faults.check()
-    return Representation(matrices, vector)
+    names = _without_total(chosen.matrices, arrays, notes)
+    order, lead = arrays[names[0]].shape[0], variables[names[0]]
+    entries = sum(x.nnz if issparse(x) else np.count_nonzero(x) for x in arrays.values())
+    if exact:
+        rates.check_exact_work(3000 * order**2)
+    exact = (
+        exact or entries + order <= EXACT_ENTRIES or any(x.dtype == object for x in arrays.values())
+    )
+    time = time or lead.time or _time(chosen.role, names[0], [arrays[name] for name in names])
+    lone = chosen.role == CHAIN and not lead.named
+    matrices, vector = {}, None
+    for name in names:
+        with faults.at(name.strip()):
+            label = "QP"[time == "discrete"] if lone else name.strip()
+            label += "'" * (label in matrices) * len(matrices)
+            matrices[label] = _sparse(arrays[name], exact)
+    if chosen.vector:
+        with faults.at(chosen.vector):
+            array = arrays[chosen.vector]
+            vector = _entries((array.toarray() if issparse(array) else array).ravel(), exact)
+    faults.check()
+    labels = {**dict(zip(names, matrices, strict=True)), chosen.vector: chosen.vector}
+    single = frozenset(str(labels.get(x)) for x in arrays if arrays[x].dtype == np.float32)
+    return Representation(
+        chosen.role,
+        time == "discrete",
+        matrices,
+        chosen.vector or "",
+        vector,
+        single,
+        lead.rates_only,
+    )
 
 
-def _read_vector(raw: Any) -> np.ndarray:
-    if max(getattr(raw, "shape", ()), default=0) > rates.MAX_STATES:
-        raise TooLargeError(f"its length is above the limit of {rates.MAX_STATES:,}.")
-    return read_vector(raw.toarray() if issparse(raw) else raw, max_order=rates.MAX_STATES)
+def _formed(array: Any, vector: bool, variable: Variable) -> Any:
+    rows, columns = array.shape
+    if 1 in array.shape if vector else rows == columns:
+        return array
+    wanted = "one row or one column" if vector else "square"
+    typed = array.dtype == object and (vector or columns > rows)
+    hint = comma_hint(*array[:50]) if typed else ""
+    raise InputError(
+        " ".join([f"this is {rows} × {columns}, but must be {wanted}.{hint}", *variable.notes])
+    )
 
 
-def _size_faults(
-    matrices: dict[str, SparseMatrix], vector_name: str, vector: np.ndarray | None
-) -> list[str]:
-    if not matrices:
+def _size_faults(arrays: Mapping[str, Any], chosen: Selection) -> list[str]:
+    orders = {name: arrays[name].shape[0] for name in chosen.matrices if name in arrays}
+    if not orders:
         return []
-    (first, order), *others = ((name, matrix.shape[0]) for name, matrix in matrices.items())
+    (first, order), *others = orders.items()
     faults = [
         f"{name} has order {size}, but {first} has order {order}. Make them agree."
         for name, size in others
         if size != order
     ]
-    if vector is not None and len(vector) != order:
+    if (
+        chosen.vector in arrays
+        and (length := max((vector := arrays[chosen.vector]).shape)) != order
+    ):
+        hint = comma_hint(vector.ravel()) if length > order and vector.dtype == object else ""
+        if length == order + 1 and not issparse(vector) and vector.flat[0] == 0:
+            hint = " If its first 0 is a header, remove it."
         faults.append(
-            f"{vector_name} has {counted(len(vector), 'entry', 'entries')}, but {first} has order "
-            f"{order}. Make them agree.{comma_hint(vector) if len(vector) > order else ''}"
+            f"{chosen.vector} has {counted(length, 'entry', 'entries')}, but {first} has order "
+            f"{order}. Make them agree.{hint}"
         )
     return faults
+
+
+def _without_total(
+    names: tuple[str, ...], arrays: Mapping[str, Any], notes: list[str]
+) -> list[str]:
+    """Some toolboxes keep an MMAP as D0, the sum of the marks, and then the marks."""
+    if len(names) > 2:
+        total, *marks = (floats(arrays[name]) for name in names[1:])
+        whole = look([arrays[name] for name in names[:2]])
+        closed = abs(whole.sums - (not whole.has_rates)).max() <= 1e-9 * whole.size
+        if closed and abs(total - sum(marks)).max() <= 1e-9 * total.max():
+            notes.append(f"{names[1]} is the sum of {listed(names[2:])}, so only they are marks.")
+            return [names[0], *names[2:]]
+    return list(names)
+
+
+def _time(role: str, name: str, arrays: list[Any]) -> str:
+    """Rates show by their negative diagonal. Without one, Q is still a generator unless it is
+    stochastic: it is more likely to lack its diagonal."""
+    whole = look(arrays)
+    called = name.rpartition(".")[2].strip().upper()
+    probabilities = whole.is_probabilities and float(whole.diagonal.min()) > -1e-9
+    if role == PHASE_TYPE:
+        return TIMES[whole.is_probabilities]
+    if called == "P":
+        return TIMES[not whole.has_rates and (probabilities or float(whole.sums.mean()) > 0.25)]
+    stochastic = whole.is_stochastic and whole.is_probabilities
+    return TIMES[
+        bool(stochastic or (probabilities and whole.diagonal.max() > 1e-9 and called != "Q"))
+    ]
+
+
+def _sparse(array: Any, exact: bool) -> SparseMatrix:
+    if issparse(array):
+        entries = array.tocsr().tocoo()
+        kept = entries.data != 0
+        rows, columns = (axis[kept].astype(np.intp) for axis in entries.coords)
+        return SparseMatrix(array.shape, rows, columns, _entries(entries.data[kept], exact))
+    kept = array != 0
+    if array.dtype == object:
+        # 0.0000 may be a small rate, rounded.
+        kept |= np.vectorize(lambda x: isinstance(x, Typed) and x.unit * 10 < 1, [bool])(array)
+    rows, columns = np.nonzero(kept)
+    return SparseMatrix(array.shape, rows, columns, _entries(array[kept], exact))
+
+
+def _entries(values: np.ndarray, exact: bool) -> np.ndarray:
+    if values.dtype == object:
+        return values
+    if not exact and abs(values).max(initial=0) <= 1e300:
+        return values.astype(float, copy=False)
+    distinct, inverse = np.unique(values, return_inverse=True)
+    read_entry(distinct[abs(distinct).argmax()] if len(distinct) else 0)
+    return np.array([read_entry(x) if x else Fraction(0) for x in distinct], object)[inverse]
+
+
+def account(selector: Selector, chosen: Selection, asked: bool) -> list[str]:
+    """What was taken for what, where names did not say it, and what was left alone."""
+    variables, names = selector.variables, chosen.names
+    notes = [
+        f"{name.strip()}: {note}" if len(variables) > 1 else note
+        for name in names
+        for note in variables[name].notes
+    ]
+    if len(variables) > 1 and (chosen.guessed or any("." in name for name in names)):
+        roles = chosen.roles.items() if chosen.role != CHAIN else [("the chain", names[0])]
+        taken = [f"{name.strip()} as {role}" for role, name in roles]
+        taken += [f"{chosen.vector} as its start"] * (chosen.role == CHAIN and len(names) > 1)
+        notes.append(f"Taken: {listed(taken)}.")
+    holders = {name[:cut] for name in names for cut, mark in enumerate(name) if mark in ".{("}
+    unused = [
+        name
+        for name in variables
+        if name not in holders and name not in names and _holder(name, variables) in {"", *holders}
+    ]
+    if unused and not asked:
+        notes.append(f"Variables not used: {listed(map(quote, unused))}.")
+    return notes
+
+
+def _holder(name: str, variables: Mapping[str, Variable]) -> str:
+    """The struct or cell of which this is a part, or nothing."""
+    return name[: max(name.rfind("."), name.rfind("{"), 0)] if variables[name].named else ""

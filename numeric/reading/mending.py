@@ -195,8 +195,9 @@ def _lost_bits(rows: Rows, suspect: NDArray[np.bool_]) -> NDArray[np.float64]:
     lowest = bits & -bits
     grids, odd = np.ldexp(lowest.astype(float), exponents - 53), bits // lowest
     allowed = np.zeros(rows.count)
-    if 2 * (np.bitwise_count(odd ^ odd >> 1) >= 8).sum() > len(odd):
-        allowed[rows.row[chosen]] = 2 * grids * ((grids < 2.0**-35) & (odd > 2**20))
+    shows = (np.bitwise_count(odd ^ odd >> 1) >= 8) & (odd > 2**20) & (grids < 2.0**-32)
+    if 2 * shows.sum() > len(odd):
+        allowed[rows.row[chosen]] = 2 * np.minimum(grids, grids[shows].max())
     return allowed
 
 

@@ -28,7 +28,7 @@ def sign_faults(name: str, array: np.ndarray, *, skip_diagonal: bool = False) ->
 
 
 def balance_rows(
-    name: str, array: np.ndarray, total: int, *, leaks: bool = False, first_row: int = 1
+    name: str, array: np.ndarray, total: int, *, leaks: bool = False, first_row: int | None = None
 ) -> tuple[np.ndarray, list[str]]:
     """The array with its rounding mended (see `rounding.balanced`), and the rows truly off.
 
@@ -44,7 +44,8 @@ def balance_rows(
         result[i] = [entry if type(entry) is Fraction else Fraction(entry) for entry in row]
         excess = sum(filter(None, row), Fraction(-total))
         if excess > 0 or (excess < 0 and not leaks):
-            subject = name if len(array) == 1 and total else f"row {i + first_row} of {name}"
+            alone = len(array) == 1 and total and first_row is None
+            subject = name if alone else f"row {i + (first_row or 1)} of {name}"
             amount = f" (off by {show(abs(excess), 6)})" if total else ""
             faults.append(
                 f"{subject} sums to {show(excess + total)}, {'more than' if leaks else 'not'} "

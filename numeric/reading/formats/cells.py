@@ -33,12 +33,20 @@ def split_rows(lines: list[tuple[int, str]]) -> tuple[list[Row], str | None]:
         rows = (_split(line, separator) for line in sample)
         return sum(_is_data(cells, separator) for cells in rows)
 
-    separator = max(_SEPARATORS, key=score)
+    separator = ";" if _is_column(sample) else max(_SEPARATORS, key=score)
     rows = [Row(number, _split(line, separator)) for number, line in lines]
     for _, cells in rows:
         while cells and not cells[-1]:
             cells.pop()
     return rows, separator
+
+
+def _is_column(lines: list[str]) -> bool:
+    """Whether the lines are a distribution with decimal commas, and not pairs of whole numbers."""
+    numbers = [line.strip() for line in lines if line.lstrip("- ")[:1].isdigit()]
+    if not all(re.fullmatch("0|0,[0-9]*[1-9]0*", number) for number in numbers):
+        return False
+    return abs(sum(float(number.replace(",", ".")) for number in numbers) - 1) < 1e-3
 
 
 def _is_data(cells: list[str], separator: str | None) -> bool:

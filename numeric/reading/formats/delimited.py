@@ -25,7 +25,7 @@ MAX_CELLS = 25_000_000
 # A larger table is read as floats, which do not keep the zeros at the end of 1.500.
 _EXACT_CELLS = 40_000
 _NAME = re.compile(r"([^\W\d]\w*) ?[=:]?")
-_LABEL = re.compile(r"[^\W\d]|[\[(<$\\#].*?[^\W\d]|[\[(].*,|[0-9]+(?:st|nd|rd|th)\b")
+_LABEL = re.compile(r"[^\W\d]|[\[(<$\\#].*?[^\W\d]|[\[(].*,|[0-9]+[ _]?[^\W\d]{2}")
 _SCALE = re.compile(r"(?:(?P<name>\w+) *=\s*)?(?P<factor>[0-9.]+e[-+][0-9]+) \*")
 
 

@@ -29,7 +29,7 @@ _lock = threading.Lock()
 
 def read_mat(data: bytes) -> dict[str, Variable]:
     """Every variable of the file, as it was saved."""
-    hdf5 = data.startswith((b"MATLAB 7.3", HDF5))
+    hdf5 = HDF5 in (data[:8], data[512:520])
     limits = MAX_DENSE_ENTRIES, MAX_VARIABLES, MAX_DEPTH
     answer = _ask((_SECONDS + len(data) / _BYTES_A_SECOND, data, hdf5, limits))
     if answer == "large":

@@ -12,7 +12,7 @@ from ....symbolic.errors import InputError
 from ..entries import read_entry
 from ..faults import listed
 from .lines import Lines, numbers
-from .variable import Variable, check_order
+from .variable import Variable, check_filled, check_order
 
 _TIMES = {"ctmc": "continuous", "dtmc": "discrete"}
 _STATED = re.compile(r"\s*#\s*Transitions \((\w+)\)", re.IGNORECASE)
@@ -67,7 +67,7 @@ def _triples(body: Iterable[str]) -> Iterator[str]:
         if len(words) == 3 and "/" not in line and ":" not in line:
             yield line
             continue
-        in_rows = all(":" in word for word in words[1:])
+        in_rows = len(words) > 1 and all(":" in word for word in words[1:])
         for target, value, *action in (w.split(":") for w in words[1:]) if in_rows else [words[1:]]:
             if len(action) > 1 or not all(word.isidentifier() for word in action):
                 raise ValueError(line)
@@ -86,6 +86,7 @@ def _matrix(table: NDArray[Any], order: int | None, base: int, notes: list[str])
     if order is None:
         order = int(min(last, 1e18)) + 1 - base if last >= 0 else 1
     check_order(order)
+    check_filled(order, len(table))
     inside = ((states >= base) & (states < order + base) & (states == states.round())).all(axis=1)
     if not inside.all():
         source, target = states[inside.argmin()]

@@ -35,3 +35,12 @@ def check_order(order: int) -> None:
         raise TooLargeError(
             f"the order is {order:,}, above the limit of {MAX_ORDER:,}. Use fewer states."
         )
+
+
+def check_filled(order: int, entries: int) -> None:
+    """Memory must grow with the entries, and a sparse file of a few bytes can claim any order."""
+    if order > 10 * entries + 100_000:
+        raise TooLargeError(
+            f"the order is {order:,}, but there are only {entries:,} entries, so nearly every "
+            "state is on its own. Number the states without gaps."
+        )

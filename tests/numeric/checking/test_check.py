@@ -8,8 +8,7 @@ from scipy import sparse
 from scipy.io import savemat
 
 from kronproof.numeric.checking.descriptors import check_file, check_matrices
-from kronproof.numeric.reading.matlab import read_mat
-from kronproof.symbolic.errors import InputError, TooLargeError
+from kronproof.symbolic.errors import InputError
 
 
 @pytest.fixture
@@ -175,11 +174,6 @@ def test_a_moment_past_float64_is_given_only_as_digits(check):
     assert "1.20e+502" in check(text, "--digits", 3).out
 
 
-def test_too_many_entries_are_refused():
-    with pytest.raises(TooLargeError, match="300,000"):
-        check_matrices({"Q": np.ones((600, 600))})
-
-
 @pytest.mark.parametrize("store", [np.array, sparse.csc_array, np.float32])
 def test_a_saved_workspace_gives_the_values_of_the_typed_matrix(tmp_path, store):
     Q = store([[-0.1, 0.1], [0.6, -0.6]])
@@ -190,27 +184,19 @@ def test_a_saved_workspace_gives_the_values_of_the_typed_matrix(tmp_path, store)
     assert "'t', 'q', 'title', 'options'" in result.notes[0]
 
 
-def test_only_the_numeric_variables_are_read(tmp_path):
-    savemat(tmp_path / "a.mat", {"a": np.uint8([[1, 2]]), "b": sparse.eye_array(2), "c": "text"})
-    variables = read_mat(tmp_path / "a.mat")
-    assert list(variables) == ["a", "b"]
-    assert (-variables["a"]).tolist() == [[-1, -2]]
-    assert variables["b"].toarray().tolist() == [[1, 0], [0, 1]]
-
-
 @pytest.mark.parametrize(
     ("content", "message"),
     [
         (None, "cannot be read"),
         (b"", "empty"),
-        (b"MATLAB 7.3 MAT-file" + bytes(600), r"v7\.3.*'-v7'"),
-        (b"# Created by Octave 8.4.0\n# name: Q\n", "text format.*'-v7'"),
-        (b"1 2\n3 4\n" * 40, "not a .mat file"),
+        (b"MATLAB 7.3 MAT-file" + bytes(600), "damaged"),
+        (b"Octave-1-L" + bytes(60), "own binary format.*'-v7'"),
+        (b"1 2\n3 4\n" * 40, "80 × 2, but must be square"),
         ({"Q": [[0, 1j]]}, r"Q: entry \(1, 2\) is complex"),
         ({"Q": sparse.csc_array([[0, 0], [np.inf, 0]])}, r"Q: entry \(2, 1\) is NaN or infinite"),
-        ({"Q": {"rates": 1}}, "Q is a struct"),
+        ({"Q": {"rates": 1}}, "Q: this is a struct"),
         ({"Q": np.zeros((2, 2, 2))}, "3 dimensions"),
-        ({"A": 1}, "its variables are 'A'"),
+        ({"A": 1}, r"It holds A \(1 × 1\)"),
     ],
 )
 def test_a_bad_mat_file_is_refused_with_its_cause(tmp_path, content, message):
@@ -221,11 +207,3 @@ def test_a_bad_mat_file_is_refused_with_its_cause(tmp_path, content, message):
         path.write_bytes(content)
     with pytest.raises(InputError, match=f"bad.mat: .*{message}"):
         check_file(path)
-
-
-def test_a_mat_file_cut_short_is_refused(tmp_path):
-    path = tmp_path / "short.mat"
-    savemat(path, {"Q": np.zeros((9, 9))})
-    path.write_bytes(path.read_bytes()[:-20])
-    with pytest.raises(InputError, match="cut short"):
-        read_mat(path)

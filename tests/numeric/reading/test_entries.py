@@ -8,7 +8,7 @@ import sympy
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from kronproof.numeric.reading.arrays import evaluate, read_matrix, read_vector
+from kronproof.numeric.reading.arrays import evaluate, read_array, read_matrix, read_vector
 from kronproof.numeric.reading.derivatives import differentiated, expression, symbol, value_at
 from kronproof.numeric.reading.entries import Formula, read_entry
 from kronproof.symbolic.errors import InputError, TooLargeError
@@ -193,3 +193,24 @@ def test_what_is_not_exact_arithmetic_is_refused(text, words):
 def test_huge_entries_are_refused(text):
     with pytest.raises(TooLargeError):
         read_entry(text)
+
+
+@pytest.mark.parametrize("text", ["-2·5", "2 · 5", "1/2⋅5", "·5", "[1 2∙5]", "[2 ·5]"])
+def test_a_raised_point_before_a_digit_is_refused_as_ambiguous(text):
+    with pytest.raises(InputError, match="ambiguous"):
+        read_array(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "row"),
+    [("2·10^-1", [0.2]), ("(1 + 1)·5", [10]), ("0.5*[1 3]", [0.5, 1.5]), ("-[1 3]/2", [-0.5, -1.5]),
+     ("1e-1*[1; 3]'", [0.1, 0.3]), ("(1 - 1/2) * [1 3] * 4", [2, 6])],
+)  # fmt: skip
+def test_a_factor_multiplies_a_number_or_a_literal(text, row):
+    assert read_array(text).astype(float).tolist() == [row]
+
+
+@pytest.mark.parametrize("text", ["1 + 2*[1 3]", "[1 3]*2 - 1", "2**[1 3]", "[1 3]^2", "2/[1 3]"])
+def test_a_scalar_that_is_no_factor_is_refused(text):
+    with pytest.raises(InputError, match="at most a factor"):
+        read_array(text)

@@ -3,11 +3,15 @@ import pytest
 from scipy.io import mmwrite
 from scipy.sparse import coo_array
 
-from kronproof.numeric.reading.matrix_market import read_mtx
+from kronproof.numeric.reading.sources import read_variables
 from kronproof.symbolic.errors import InputError
 
 HEADER = "%%MatrixMarket matrix coordinate real general\n"
 SAMPLE = HEADER + "% résumé\n2 3 2\n1 1 -0.25\n2 3 1.5e-3\n"
+
+
+def read_mtx(path):
+    return read_variables(path)[path.stem].value
 
 
 @pytest.mark.parametrize("form", [np.array, coo_array])
@@ -53,7 +57,7 @@ def test_a_matrix_may_have_no_entry(tmp_path):
         (SAMPLE.replace("real", "pattern"), "line 1 .* the header"),
         ("%%MatrixMarket matrix array real general\n999999999 999999999\n1\n", "it holds 1"),
         ("1 1 0.5\n", "line 1 .* the header"),
-        ("", "line 1 .* the header"),
+        ("", "empty"),
     ],
 )
 def test_a_faulty_file_is_refused_with_its_line(tmp_path, text, message):
