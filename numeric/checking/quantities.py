@@ -5,6 +5,7 @@ M is -T or -D0 in continuous time, and I - T or I - D0 in discrete time.
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 from functools import reduce
 from operator import add
@@ -13,14 +14,17 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
+from scipy.special import stirling2
 
+from ...symbolic.errors import ConvergenceError
 from ..evaluation.algebras import fraction
 from ..evaluation.sparse import SparseMatrix
 from ..reading.entries import read_entry
 from ..reading.faults import show
+from ..solvers import exact as exactly
 from ..solvers import rates
-from ..solvers.chains import Chain
 from ..solvers.digits import significant
+from ..solvers.general import GeneralSolver
 from .representation import Representation
 from .selection import ARRIVALS, CHAIN, PHASE_TYPE
 from .validity import Judgement
@@ -55,14 +59,23 @@ def _is_exact(model: Representation, digits: int | None) -> bool:
 
 
 def _times(matrix: SparseMatrix, exact: bool) -> _RowMap:
-    operand = rates.dense(matrix, True) if exact else matrix.to_scipy()
-    return lambda row: rates.times(row, operand)
+    operand: Any = (
+        replace(matrix, data=rates.numbers(matrix.data, True)) if exact else matrix.to_scipy()
+    )
+    return lambda row: exactly.times(row, operand) if exact else row @ operand
 
 
 def _over_m(judgement: Judgement, exact: bool) -> _RowMap:
     """The map from b to b M⁻¹. It uses the exits in place of the diagonal, and never subtracts."""
-    exits = rates.numbers(judgement.exits, exact)
-    return rates.left_solver(rates.dense(judgement.mended.lead, exact), exits)
+    solver = GeneralSolver.of_rates(judgement.mended.lead, judgement.exits)
+
+    def solve(row: np.ndarray) -> np.ndarray:
+        try:
+            return solver.solve_left(row)
+        except ConvergenceError:  # The moment overflows, and is left out with a note.
+            return np.full(len(row), np.inf)
+
+    return solver.exact_solve_left if exact else solve
 
 
 def _phase_type(judgement: Judgement, exact: bool, notes: list[str]) -> dict[str, Any]:
@@ -99,28 +112,27 @@ def _moments(model: Representation, first: np.ndarray, solve: _RowMap, exact: bo
 
 def _onto(k: int, j: int) -> int:
     """j! times Stirling's S(k, j)."""
-    return sum((-1) ** (j - i) * math.comb(j, i) * i**k for i in range(j + 1))
-
-
-def _chain(model: Representation) -> Chain:
-    """P has the stationary vectors and the classes of the generator P - I."""
-    whole = reduce(add, model.matrices.values())
-    off = whole.rows != whole.columns
-    moves = SparseMatrix(whole.shape, whole.rows[off], whole.columns[off], whole.data[off])
-    states = np.arange(model.order)
-    return Chain(moves + SparseMatrix(whole.shape, states, states, -moves.row_sums()))
+    return math.factorial(j) * int(stirling2(k, j, exact=True))
 
 
 def _process(judgement: Judgement, exact: bool, notes: list[str]) -> dict[str, Any]:
     model = judgement.mended
-    chain = _chain(model)
-    classes = chain.closed_classes
+    # The diagonal is ignored, so P is solved as the generator P - I.
+    whole = reduce(add, model.matrices.values())
+    solver = GeneralSolver.of_rates(whole)
+    classes = solver.closed_classes
+
+    def limit(start: np.ndarray | None) -> np.ndarray:
+        if exact:
+            return solver.exact_limit(start)
+        return solver.limit(None if start is None else start.astype(float))
+
     found: dict[str, Any] = {"closed_classes": tuple(tuple(i + 1 for i in c) for c in classes)}
     if len(classes) > 1:
         # Equal shares of the classes give the vector of each, in one solve.
-        shares = np.full(model.order, Fraction(0))
+        shares = np.zeros(model.order, object)
         shares[[states[0] for states in classes]] = Fraction(1, len(classes))
-        vectors = chain.limit(shares, exact=exact) * len(classes)
+        vectors = limit(shares) * len(classes)
         found["class_stationary"] = [vectors[list(states)] for states in classes]
         notes.append(f"There are {len(classes)} closed classes, so the limit depends on the start.")
         if model.vector is None:
@@ -128,15 +140,11 @@ def _process(judgement: Judgement, exact: bool, notes: list[str]) -> dict[str, A
             return found
     elif (passing := model.order - len(classes[0])) > 0:
         notes.append(f"There is one closed class, and the other states ({passing}) are transient.")
-    theta = (
-        chain.limit(model.vector, exact=exact)
-        if len(classes) > 1
-        else chain.stationary(exact=exact)
-    )
+    theta = limit(model.vector if len(classes) > 1 else None)
     found["stationary"] = theta
     if model.vector is not None:
         found["limit"] = theta
-    if model.discrete and (period := _period(model, classes)) > 1:
+    if model.discrete and (period := _period(whole, classes)) > 1:
         notes.append(
             f"The chain has period {period}, so the stationary vector is an average over time, "
             "and p(t) need not tend to it."
@@ -146,10 +154,9 @@ def _process(judgement: Judgement, exact: bool, notes: list[str]) -> dict[str, A
     return found
 
 
-def _period(model: Representation, classes: tuple[tuple[int, ...], ...]) -> int:
+def _period(whole: SparseMatrix, classes: tuple[tuple[int, ...], ...]) -> int:
     """The largest period of a closed class: the gcd of the lengths of its cycles."""
-    whole = reduce(add, model.matrices.values())
-    label = np.full(model.order, -1)
+    label = np.full(whole.shape[0], -1)
     label[np.concatenate(classes)] = np.repeat(np.arange(len(classes)), list(map(len, classes)))
     inside = label[whole.rows] >= 0
     rows, columns = whole.rows[inside], whole.columns[inside]

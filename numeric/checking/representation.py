@@ -31,7 +31,7 @@ _KINDS = {
 
 @dataclass(frozen=True)
 class Representation:
-    """`matrices` is T, or Q or P, or D0, D1, ..., by the user's names; `vector` is α or the initial.
+    """`matrices` is T, or Q or P, or D0, D1, ..., by the user's names; `vector` is α or `initial`.
 
     The entries are all Fractions or all floats. `single` names those that were saved in single
     precision. With `rates_only` the diagonal was not given, and follows from the other entries.

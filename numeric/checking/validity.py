@@ -81,7 +81,7 @@ def _shown(entry: Fraction | float) -> str:
 
 
 def _joined(given: Representation) -> tuple[Rows, np.ndarray, np.ndarray]:
-    """The matrices side by side, by rows and with each diagonal rate first; and where each is from."""
+    """The matrices side by side, each diagonal entry first; and each entry's matrix and column."""
     names, order, lead = list(given.matrices), given.order, given.lead
     title = " + ".join(names if len(names) < 5 else [*names[:2], "...", names[-1]])
     on = lead.rows == lead.columns

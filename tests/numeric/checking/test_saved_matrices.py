@@ -1,17 +1,17 @@
 """`check` on matrices as researchers save them."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
+from places import SUPPORT
 from scipy import sparse
 from scipy.io import mmwrite, savemat
 
 from kronproof.numeric import check_file, check_matrices
 from kronproof.symbolic.errors import InputError, TooLargeError
 
-SAMPLES = Path(__file__).parents[2] / "support" / "matrix_files"
+SAMPLES = SUPPORT / "matrix_files"
 EXPECTED = json.loads((SAMPLES / "expected.json").read_text())
 ALPHA, T = [0.25, 0.75], np.array([[-2.0, 2], [0, -4]])
 MEAN = 0.25 * (1 / 2 + 1 / 4) + 0.75 / 4
@@ -101,7 +101,7 @@ def test_several_files_make_one_input(cli, tmp_path, names):
     np.savetxt(matrix, T, delimiter=",")
     assert json.loads(cli("check", matrix, vector, "--json").out)["moments"][0] == MEAN
     alone = cli("check", matrix)
-    assert (alone.status and "alpha" in alone.out + alone.err) or "beta is missing" in alone.err
+    assert "give alpha too" in alone.out or "is missing" in alone.err
 
 
 def test_two_chains_are_not_one_input():

@@ -4,11 +4,11 @@ import contextlib
 import io
 import pickle
 import random
-from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
+from places import SUPPORT
 from scipy import sparse
 from scipy.io import savemat
 
@@ -16,7 +16,7 @@ from kronproof.numeric.reading.formats import matlab
 from kronproof.numeric.reading.sources import read_variables
 from kronproof.symbolic.errors import InputError
 
-SAMPLES = Path(__file__).parents[3] / "support" / "matrix_files"
+SAMPLES = SUPPORT / "matrix_files"
 Q = np.array([[-3.125, 1.25, 1.875], [2.375, -2.75, 0.375], [2, 2.375, -4.375]])
 
 
