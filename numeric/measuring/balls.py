@@ -1,0 +1,112 @@
+"""Dense matrices whose entries are exact for as long as they can be, and then balls.
+
+A ball is an interval that certainly holds the true value. Its width follows `flint.ctx.prec`.
+"""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import reduce
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from flint import arb, arb_mat, fmpq, fmpq_mat
+
+from ...symbolic.errors import TooLargeError
+from ..evaluation.algebras import Algebra, Dense, fraction, rational
+
+_MOST_ORDER = 1000
+_MOST_SQUARINGS = 64
+
+
+class Balls(Dense):
+    """Object arrays of fmpq and arb. Inverses above `exact_order` are taken in balls."""
+
+    def __init__(self, exact_order: int = 40) -> None:
+        Algebra.__init__(self, rational)
+        self.exact_order = exact_order
+
+    def eye(self, order: int) -> Any:
+        matrix = self.zeros(order, order)
+        np.fill_diagonal(matrix, fmpq(1))
+        return matrix
+
+    def multiply(self, *factors: Any) -> Any:
+        if len(factors) < 2 or min(x.size for x in factors) < 16 or not _conform(factors):
+            return super().multiply(*factors)
+        return as_array(reduce(lambda left, right: left * right, _alike(factors)))
+
+    def power(self, matrix: Any, exponent: Any) -> Any:
+        """A high power of exact numbers would be too long to write out."""
+        long = abs(exponent) * len(matrix) > 50 * self.exact_order
+        return super().power(as_array(as_balls(matrix)) if long else matrix, exponent)
+
+    def exponential(self, matrix: Any) -> Any:
+        self.add(matrix, matrix.T)
+        return self.eye(len(matrix)) if is_zero(matrix) else as_array(as_balls(matrix).exp())
+
+    def shrinks(self, matrix: Any) -> bool:
+        """True only if the powers of `matrix` tend to 0."""
+        power = as_balls(matrix)
+        for _ in range(_MOST_SQUARINGS):
+            sums = [sum(map(abs, row)) for row in power.tolist()]
+            if all(total < 1 for total in sums):
+                return True
+            if any(total.rad() > 1 for total in sums):
+                break
+            power *= power
+        return False
+
+    def _inverted(self, dense: Any) -> Any:
+        (matrix,) = _alike([dense]) if len(dense) <= self.exact_order else [as_balls(dense)]
+        return as_array(matrix.inv())
+
+    def _placed(self, shape: tuple[int, int], parts: Sequence[tuple[int, int, Any]]) -> Any:
+        check_order(min(shape))
+        total = np.full(shape, fmpq(0), object)
+        for top, left, part in parts:
+            total[top : top + part.shape[0], left : left + part.shape[1]] += part
+        return total
+
+
+def check_order(order: int) -> None:
+    if order > _MOST_ORDER:
+        raise TooLargeError(
+            f"Digits and bounds of this formula need a full matrix of order {order:,}, and the "
+            f"limit is {_MOST_ORDER:,}. Do without them, or use fewer states."
+        )
+
+
+def _conform(factors: Sequence[Any]) -> bool:
+    return all(a.shape[1] == b.shape[0] for a, b in pairwise(factors))
+
+
+def _alike(matrices: Sequence[Any]) -> list[Any]:
+    if any(type(x) is arb for matrix in matrices for x in matrix.flat):
+        return list(map(as_balls, matrices))
+    return [fmpq_mat(*matrix.shape, matrix.ravel().tolist()) for matrix in matrices]
+
+
+def as_balls(matrix: Any) -> arb_mat:
+    return arb_mat(*matrix.shape, matrix.ravel().tolist())
+
+
+def as_array(matrix: arb_mat | fmpq_mat) -> np.ndarray:
+    return np.array(matrix.entries(), object).reshape(matrix.nrows(), matrix.ncols())
+
+
+def is_zero(matrix: Any) -> bool:
+    """True only if every entry is exactly 0."""
+    return all(x == 0 for x in matrix.flat)
+
+
+def ends(number: Any) -> tuple[Fraction, Fraction]:
+    """The least and the greatest value that an exact number or a finite ball may have."""
+    if not isinstance(number, arb):
+        return fraction(number), fraction(number)
+    middle, radius = (fraction(x.fmpq()) for x in (number.mid(), number.rad()))
+    return middle - radius, middle + radius
+
+
+def ball(middle: Fraction, radius: Fraction) -> arb:
+    return arb(rational(middle)) + arb(0, arb(rational(radius)).upper())

@@ -1,0 +1,1 @@
+"""Formulas about a chain's solution: balance equations, means and series."""
