@@ -1,15 +1,77 @@
 """From command-line text to the arguments of the public functions."""
 
+import re
 from pathlib import Path
+from typing import Any
 
+from ..numeric.reading.decoding import read_text
+from ..numeric.reading.faults import Faults
+from ..numeric.reading.references import resolve_files
 from ..numeric.standby import Model, load_model
+from ..numeric.system import System
 from ..symbolic.errors import InputError
 
 _MOST_VALUES = 10_000
+# Found in the text, so that a paper file with a fault in its TOML still gets its own messages.
+_KIND = re.compile(
+    r"^[^\w\n#]{0,99}(?:kind\W{0,99}=\W{0,99}[a-z]|\[(?:chain|phases)\])", re.I | re.M
+)
 
 
 def read_model(path: Path, units: int | None, threshold: int | None) -> Model:
     return load_model(path).replace(units=units, threshold=threshold)
+
+
+def is_paper(path: Path) -> bool:
+    """Whether the file has a `kind`. One without is the standby system's model file."""
+    return bool(_KIND.search(read_text(path)))
+
+
+def read_system(
+    path: Path,
+    settings: list[str] | None = None,
+    units: int | None = None,
+    threshold: int | None = None,
+) -> System:
+    """The system of a paper file or of a model file, with the values of `--set`."""
+    changes = read_settings(settings)
+    if is_paper(path):
+        from ..numeric.paper import load_paper
+
+        refuse_flags(path, units=units, threshold=threshold)
+        return load_paper(path).system(changes)
+    flags = {name: x for name, x in (("n", units), ("R", threshold)) if x is not None}
+    return load_model(path).with_values(changes | flags)
+
+
+def refuse_flags(path: Path, **flags: object) -> None:
+    """Refuse those of the standby system's flags that were given with a paper file."""
+    if given := [f"--{name}" for name, value in flags.items() if value is not None]:
+        raise InputError(
+            f"{path} is a paper file, and {' and '.join(given)} {'is' if len(given) == 1 else 'are'} "
+            "for the standby system's model file. Use --set NAME=VALUE."
+        )
+
+
+def named_values(items: list[str] | None, flag: str) -> dict[str, str]:
+    """'K=10' for each use of a flag."""
+    found = {}
+    for item in items or ():
+        name, _, value = (part.strip() for part in item.partition("="))
+        if not (name and value):
+            raise InputError(f"{flag}: cannot read {item!r}. Write it as NAME=VALUE, such as K=10.")
+        if name in found:
+            raise InputError(f"{flag}: {name} is given twice. Keep one.")
+        found[name] = value
+    return found
+
+
+def read_settings(items: list[str] | None) -> dict[str, Any]:
+    """The values of `--set`, of which some may name a file."""
+    faults = Faults()
+    found = resolve_files(named_values(items, "--set"), Path(), faults, "--set")
+    faults.check()
+    return found
 
 
 def _items(text: str) -> list[str]:

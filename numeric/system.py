@@ -1,10 +1,11 @@
 """A block model with values: what every solver, study, export and audit starts from."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import FrozenInstanceError, dataclass
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
+from itertools import product
 from typing import Any, Literal
 
 import mpmath
@@ -13,14 +14,19 @@ from sympy import Symbol
 
 from ..symbolic.errors import InputError, TooLargeError
 from ..symbolic.notation.block_model import INITIAL, BlockModel
+from ..symbolic.notation.lambdas import index_function
 from ..symbolic.notation.layout import Layout, MacroState
+from ..symbolic.notation.text import text
+from ..symbolic.notation.unknowns import STATES
 from .evaluation import variation
-from .evaluation.algebras import EXACT, FLOAT, Algebra, fraction, multiprecision
+from .evaluation.algebras import EXACT, FLOAT, Algebra, multiprecision
 from .evaluation.assembly import Assembly
 from .evaluation.entered import Entered, read_parameters
 from .evaluation.evaluate import Evaluator
-from .evaluation.values import by_name, enter
+from .evaluation.long_fractions import printable
+from .evaluation.values import by_name, gathered, read_values, spread, value_names
 from .reading.arrays import read_scalar, whole
+from .reading.entries import unknown_parameter
 from .reading.faults import Faults
 
 DEFAULT_GIGABYTES = 4.0
@@ -29,15 +35,19 @@ DEFAULT_GIGABYTES = 4.0
 Work = Literal["stationary", "vectors", "assembled"]
 
 
+class OutOfRange(InputError):
+    """The sizes are outside the ranges for which the model is stated."""
+
+
 @dataclass(frozen=True)
 class State:
-    """One state: its macro-state, and its place in that, from 1, if it has several."""
+    """One state: its macro-state, and the phase in each of that one's sets of phases, from 1."""
 
     macro_state: str
-    place: int | None
+    phases: tuple[tuple[str, int], ...]
 
     def __str__(self) -> str:
-        return self.macro_state + (f" #{self.place}" if self.place else "")
+        return self.macro_state + "".join(f" {name}={phase}" for name, phase in self.phases)
 
 
 @dataclass(frozen=True, repr=False)
@@ -65,7 +75,8 @@ class System:
 
     `values` is keyed by symbol or by plain name, and may hold the sizes too. An entry is a number,
     or arithmetic in a string on `parameters`, sizes and scalar ingredients. Orders are read off the
-    values; one that no ingredient shows goes in `sizes`.
+    values; one that no ingredient shows goes in `sizes`. If `rounded`, each entry is taken as
+    rounded to its last digit, and the nearest valid rows are used.
 
     >>> from kronproof.symbolic import Ingredients
     >>> given = Ingredients()
@@ -98,6 +109,7 @@ class System:
         sizes: Mapping[Any, int] | None = None,
         parameters: Mapping[str, Any] | None = None,
         source: str | None = None,
+        rounded: bool = False,
     ) -> None:
         if not isinstance(model, BlockModel):
             raise InputError(f"This takes a BlockModel, not {type(model).__name__}.")
@@ -105,7 +117,8 @@ class System:
             raise InputError("values, sizes and parameters must be dicts, keyed by symbol or name.")
         faults = Faults(source or model.name)
         size_names, order_names = [x.name for x in model.size_symbols], _order_names(model)
-        names = _names(model)
+        values = spread(model.ingredients, values)
+        names = _names(model, values)
         given = by_name(values, names, faults) | by_name(sizes or {}, names, faults)
         counts = {}
         for name in filter(given.__contains__, [*size_names, *order_names]):
@@ -117,10 +130,12 @@ class System:
             *(f"{x} is a size, and a parameter too. Keep one." for x in named if x in counts)
         )
 
+        if set(size_names) <= set(counts):
+            _require_domain(model, {name: counts[name] for name in size_names}, faults.source)
         shown = dict(counts)
-        chosen = {name: x for name, x in given.items() if name not in (*size_names, *order_names)}
-        known = named | {name: Fraction(count) for name, count in counts.items()}
-        entered = enter(model.ingredients, chosen, shown, known, faults)
+        numbers, entered = read_values(
+            model.ingredients, given, shown, faults, named, rounded=rounded
+        )
         for name in order_names:
             if shown.get(name, 0) < 1:
                 faults.add(f"no value shows the order {name}. Give a positive one in sizes.")
@@ -131,7 +146,7 @@ class System:
             sizes={name: counts[name] for name in size_names},
             orders={name: shown[name] for name in order_names},
             parameters={k: x for k, x in entered.parameters.items() if k not in counts},
-            values=entered.numbers,
+            values=numbers,
             _entered=entered,
             _given=given,
             _named=named,
@@ -150,36 +165,74 @@ class System:
     @property
     def settable(self) -> list[str]:
         """The names that `with_values` takes."""
-        return list(dict.fromkeys([*_names(self.model), *self._named]))
+        return list(dict.fromkeys([*_names(self.model, self._given), *self._named]))
 
     def with_values(self, changes: Mapping[Any, Any]) -> "System":
         """A copy with other values of sizes, ingredients or parameters, checked again."""
-        found = self._by_name(changes)
+        found = self.by_name(changes)
         named = {name: found.pop(name, value) for name, value in self._named.items()}
-        return System(self.model, self._given | found, parameters=named, source=self.source)
+        return self._rebuilt(self.model, self._given | found, named)
 
     def with_model(self, model: BlockModel) -> "System":
         """These values in another model of the same ingredients, such as a corrected one."""
-        return System(model, self._given, parameters=self._named, source=self.source)
+        return self._rebuilt(model, self._given, self._named)
 
-    def _by_name(self, changes: Mapping[Any, Any]) -> dict[str, Any]:
+    def _rebuilt(self, model: BlockModel, given: dict[str, Any], named: dict[str, Any]) -> "System":
+        rounded = self._entered.mend == "digits"
+        other = System(model, given, parameters=named, source=self.source, rounded=rounded)
+        if model is self.model and other.sizes == self.sizes and "layout" in vars(self):
+            vars(other)["layout"] = self.layout
+        return other
+
+    def by_name(self, changes: Mapping[Any, Any]) -> dict[str, Any]:
+        """`changes` under the model's own spelling of each name."""
         if not isinstance(changes, Mapping):
             raise InputError("The changes must be a dict, such as {'K': 10}.")
         faults = Faults(self.source)
-        found = by_name(changes, self.settable, faults)
+        changes = spread(self.model.ingredients, changes)
+        members = set(value_names(self.model.ingredients, changes)) - set(
+            value_names(self.model.ingredients)
+        )
+        found = by_name(changes, [*self.settable, *members], faults)
         faults.check()
         return found
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """A sentence for each way in which the entered values were mended."""
+        return self._entered.notes
+
+    def parameter_names(self, over: Sequence[str] | str | None = None) -> list[str]:
+        """The parameters that `over` names, each once; by default all."""
+        names = (
+            self.parameters if over is None else over.split(",") if isinstance(over, str) else over
+        )
+        chosen = list(dict.fromkeys(filter(None, (str(name).strip() for name in names))))
+        if not chosen:
+            raise InputError(
+                f"{self.source}: there is no parameter to vary. Name one of [parameters], and use "
+                "it in the entries."
+            )
+        for name in chosen:
+            self.derivative(name)
+        return chosen
+
     def formulas(self) -> dict[str, Any]:
-        """As `values`, in SymPy, with each parameter as Symbol(name, real=True)."""
-        return variation.formulas(self._entered)
+        """The entered `values` in SymPy, with each parameter as Symbol(name, real=True)."""
+        return gathered(self.model.ingredients, variation.formulas(self._entered), self.sizes)
 
     def derivative(self, parameter: str) -> dict[str, Any]:
-        """As `values`: the exact derivative of each ingredient that depends on `parameter`.
+        """As `values`: the exact derivative of each entered value that depends on `parameter`.
 
         Raises InputError if the parameter is unknown, or cannot move without breaking a row sum.
         """
-        return variation.derivative(self._entered, parameter)
+        if parameter not in self.parameters:
+            fault = unknown_parameter(str(parameter), self.parameters)
+            if parameter in self.settable:
+                fault = f"{parameter} cannot vary continuously. Sweep it, or vary a parameter."
+            raise InputError(f"{self.source}: {fault}")
+        slopes = variation.derivative(self._entered, parameter)
+        return gathered(self.model.ingredients, slopes, self.sizes, self._entered.numbers)
 
     def parameter_range(self, name: str) -> tuple[float, float]:
         """How far a parameter can move alone before a rate or a probability turns negative.
@@ -212,8 +265,22 @@ class System:
 
     def states_of(self, macro_state: MacroState) -> Iterator[Any]:
         """The states of one macro-state, in order."""
-        count = self.assembly(EXACT).count(macro_state)
-        return (State(str(macro_state), i + 1 if count > 1 else None) for i in range(count))
+        label, count = str(macro_state), self.assembly(EXACT).count(macro_state)
+        axes = [("phase", count)]
+        if (sets := self.model.families[macro_state.family].phases) is not None:
+            evaluate, axes = self.assembly(EXACT).evaluate, []
+            for each in sets:
+                order, copies = (
+                    int(evaluate(x, macro_state.point)) for x in (each.order, each.copies)
+                )
+                names = (
+                    [each.name]
+                    if each.copies == 1
+                    else [f"{each.name}{k + 1}" for k in range(copies)]
+                )
+                axes += [(name, order) for name in names]
+        phases = ([(name, k + 1) for k in range(order)] for name, order in axes if order != 1)
+        return (State(label, each) for each in product(*phases))
 
     def states(self) -> Iterator[Any]:
         """The states, in the order of the matrices. `str` gives a state's label."""
@@ -249,7 +316,7 @@ class System:
             raise InputError(f"numbers is {numbers!r}. Give one of {', '.join(algebras)}.")
         self.require_memory("assembled", max_memory)
         assembly = Assembly(self.layout, self.evaluator(algebras[numbers]))
-        entry: Any = {"float": float, "exact": fraction, "mpmath": mpmath.mpf}[numbers]
+        entry: Any = {"float": float, "exact": printable, "mpmath": mpmath.mpf}[numbers]
 
         def matrix(events: list[str] | None) -> Any:
             sparse = assembly.matrix(events)
@@ -267,9 +334,17 @@ class System:
 def _order_names(model: BlockModel) -> list[str]:
     formulas = [part.formula for parts in (model.blocks, model.segments) for part in parts]
     in_formulas = {x for formula in formulas for x in formula.atoms(Symbol) if x.is_positive}
-    return sorted(x.name for x in {*model.orders, *in_formulas})
+    return sorted(x.name for x in {*model.orders, *in_formulas} - {STATES})
 
 
-def _names(model: BlockModel) -> list[str]:
-    symbols = [*model.size_symbols, *model.ingredients.signs]
-    return [*(symbol.name for symbol in symbols), *_order_names(model)]
+def _names(model: BlockModel, typed: Iterable[Any]) -> list[str]:
+    sizes = [symbol.name for symbol in model.size_symbols]
+    return [*sizes, *value_names(model.ingredients, typed), *_order_names(model)]
+
+
+def _require_domain(model: BlockModel, sizes: Mapping[str, int], source: str) -> None:
+    if not index_function(model.size_symbols, (model.domain,))(*sizes.values())[0]:
+        given = ", ".join(f"{name} = {value}" for name, value in sizes.items())
+        raise OutOfRange(
+            f"{source}: the model is stated for {text(model.domain)}, not for {given}."
+        )

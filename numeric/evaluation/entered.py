@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -12,16 +12,21 @@ from ..reading.arrays import evaluate, names_in, read_scalar, whole
 from ..reading.decoding import plain
 from ..reading.entries import NAME, Formula
 from ..reading.faults import Faults, listed, quote, show
-from .rules import Rows, Slot, range_faults, settle_rows
+from .rules import Rows, Slot, mended_rows, range_faults, settle_rows
 
 
 @dataclass(frozen=True, eq=False)
 class Entered:
-    """`entries` may use `parameters`. `numbers` are their values, with exact row sums."""
+    """`entries` may use `parameters`. `numbers` are their values, with exact row sums.
+
+    `mend` says what is mended in rows without parameters, and `notes` what then changed.
+    """
 
     source: str
     slots: Mapping[str, Slot]
     rules: tuple[Rows, ...]
+    mend: Literal["", "noise", "digits"] = ""
+    notes: tuple[str, ...] = ()
     parameters: dict[str, Fraction] = field(default_factory=dict)
     entries: dict[str, Any] = field(default_factory=dict)
     uses: dict[str, frozenset[str]] = field(default_factory=dict)
@@ -59,10 +64,16 @@ class Entered:
                     number = evaluate(kept[name], known)
                     if name not in unfit:
                         read[name] = whole(number) if slot.whole else number
-                        report([name], range_faults(slot, number))
+        rules, notes = [rule for rule in rules if rule.is_whole(read)], list(self.notes)
+        for rule in rules:
+            if self.mend and not any(uses[part] for part in rule.parts):
+                arrays, said = mended_rows(rule, read, self.slots, self.mend == "digits")
+                read, notes = read | arrays, notes + said
+        for name, number in read.items():
+            report([name], range_faults(self.slots[name], number))
         fresh = {}
         for rule in rules:
-            arrays, found = settle_rows(rule, read, self.slots)
+            arrays, found = settle_rows(rule, read, self.slots, may_round=self.mend == "noise")
             fresh |= arrays
             report(rule.parts, found)
         for name, number in read.items():
@@ -72,7 +83,9 @@ class Entered:
             if isinstance(number, np.ndarray):
                 number.flags.writeable = False  # Copies share the arrays that stay the same.
         numbers = {k: x for k, x in self.numbers.items() if k in fresh or k not in stale} | fresh
-        return replace(self, parameters=known, entries=kept, uses=uses, numbers=numbers)
+        return replace(
+            self, notes=(*notes,), parameters=known, entries=kept, uses=uses, numbers=numbers
+        )
 
 
 _as_fractions = np.frompyfunc(Fraction, 1, 1)

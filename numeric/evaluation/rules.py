@@ -10,11 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...symbolic.notation.ingredients import Kind, Sign
-from ..reading.faults import show
+from ...symbolic.notation.ingredients import Declaration, Kind, Sign
+from ..reading.faults import listed, show
+from ..reading.mending import mend_rows, rounding_helps
 from ..reading.rows import absorption_faults, balance_rows, sign_faults
-
-_TOTALS = {Kind.DISTRIBUTION: 1, Kind.SUBSTOCHASTIC: 1, Kind.SUBGENERATOR: 0, Kind.ARRIVALS: 0}
 
 
 class Slot(NamedTuple):
@@ -42,7 +41,16 @@ class Rows(NamedTuple):
 
     def describe(self, slots: Mapping[str, Slot]) -> str:
         first, *others = (slots[part].word for part in self.parts)
-        return f"{first} with {' and '.join(others)}" if others else first
+        return (
+            f"{first} with {' and '.join(others) if len(others) < 3 else listed(others, 4)}"
+            if others
+            else first
+        )
+
+    def is_whole(self, numbers: Mapping[str, Any]) -> bool:
+        """Whether all its parts are among `numbers`, with equally many rows."""
+        heights = {len(numbers.get(part, ())) for part in self.parts}
+        return len(heights) == 1 and 0 not in heights
 
     def joined(self, arrays: Mapping[str, Any]) -> np.ndarray:
         return np.hstack([arrays[part] for part in self.parts])
@@ -56,18 +64,15 @@ class Rows(NamedTuple):
         return arrays
 
 
-def row_rule(
-    kind: Kind, names: Sequence[str], given: Collection[str], *, discrete: bool = False
-) -> Rows | None:
+def row_rule(declaration: Declaration, names: Sequence[str], given: Collection[str]) -> Rows | None:
     """The rule for one declaration's values. The last exit vector need not be among `given`."""
-    if kind not in _TOTALS:
+    kind, total = declaration.kind, declaration.row_total
+    if total is None or kind is Kind.STATIONARY or not names:
         return None
     has_exits = len(names) > 1 and kind in (Kind.SUBGENERATOR, Kind.SUBSTOCHASTIC)
     rest = names[-1] if has_exits and names[-1] not in given else ""
     parts = tuple(name for name in names if name != rest)
-    return Rows(
-        parts, int(discrete) or _TOTALS[kind], rest, has_exits and kind is Kind.SUBGENERATOR
-    )
+    return Rows(parts, total, rest, has_exits and kind is Kind.SUBGENERATOR)
 
 
 def range_faults(slot: Slot, value: Any) -> list[str]:
@@ -81,15 +86,23 @@ def range_faults(slot: Slot, value: Any) -> list[str]:
     return sign_faults(slot.word, value, skip_diagonal=slot.sign is Sign.RATES)
 
 
-def settle_rows(
-    rule: Rows, numbers: Mapping[str, Any], slots: Mapping[str, Slot]
+def mended_rows(
+    rule: Rows, numbers: Mapping[str, Any], slots: Mapping[str, Slot], rounded: bool
 ) -> tuple[dict[str, np.ndarray], list[str]]:
-    """The values of `rule` with rounding mended, if they are all among `numbers`; and its faults."""
-    heights = {len(numbers.get(part, ())) for part in rule.parts}
-    if 0 in heights or len(heights) > 1:
-        return {}, []
+    """The parts without their float noise, or their printed rounding; and what was changed."""
+    name, leaks = rule.describe(slots), bool(rule.rest)
+    rows, notes = mend_rows(name, rule.joined(numbers), rule.total, leaks=leaks, rounded=rounded)
+    return rule._replace(rest="").split(rows, rule.total, numbers), notes
+
+
+def settle_rows(
+    rule: Rows, numbers: Mapping[str, Any], slots: Mapping[str, Slot], *, may_round: bool
+) -> tuple[dict[str, np.ndarray], list[str]]:
+    """The values of `rule` with exact row sums, and its faults."""
     joined, first = rule.joined(numbers), rule.parts[0]
     rows, found = balance_rows(rule.describe(slots), joined, rule.total, leaks=bool(rule.rest))
+    if found and may_round and rounding_helps(joined, rule.total, leaks=bool(rule.rest)):
+        found[-1] += " To take each entry as rounded to its last digit, set rounded = true."
     arrays = rule.split(rows, Fraction(rule.total), numbers)
     if rule.absorbs:
         exits = np.hstack([array for name, array in arrays.items() if name != first])

@@ -1,89 +1,165 @@
 """Numbers for the ingredients of a block model, read exactly and held to the facts they promise."""
 
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Collection, Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from ...symbolic.notation.ingredients import Declaration, Ingredients, Kind, key
+from ...symbolic.errors import TooLargeError
+from ...symbolic.notation.ingredients import Declaration, Ingredients, Kind, Sign, key
 from ..reading.arrays import read_array, read_scalar
 from ..reading.entries import Formula
-from ..reading.faults import Faults, nearest
+from ..reading.faults import Faults, listed, nearest, quote
+from .algebras import EXACT, fraction
 from .entered import Entered
+from .evaluate import Evaluator
+from .exact_solves import ExactSolves
+from .facts import broken_facts, families, members, stationary_vectors
 from .rules import Slot, row_rule
+
+MOST_MEMBERS = 10_000
 
 
 def read_values(
-    ingredients: Ingredients, given: Mapping[Any, Any], orders: dict[str, int], faults: Faults
-) -> dict[str, Any]:
-    """Exact values by name. Each order that a value shows is added to `orders`."""
-    return enter(ingredients, given, orders, {}, faults).numbers
-
-
-def enter(
     ingredients: Ingredients,
     given: Mapping[Any, Any],
-    orders: dict[str, int],
-    parameters: Mapping[str, Fraction | None],
+    counts: dict[str, int],
     faults: Faults,
-) -> Entered:
-    """Read `given`, whose entries may use `parameters`, and add the orders that it shows.
+    parameters: Mapping[str, Fraction | None] | None = None,
+    *,
+    rounded: bool = False,
+) -> tuple[dict[str, Any], Entered]:
+    """The exact value of each ingredient, and the values as they were entered.
 
-    A scalar that is given as a number becomes a parameter too. The last exit vector of a
-    declaration may be left out; it then follows from the row sums.
+    `given` is as `by_name` returns it. `counts` has the sizes, and gains each order that a value
+    shows. An entry may use them, `parameters`, and the scalars that are given as numbers, which
+    thereby become parameters. A last exit vector and a stationary vector follow from the others.
     """
-    symbols = {symbol.name: symbol for symbol in ingredients.signs}
-    scalars = [name for name, symbol in symbols.items() if not symbol.is_Matrix]
-    raw = {name: name for name in scalars if name in parameters} | by_name(given, symbols, faults)
-    parameters, entries = dict(parameters), {}
-    for name in filter(raw.__contains__, symbols):
-        entries[name] = None
-        with faults.at(name):
-            entries[name] = _read(symbols[name], raw[name], {*parameters, *scalars}, orders)
-    for name in scalars:
-        if isinstance(entries.get(name), Fraction):
-            parameters[name] = Fraction(entries[name])
-            entries[name] = Formula(name, (name,), frozenset([name]), frozenset())
-
-    rules = []
+    symbols, slots, rules = {}, {}, []
+    known = {**(parameters or {}), **{name: Fraction(count) for name, count in counts.items()}}
+    scalars = [symbol.name for symbol in ingredients.signs if not symbol.is_Matrix]
+    raw = {name: name for name in scalars if name in known} | dict(given)
     for declaration in ingredients.declarations:
-        names = [symbol.name for symbol in declaration.symbols]
-        rule = row_rule(declaration.kind, names, raw)
-        rules += [rule] if rule else []
-        faults.add(*(f"{x} has no value." for x in (rule.parts if rule else names) if x not in raw))
-    unfit = set()
+        with faults.at(declaration.symbols[0].name):
+            own = _slots(declaration, counts)
+            symbols |= {slot.word: symbol for symbol, slot in own}
+            slots |= {slot.word: slot for _, slot in own}
+            names = [slot.word for _, slot in own]
+            rule = row_rule(declaration, names, raw)
+            rules += [rule] if rule else []
+            if missing := [name for name in (rule.parts if rule else names) if name not in raw]:
+                faults.add(f"{listed(missing)} {'has' if len(missing) == 1 else 'have'} no value.")
+    entries, unfit = dict.fromkeys(filter(raw.__contains__, symbols)), set()
+    for name in entries:
+        with faults.at(name):
+            entries[name] = _read(symbols[name], raw[name], {*known, *scalars}, counts)
     for name, entry in entries.items():
-        if isinstance(entry, np.ndarray) and (found := _misfit(symbols[name], entry, orders)):
+        if name in scalars and isinstance(entry, Fraction):
+            known[name] = Fraction(entry)
+            entries[name] = Formula(name, (name,), frozenset([name]), frozenset())
+        elif isinstance(entry, np.ndarray) and (
+            found := _misfit(name, symbols[name], entry, counts)
+        ):
             unfit.add(name)
-            faults.add(*found)
-    slots = {symbol.name: Slot(symbol.name, sign) for symbol, sign in ingredients.signs.items()}
-    entered = Entered(faults.source, slots, tuple(rules)).changed(
-        entries, parameters, faults, unfit
-    )
+            faults.add(found)
+    blank = Entered(faults.source, slots, tuple(rules), "digits" if rounded else "noise")
+    entered = blank.changed(entries, known, faults, unfit)
     for name, used in entered.uses.items():
-        for other in used.difference(parameters):
-            if isinstance(entries.get(other), Formula):
+        for other in used.difference(known):
+            if isinstance(formula := entries.get(other), Formula):
                 faults.add(
                     f"{name} uses {other}, which is itself a formula. Write "
-                    f"({entries[other].text}) in its place, or give {other} as a number."
+                    f"({formula.text}) in its place, or give {other} as a number."
                 )
     faults.check()
-    for declaration in ingredients.declarations:
-        faults.add(*_partition_faults(declaration, entered.numbers))
+
+    values = gathered(ingredients, entered.numbers, counts)
+    with faults.at("the values"):
+        for name, row in stationary_vectors(
+            ingredients, Evaluator(ExactSolves(), counts, values), counts
+        ).items():
+            values[name] = np.array([[fraction(x or 0) for x in row[0]]], object)
+            if name in raw and not np.array_equal(read_array(raw[name]).ravel(), values[name][0]):
+                faults.add(f"{name} follows from the other values. Leave it out.")
     faults.check()
-    return entered
+    faults.add(*broken_facts(ingredients, Evaluator(EXACT, counts, values), counts))
+    faults.check()
+    return values, entered
+
+
+def gathered(
+    ingredients: Ingredients,
+    values: Mapping[str, Any],
+    sizes: Mapping[str, int],
+    like: Mapping[str, Any] | None = None,
+) -> dict[str, Any]:
+    """`values` with the members of each family in a dict by index, as an Evaluator takes them.
+
+    With `like`, only families that have a member in `values` are kept, and the others are 0.
+    """
+    result = dict(values)
+    for family in families(ingredients):
+        names = {index: family.name_at(index) for index in members(family, sizes)}
+        if like is None or any(name in values for name in names.values()):
+            result[family.name] = {
+                index: result.pop(name) if name in values else (like or {})[name] * 0
+                for index, name in names.items()
+            }
+    return result
+
+
+def _slots(declaration: Declaration, sizes: Mapping[str, int]) -> list[tuple[Any, Slot]]:
+    pairs = list(zip(declaration.symbols, declaration.signs, strict=True))
+    if declaration.kind is Kind.STATIONARY:
+        return []
+    if (family := declaration.family) is None:
+        return [(symbol, Slot(symbol.name, sign)) for symbol, sign in pairs]
+    indices, (symbol, first) = members(family, sizes), pairs[0]
+    if indices.stop - indices.start > MOST_MEMBERS:
+        raise TooLargeError(f"it has more than {MOST_MEMBERS:,} members. Use a smaller size.")
+    others = Sign.NON_NEGATIVE if declaration.kind is Kind.ARRIVALS else first
+    return [(symbol, Slot(family.name_at(k), others if k > indices[0] else first)) for k in indices]
+
+
+def _bare(name: str) -> str:
+    return re.sub(r"[\s\\{}]", "", key(name))
+
+
+def spread(ingredients: Ingredients, given: Mapping[Any, Any]) -> dict[Any, Any]:
+    """`given`, with a family's dict by index spread over its members: D_0, D_1, ..."""
+    named, result = {_bare(family.name): family for family in families(ingredients)}, {}
+    for name, value in given.items():
+        if (family := named.get(_bare(str(name)))) and isinstance(value, Mapping):
+            result |= {family.name_at(index): member for index, member in value.items()}
+        else:
+            result[name] = value
+    return result
+
+
+def value_names(ingredients: Ingredients, typed: Iterable[Any] = ()) -> list[str]:
+    """The names that take a value. A family has its members among the names `typed`."""
+    whole = {family.symbol for family in families(ingredients)}
+    names = [symbol.name for symbol in ingredients.signs if symbol not in whole]
+    for family in families(ingredients):
+        head, _, tail = map(re.escape, _bare(family.name).rpartition(_bare(family.index.name)))
+        found = (re.fullmatch(rf"{head}(-?[0-9]{{1,9}}){tail}", _bare(str(name))) for name in typed)
+        names += [family.name_at(int(match[1])) for match in found if match]
+    return names
 
 
 def by_name(given: Mapping[Any, Any], names: Collection[str], faults: Faults) -> dict[str, Any]:
     """`given` under the model's own spelling of each name: D0 is D_0."""
-    spelt, found = {key(name): name for name in names}, {}
+    found = {}
     for typed, value in ((str(name).strip(), value) for name, value in given.items()):
-        name = typed if typed in names else spelt.get(key(typed))
+        name = (
+            typed if typed in names else next((x for x in names if _bare(x) == _bare(typed)), None)
+        )
         if name is None:
             guess = nearest(typed, names)
-            mend = f"Did you mean {guess}?" if guess else f"It has {', '.join(names) or 'none'}."
-            faults.add(f"{typed!r} is no ingredient, size or parameter of the model. {mend}")
+            mend = f"Did you mean {guess}?" if guess else f"It has {listed(names, 20) or 'none'}."
+            faults.add(f"{quote(typed)} is no ingredient, size or parameter of the model. {mend}")
         elif name in found:
             faults.add(f"{name} is given twice. Keep one value.")
         else:
@@ -103,22 +179,12 @@ def _read(symbol: Any, raw: Any, parameters: Collection[str], orders: dict[str, 
     return array
 
 
-def _misfit(symbol: Any, array: np.ndarray, orders: Mapping[str, int]) -> list[str]:
-    known = {x: orders[x.name] for x in symbol.atoms() if x.is_Symbol and x.name in orders}
+def _misfit(name: str, symbol: Any, array: np.ndarray, counts: Mapping[str, int]) -> str:
+    known = {x: counts[x.name] for x in symbol.atoms() if x.is_Symbol and x.name in counts}
     rows, columns = (size.subs(known) for size in symbol.shape)
     if (rows, columns) == array.shape:
-        return []
-    return [
-        f"{symbol.name} is {array.shape[0]} × {array.shape[1]}, but must be "
+        return ""
+    return (
+        f"{name} is {array.shape[0]} × {array.shape[1]}, but must be "
         f"{symbol.rows} × {symbol.cols}, which is {rows} × {columns} here."
-    ]
-
-
-def _partition_faults(declaration: Declaration, values: Mapping[str, Any]) -> list[str]:
-    if declaration.kind is not Kind.PARTITION:
-        return []
-    names = [symbol.name for symbol in declaration.symbols]
-    parts = np.array([values[name] for name in names])
-    if np.isin(parts, (0, 1)).all() and (parts.sum(0) == np.eye(len(parts[0]))).all():
-        return []
-    return [f"{', '.join(names)} must be diagonal 0-1 matrices that add up to I."]
+    )

@@ -3,23 +3,18 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
-from numbers import Integral
 from typing import Any
 
 import mpmath
 import numpy as np
-from sympy import Symbol
 
 from ...symbolic.display import Table, Tabular
 from ...symbolic.errors import InputError, TooLargeError
 from ...symbolic.notation.block_model import INITIAL, BlockModel
-from ...symbolic.notation.layout import Layout
 from ..evaluation.algebras import EXACT, fraction
 from ..evaluation.assembly import Assembly
-from ..evaluation.evaluate import Evaluator
 from ..evaluation.sparse import SparseMatrix
-from ..evaluation.values import read_values
-from ..reading.faults import Faults
+from ..system import System
 from . import rates
 from .chains import Chain
 from .digits import as_mpf, check_digits
@@ -121,19 +116,7 @@ def _fractions(array: np.ndarray) -> np.ndarray:
 
 
 def _assembly(model: BlockModel, values: Mapping[Any, Any], sizes: Mapping[Any, int]) -> Assembly:
-    counts = {str(name): size for name, size in sizes.items()}
-    formulas = [part.formula for parts in (model.blocks, model.segments) for part in parts]
-    in_formulas = {x for formula in formulas for x in formula.atoms(Symbol) if x.is_positive}
-    names = sorted(x.name for x in {*model.orders, *in_formulas})
-    orders = {name: counts.pop(name) for name in names if name in counts}
-    faults = Faults(model.name)
-    numbers = read_values(model.ingredients, values, orders, faults)
-    for name in names:
-        if not (isinstance(orders.get(name), Integral) and orders[name] > 0):
-            faults.add(f"no value shows the order {name}. Give a positive one in sizes.")
-    faults.check()
-    layout = Layout(model, counts)
-    assembly = Assembly(layout, Evaluator(EXACT, orders, numbers))
+    assembly = System(model, values, sizes=sizes).assembly(EXACT)
     if assembly.size > rates.MAX_STATES:
         raise TooLargeError(
             f"{model.name} has {assembly.size:,} states here, and the limit is "

@@ -6,16 +6,16 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from flint import fmpq_mat
 
 from ...symbolic.errors import InputError
 from ...symbolic.notation.layout import Layout, MacroState
 from ...symbolic.standby import MODEL
-from ...symbolic.standby.online import shock_renewal
+from ...symbolic.standby.online import stationary_shocks
 from ...symbolic.standby.states import State, count_states, states_of
 from ..evaluation.algebras import EXACT, Algebra, fraction
 from ..evaluation.entered import Entered, read_parameters
 from ..evaluation.evaluate import Evaluator
+from ..evaluation.exact_solves import ExactSolves
 from ..reading.derivatives import expression
 from ..reading.faults import Faults
 from ..system import System, Work
@@ -49,7 +49,9 @@ class Model(System):
     has_costs: bool
     minor_phases: tuple[int, int]
 
-    def __init__(self, tables: Mapping[str, Any], faults: Faults, base: "Model | None" = None):
+    def __init__(
+        self, tables: Mapping[str, Any], faults: Faults, base: "Model | None" = None
+    ) -> None:
         """The model of a file's `tables`, or `base` changed by them."""
         before = base._entered if base else Entered(faults.source, SLOTS, ROWS)
         given = read_parameters(tables.get("parameters", {}), faults)
@@ -118,7 +120,7 @@ class Model(System):
 
     def with_values(self, changes: Mapping[Any, Any]) -> "Model":
         tables: dict[str, dict[str, Any]] = {}
-        for name, value in self._by_name(changes).items():
+        for name, value in self.by_name(changes).items():
             place = (
                 ("parameters", name) if name in self.parameters else KEYS[_SIZES.get(name, name)]
             )
@@ -186,8 +188,13 @@ def layout(units: int, threshold: int) -> Layout:
 
 
 def stationary_shock_phase(orders: Mapping[str, int], values: Mapping[str, Any]) -> list[Fraction]:
-    """γ_st = (1, 0) (e | (L + L^0 γ)*)⁻¹ of Section 4.1, exactly."""
-    bordered = Evaluator(EXACT, orders, values)(shock_renewal).to_dense()
-    bordered[:, 0] = 1
-    first = fmpq_mat([[1]] + [[0]] * (len(bordered) - 1))
-    return [fraction(x) for x in fmpq_mat(bordered.T.tolist()).solve(first).entries()]
+    """γ_st by the formula of Section 4.1, exactly."""
+    row = Evaluator(ExactSolves(), orders, values)(stationary_shocks)
+    return [fraction(x) for x in row.to_dense()[0]]
+
+
+def standby(model: Any) -> Model:
+    """`model`, if it is a standby system."""
+    if not isinstance(model, Model):
+        raise InputError(f"This takes a Model, not {type(model).__name__}. Get one by load_model.")
+    return model

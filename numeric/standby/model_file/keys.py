@@ -76,7 +76,7 @@ ROWS = tuple(
     rule
     for each in INGREDIENTS.declarations
     if None not in (names := [_NAMES.get(bare(symbol.name)) for symbol in each.symbols])
-    if (rule := row_rule(each.kind, list(map(str, names)), KEYS))
+    if (rule := row_rule(each, list(map(str, names)), KEYS))
 )
 
 _TABLES = {
