@@ -2,5 +2,6 @@
 
 from .claims import Claim, Claims
 from .prover import prove, prove_identity
+from .review.outcome import Audit
 
-__all__ = ["Claim", "Claims", "prove", "prove_identity"]
+__all__ = ["Audit", "Claim", "Claims", "prove", "prove_identity"]

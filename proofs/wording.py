@@ -1,4 +1,4 @@
-"""Lists and counts, as a sentence has them."""
+"""Lists as a sentence has them."""
 
 from collections.abc import Iterable
 

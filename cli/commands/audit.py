@@ -22,7 +22,7 @@ def audit(
     if out is not None:
         from ..report.writing import make_writable, write_report
 
-        make_writable(out)
+        make_writable(out, figures=True)
     with workers(jobs) as executor, progress() as report:
         result = standby.audit(executor=executor, progress=report)
     # A closed pipe must not cost the report, nor a full disk the summary.

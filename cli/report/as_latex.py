@@ -1,5 +1,6 @@
 """The outline as a LaTeX document."""
 
+import re
 from functools import partial
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -19,6 +20,21 @@ def _escaped(value: object) -> str:
     return typeset(str(value), partial(escape, scripts=True), "~")
 
 
+def _typed(source: str) -> _Latex:
+    """For a typewriter font. Signs go by their codes, so that none can act as a command."""
+
+    def character(x: str) -> str:
+        if not (x.isascii() and x.isprintable()):
+            return escape(x)
+        return x if x.isalnum() or x in " ()*+,./:;=" else rf"\symbol{{{ord(x)}}}"
+
+    def line(text: str) -> str:
+        stretches = re.sub(r"\S{24}(?=\S)", "\\g<0>\n", " ".join(text.split())).split("\n")
+        return r"\allowbreak{}".join("".join(map(character, part)) for part in stretches)
+
+    return _Latex("\\newline\n".join(line(text) for text in source.splitlines() if text.strip()))
+
+
 def as_latex(outline: Outline) -> str:
     # Jinja's own delimiters are full of braces and per cent signs.
     environment = Environment(
@@ -35,4 +51,5 @@ def as_latex(outline: Outline) -> str:
         keep_trailing_newline=True,
     )
     environment.filters |= {"latex": _Latex, "literal": lambda text: _Latex(escape(text))}
+    environment.filters["typed"] = _typed
     return environment.get_template("report.tex").render(outline=outline)

@@ -51,6 +51,16 @@ class Judged:
     forms: Sequence[tuple[str, Sequence[Formula]]]
     notes: Pairs
     details: Pairs
+    to_paste: str = ""
+
+
+@dataclass(frozen=True)
+class Read:
+    """The LaTeX that is `typed` at a `place`, which stays text, beside how it was read."""
+
+    place: str
+    typed: str
+    formulas: Sequence[Formula]
 
 
 @dataclass(frozen=True)
@@ -94,7 +104,7 @@ class Picture:
     pdf: bytes
 
 
-Block = Heading | Paragraph | Findings | Terms | Judged | Grid | Picture
+Block = Heading | Paragraph | Findings | Terms | Judged | Read | Grid | Picture
 
 
 @dataclass(frozen=True)

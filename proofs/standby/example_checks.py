@@ -9,7 +9,7 @@ from ...numeric.solvers.digits import significant
 from ...numeric.solvers.threads import one_blas_thread
 from ...numeric.standby import Model, solve
 from ...numeric.standby.precise import Enclosure, centre
-from ..cells import Cell, Interval, rounds_to
+from ..review.cells import Cell, Interval, judge_cell, known, rounds_to
 from ..claims import Claim
 from ..wording import in_words
 from . import published
@@ -35,8 +35,7 @@ def check_example(model: Model) -> tuple[list[Cell], list[Claim]]:
 
 
 def _cell(table: int, label: str, interval: Interval, printed: str) -> Cell:
-    verdict = "match" if rounds_to(interval, printed) else "mismatch"
-    return Cell(table, label, printed, significant(centre(interval), DIGITS), verdict)  # type: ignore[arg-type]
+    return judge_cell(table, label, printed, known(interval), digits=DIGITS)
 
 
 def _mean(model: Model, initial: str, rates: str) -> Fraction:

@@ -11,7 +11,7 @@ from ...numeric.solvers.threads import one_blas_thread
 from ...numeric.standby import distribution, example_model, solve
 from ...symbolic.standby import recursion as formulas
 from ...symbolic.standby.recursion import Exponents
-from ..cells import rounds_to
+from ..review.cells import rounds_to
 from ..claims import Claim
 from . import published
 from .pi_numbers import InMpmath, distance

@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 from typesetting import faults, needs_tex
 
-from kronproof.cli.report import write_report, writing
+from kronproof.cli.report import write_report
+from kronproof.cli.report.standby import edition
 from kronproof.proofs.claims import Claim, Claims
 from kronproof.symbolic.errors import InputError
 from kronproof.symbolic.notation.steps import Equation
@@ -64,19 +65,19 @@ def with_claims(audit, *claims, subject="a paper"):
 
 @pytest.fixture(scope="module")
 def pictures(paper_audit):
-    return writing.pictures(paper_audit)
+    return edition.pictures(paper_audit)
 
 
 @pytest.fixture(autouse=True)
 def drawn_once(pictures, monkeypatch):
-    monkeypatch.setattr(writing, "pictures", lambda audit: pictures)
+    monkeypatch.setattr(edition, "pictures", lambda audit: pictures)
 
 
 @pytest.fixture(scope="module")
 def report(paper_audit, pictures, tmp_path_factory):
     folder = tmp_path_factory.mktemp("report") / "not" / "there"
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(writing, "pictures", lambda audit: pictures)
+        patch.setattr(edition, "pictures", lambda audit: pictures)
         assert set(write_report(paper_audit, str(folder))) == set(contents(folder))
     return folder
 

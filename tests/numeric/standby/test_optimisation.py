@@ -22,7 +22,7 @@ from kronproof.numeric.standby import (
 )
 from kronproof.numeric.studies.maximise import maximise
 from kronproof.proofs.standby import published
-from kronproof.proofs.standby.optima import model_of
+from kronproof.proofs.standby.tables_4_and_5 import model_of
 from kronproof.symbolic import ConvergenceError, InputError, explicit
 from kronproof.symbolic.notation.calculus import differential, tangent_name
 from kronproof.symbolic.standby import MODEL

@@ -10,10 +10,10 @@ import numpy as np
 from matplotlib import style
 from matplotlib.figure import Figure
 
-from ...numeric.standby import example_model, solve
-from ...proofs.standby import Audit
-from .. import figures
-from .parts import Picture
+from ....numeric.standby import example_model, solve
+from ....proofs.standby import Audit
+from ... import figures
+from ..parts import Picture
 
 # In inches, as the LaTeX page has it.
 _WIDTH = 6.7

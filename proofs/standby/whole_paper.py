@@ -1,26 +1,23 @@
 """The whole audit: every claim about the formulas, and every number that the paper prints."""
 
-import platform
 from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from importlib.metadata import version
 from typing import Any
 
 from ...numeric.standby import example_model
 from ...numeric.studies.jobs import started
-from ...symbolic.display import Table, Tabular
-from ..cells import Cell
+from ...symbolic.display import Table
+from ..review import outcome
 from ..claims import Claims
-from . import example_checks, optima, published
-from .optima import EXPLANATIONS, Optimised
-from .optimum_claims import best_of, named_best, optimum_claims, shown
+from . import example_checks, published, tables_4_and_5
+from .tables_4_and_5 import EXPLANATIONS, Optimised, optimise_system
+from .section_5_2 import best_of, named_best, optimum_claims, shown
 from .slips import SLIPS, Slip
 from .theorems import prove_paper
 
-_LIBRARIES = ("kronproof", "sympy", "mpmath", "python-flint", "numpy", "scipy")
 _IN_BRIEF = {
     "online-blocks": "the H blocks balance",
     "shapes": "every block fits",
@@ -48,23 +45,16 @@ _TOPICS = {
 
 
 @dataclass(frozen=True)
-class Audit(Tabular):
+class Audit(outcome.Audit):
     """`claims` and `cells` are computed on each run. `slips` were read, and not computed."""
 
-    claims: Claims
-    cells: tuple[Cell, ...]
     optima: tuple[Optimised, ...]
     slips: tuple[Slip, ...]
-    versions: dict[str, str]
 
     @property
     def failed(self) -> bool:
         """Whether a check that should hold did not. A refuted claim of the paper is no failure."""
         return self.claims.failed
-
-    def tally(self, *tables: int) -> Counter[str]:
-        """The number of cells of these tables with each verdict."""
-        return Counter(cell.verdict for cell in self.cells if cell.table in tables)
 
     def conclusions(self) -> list[str]:
         """The findings in a few sentences."""
@@ -72,7 +62,7 @@ class Audit(Tabular):
         if failures := [claim.id for claim in self.claims if claim.failed]:
             opening = f"Checks that should hold failed, so trust no verdict: {', '.join(failures)}."
         else:
-            formulas = sum(bool(x.printed) for x in self.claims if x.verdict == "refuted")
+            formulas = sum(bool(x.printed) for x in self.refuted)
             opening = (
                 f"The corrected model is sound: {verdicts['proved']} claims are proved and "
                 f"{verdicts['checked']} checked."
@@ -104,33 +94,23 @@ class Audit(Tabular):
             f"{example_checks.DIGITS} certified digits.",
             "For Tables 4 and 5, each maximum is a local one, found in float64 with exact "
             "gradients and both Erlang rates free. The profit and availability at the rates found "
-            f"are certified to {optima.DIGITS} digits.",
+            f"are certified to {tables_4_and_5.DIGITS} digits.",
             "'Without preventive maintenance' (PM) is read as: no inspection is ever positive.",
             "An explanation is a change of inputs that gives the printed digits. It says nothing "
             "certain about the authors' program.",
         ]
 
     def to_dict(self) -> dict[str, Any]:
-        return {
+        return super().to_dict() | {
             "paper": published.CITATION,
-            "conclusions": self.conclusions(),
-            **self.claims.to_dict(),
-            "cells": [cell.to_dict() for cell in self.cells],
             "explanations": EXPLANATIONS,
             "optima": [optimum.to_dict() for optimum in self.optima],
             "slips": [slip.to_dict() for slip in self.slips],
-            "method": self.method(),
-            "versions": self.versions,
         }
 
     def table_summary(self) -> list[list[str]]:
         """For each table of the paper: its name, its topic, and the count of each verdict."""
-        rows = []
-        for table, topic in _TOPICS.items():
-            counts = self.tally(table)
-            listed = [f"{counts[x]} {x}" for x in ("match", "explained", "mismatch") if counts[x]]
-            rows.append([f"Table {table}", topic, ", ".join(listed)])
-        return rows
+        return [[f"Table {x}", topic, self.tally_text(x)] for x, topic in _TOPICS.items()]
 
     def tables(self) -> list[Table]:
         """One screen."""
@@ -141,8 +121,7 @@ class Audit(Tabular):
         ]
         refuted = [
             [claim.id, claim.where, claim.correction or claim.evidence]
-            for claim in self.claims
-            if claim.verdict == "refuted"
+            for claim in self.refuted
         ]
         used = Counter(
             x for cell in self.cells if cell.table == 4 for x in cell.explanation.split()
@@ -175,7 +154,7 @@ def audit(
     """Audit the paper. An `executor` takes the tables while this process proves the formulas."""
     example, report = example_model(), progress or (lambda stage, done, total: None)
     jobs: list[Callable[[], Any]] = [partial(example_checks.check_example, example)]
-    jobs += [partial(optima.optimise_system, example, system) for system in published.SYSTEMS]
+    jobs += [partial(optimise_system, example, x) for x in published.SYSTEMS]
     with started(jobs, executor) as finish:
         report("Proving the formulas", 0, len(jobs))
         formulas = prove_paper()
@@ -186,5 +165,4 @@ def audit(
         tuple(sorted(cells, key=lambda cell: cell.table)),
         tuple(systems),
         SLIPS,
-        {"Python": platform.python_version()} | {name: version(name) for name in _LIBRARIES},
     )

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from ...numeric.standby import Model, solve
 from ...numeric.standby.precise import centre
-from ..cells import Interval
+from ..review.cells import Interval
 from ..claims import Claim
 from . import published
-from .optima import DIGITS, EXPLANATIONS, Optimised
+from .tables_4_and_5 import DIGITS, EXPLANATIONS, Optimised
 
 
 def shown(interval: Interval, decimals: int = 4) -> str:

@@ -1,6 +1,6 @@
 """Tables 4 and 5: each system optimised as stated, and under changes that might explain it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -11,7 +11,7 @@ from ...numeric.standby.optimisation import reoptimise
 from ...numeric.standby.precise import Enclosure, centre
 from ...numeric.standby.sweeps import with_vacation
 from ...symbolic.errors import ConvergenceError
-from ..cells import Cell, Interval, rounds_to
+from ..review.cells import Cell, Interval, judge_cell, known, rounds_to
 from .published import System
 
 # Each value is certified to this many digits at the rates found.
@@ -56,16 +56,12 @@ class Optimised:
 
     def cell(self, table: int) -> Cell:
         measure = {4: "profit", 5: "availability"}[table]
-        printed, value = getattr(self.system, measure), getattr(self.stated, measure)
+        changed = {" + ".join(x.changes): known(getattr(x, measure)) for x in [self.changed] if x}
         # The rates are found to about 1e-8: Φ is flat there, and A moves with them.
         digits = {4: 12, 5: 8}[table]
-        shown = table, str(self.system), printed, significant(centre(value), digits)
-        if rounds_to(value, printed):
-            return Cell(*shown, "match")
-        if self.changed and rounds_to(other := getattr(self.changed, measure), printed):
-            names = " + ".join(self.changed.changes)
-            return Cell(*shown, "explained", names, significant(centre(other), digits))
-        return Cell(*shown, "mismatch")
+        printed, stated = getattr(self.system, measure), known(getattr(self.stated, measure))
+        cell = judge_cell(table, str(self.system), printed, stated, changed, digits=digits)
+        return cell if cell.verdict == "explained" else replace(cell, alternative="")
 
     def to_dict(self) -> dict[str, Any]:
         names = "vacation", "preventive_maintenance", "units", "threshold"

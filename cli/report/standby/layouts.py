@@ -5,10 +5,11 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
-from ...proofs.cells import Cell
-from ...proofs.standby import Audit
-from ...proofs.standby.optima import EXPLANATIONS
-from .parts import Block, Entry, Grid, Paragraph, Terms
+from ....proofs.review.cells import Cell
+from ....proofs.review.numerals import beside
+from ....proofs.standby import Audit
+from ....proofs.standby.tables_4_and_5 import EXPLANATIONS
+from ..parts import Block, Entry, Grid, Paragraph, Terms
 
 _MEANINGS = {
     "match": "The stated model rounds to the printed digits.",
@@ -48,15 +49,6 @@ def table_blocks(audit: Audit) -> Iterator[Block]:
                 yield _listed(caption, cells)
 
 
-def _near(value: str, printed: str) -> str:
-    """`value` to two more decimals than `printed`, or as many as show which way it rounds."""
-    exact, decimals = Decimal(value), len(printed.partition(".")[2])
-    shown = f"{exact:.{decimals + 2}f}"
-    while re.search(rf"\.\d{{{decimals}}}50+$", shown) and Decimal(shown) != exact:
-        shown = f"{exact:.{len(shown.partition('.')[2]) + 1}f}"
-    return shown
-
-
 def _lines(cells: Sequence[Cell | None], largest: Largest = (None, None)) -> list[list[Entry]]:
     """A labelled line for each thing that is known of some of these cells."""
     columns = (_entries(cell, largest) if cell else [Entry("")] * len(_LINES) for cell in cells)
@@ -70,8 +62,8 @@ def _lines(cells: Sequence[Cell | None], largest: Largest = (None, None)) -> lis
 def _entries(cell: Cell, largest: Largest) -> list[Entry]:
     return [
         Entry(cell.published, bold=cell is largest[0]),
-        Entry(_near(cell.computed, cell.published), bold=cell is largest[1]),
-        Entry(cell.alternative and _near(cell.alternative, cell.published)),
+        Entry(beside(cell.computed, cell.published), bold=cell is largest[1]),
+        Entry(beside(cell.alternative, cell.published)),
         Entry(cell.verdict, bold=cell.verdict == "mismatch"),
         Entry(cell.explanation),
     ]
