@@ -68,7 +68,10 @@ def outline(audit: Audit, edition: Edition) -> Outline:
     file = audit.source and f"{shlex.quote(audit.source)} "
     commands = (
         (f"kronproof audit {file}--out DIR", "computes everything again, and writes this report"),
-        (f"kronproof prove {file}ID --steps", "prints the steps of a proof, which are left out here"),
+        (
+            f"kronproof prove {file}ID --steps",
+            "prints the steps of a proof, which are left out here",
+        ),
         (f"kronproof latex {file}proof:ID", "gives the steps as LaTeX"),
     )
     blocks: list[Block] = [
@@ -131,7 +134,11 @@ def _judged(claim: Claim, order: Sequence[Symbol]) -> Judged:
         claim.verdict,
         claim.place,
         _sentence(claim.statement),
-        [(title, [_formula(x, order) for x in equations]) for title, equations in forms if equations],
+        [
+            (title, [_formula(x, order) for x in equations])
+            for title, equations in forms
+            if equations
+        ],
         [(label, _sentence(text)) for label, text in notes if text],
         [pair for pair in details if pair not in notation],
         claim.correction_latex,

@@ -76,7 +76,9 @@ class Audit(Tabular):
         sentences = [self._on_claims()] if self.claims else []
         mended: dict[tuple[str, str], list[str]] = {}
         for claim in self.refuted:
-            mended.setdefault((claim.correction, claim.place * bool(claim.file)), []).append(claim.id)
+            mended.setdefault((claim.correction, claim.place * bool(claim.file)), []).append(
+                claim.id
+            )
         for (correction, place), ids in mended.items():
             names, at = in_words(f"'{id}'" for id in ids), f" at {place}," * bool(place)
             sentences.append(
@@ -88,7 +90,9 @@ class Audit(Tabular):
             )
         sentences += map(self._on_table, self.table_names)
         if self.unjudged:
-            names = in_words([f"'{x.id}'" for x in self.unjudged[:4]] + ["more"] * bool(self.unjudged[4:]))
+            names = in_words(
+                [f"'{x.id}'" for x in self.unjudged[:4]] + ["more"] * bool(self.unjudged[4:])
+            )
             sentences.append(f"No verdict could be reached on {names}.")
         return sentences
 
@@ -97,7 +101,9 @@ class Audit(Tabular):
         meanings = {"refuted": "refuted", "proved": "proved", "checked": "checked on instances"}
         if len(counts) == 1:
             whole = {1: "The claim is", 2: "Both claims are"}.get(len(self.claims))
-            return f"{whole or f'All {len(self.claims)} claims are'} {meanings[next(iter(counts))]}."
+            return (
+                f"{whole or f'All {len(self.claims)} claims are'} {meanings[next(iter(counts))]}."
+            )
         parts = (f"{counted(counts[x], 'is', 'are')} {y}" for x, y in meanings.items() if counts[x])
         return f"Of the {len(self.claims)} claims, {in_words(parts)}."
 

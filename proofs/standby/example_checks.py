@@ -5,12 +5,11 @@ from fractions import Fraction
 from flint import fmpq_mat
 
 from ...numeric.evaluation.algebras import fraction, rational
-from ...numeric.solvers.digits import significant
 from ...numeric.solvers.threads import one_blas_thread
 from ...numeric.standby import Model, solve
 from ...numeric.standby.precise import Enclosure, centre
-from ..review.cells import Cell, Interval, judge_cell, known, rounds_to
 from ..claims import Claim
+from ..review.cells import Cell, Interval, judge_cell, known, rounds_to
 from ..wording import in_words
 from . import published
 from .pi_numbers import InMpmath, distance

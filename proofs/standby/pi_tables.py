@@ -11,8 +11,8 @@ from ...numeric.solvers.threads import one_blas_thread
 from ...numeric.standby import distribution, example_model, solve
 from ...symbolic.standby import recursion as formulas
 from ...symbolic.standby.recursion import Exponents
-from ..review.cells import rounds_to
 from ..claims import Claim
+from ..review.cells import rounds_to
 from . import published
 from .pi_numbers import InMpmath, distance
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from ...numeric.standby import Model, solve
 from ...numeric.standby.precise import centre
-from ..review.cells import Interval
 from ..claims import Claim
+from ..review.cells import Interval
 from . import published
 from .tables_4_and_5 import DIGITS, EXPLANATIONS, Optimised
 

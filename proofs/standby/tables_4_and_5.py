@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-from ...numeric.solvers.digits import significant
 from ...numeric.solvers.threads import one_blas_thread
 from ...numeric.standby import Model, Optimum, optimise
 from ...numeric.standby.optimisation import reoptimise

@@ -10,12 +10,12 @@ from typing import Any
 from ...numeric.standby import example_model
 from ...numeric.studies.jobs import started
 from ...symbolic.display import Table
-from ..review import outcome
 from ..claims import Claims
+from ..review import outcome
 from . import example_checks, published, tables_4_and_5
-from .tables_4_and_5 import EXPLANATIONS, Optimised, optimise_system
 from .section_5_2 import best_of, named_best, optimum_claims, shown
 from .slips import SLIPS, Slip
+from .tables_4_and_5 import EXPLANATIONS, Optimised, optimise_system
 from .theorems import prove_paper
 
 _IN_BRIEF = {
@@ -120,8 +120,7 @@ class Audit(outcome.Audit):
             if (ids := [claim.id for claim in self.claims if claim.verdict == verdict])
         ]
         refuted = [
-            [claim.id, claim.where, claim.correction or claim.evidence]
-            for claim in self.refuted
+            [claim.id, claim.where, claim.correction or claim.evidence] for claim in self.refuted
         ]
         used = Counter(
             x for cell in self.cells if cell.table == 4 for x in cell.explanation.split()

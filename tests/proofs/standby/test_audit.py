@@ -9,8 +9,8 @@ from kronproof.cli.workers import workers
 from kronproof.numeric.standby import example_model
 from kronproof.proofs.review.cells import rounds_to
 from kronproof.proofs.standby import audit, example_checks, published
-from kronproof.proofs.standby.tables_4_and_5 import optimise_system
 from kronproof.proofs.standby.section_5_2 import optimum_claims
+from kronproof.proofs.standby.tables_4_and_5 import optimise_system
 from kronproof.symbolic import ConvergenceError
 
 # From a state-by-state model outside this project, in the order of Table 4.
@@ -104,7 +104,9 @@ def test_a_failed_check_exits_1_and_says_so_first(cli, paper_audit, monkeypatch)
 @pytest.mark.parametrize("pool", [lambda: workers(2), lambda: ThreadPoolExecutor(2)])
 def test_workers_give_the_same_cells_and_report_progress(paper_audit, monkeypatch, pool):
     monkeypatch.setattr(published, "SYSTEMS", [published.BEST, published.SYSTEMS[-1]])
-    monkeypatch.setattr("kronproof.proofs.standby.whole_paper.prove_paper", lambda: paper_audit.claims)
+    monkeypatch.setattr(
+        "kronproof.proofs.standby.whole_paper.prove_paper", lambda: paper_audit.claims
+    )
     reports = []
     with pool() as executor:
         result = audit(executor=executor, progress=lambda *report: reports.append(report))
