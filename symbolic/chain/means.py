@@ -10,28 +10,21 @@ from functools import lru_cache
 from typing import Any
 
 from sympy import (
-    And,
     Atom,
     Basic,
-    Eq,
     Expr,
     MatMul,
     MatrixExpr,
-    Max,
-    Min,
     Mul,
-    Not,
     S,
     Symbol,
     Tuple,
-    ceiling,
-    floor,
 )
 from sympy.core.symbol import Str
 from sympy.logic.boolalg import Boolean
 
 from ..algebra.cases import explore, parts_of
-from ..notation.expressions import ByCase, Named, eye, zeros_like
+from ..notation.expressions import ByCase, eye
 from ..notation.sums import Bound, Summation
 from ..notation.unknowns import StationaryPart, Unknown, Whole
 from .monomials import (
@@ -44,9 +37,11 @@ from .monomials import (
     is_scalar,
     monomials,
     product,
+    rebuilt,
     scaled,
     total,
 )
+from .ranges import only_where, pointed
 
 
 @dataclass(frozen=True)
@@ -75,7 +70,7 @@ class Mean:
     @property
     def indicator(self) -> MatrixExpr:
         """1 where `when` holds, and else 0."""
-        return _only_where(self.when, eye(1))
+        return only_where(self.when, eye(1))
 
     @property
     def parts(self) -> tuple[Basic, ...]:
@@ -150,9 +145,7 @@ def separated(formula: Any, rewrite: Rewrite | None = None) -> Any:
         groups = grouped([x for x in formula.args if x.is_Matrix])
         if len(groups) > 1:
             return product([separated(product(group), rewrite) for group in groups], weight)
-    if isinstance(formula, Named):
-        return Named(formula.args[0], separated(formula.definition, rewrite))
-    return Basic.__new__(type(formula), *(separated(part, rewrite) for part in formula.args))
+    return rebuilt(formula, [separated(part, rewrite) for part in formula.args])
 
 
 def _closed(formula: MatrixExpr, bound: frozenset[Symbol]) -> bool:
@@ -209,56 +202,10 @@ def _mean(term: Term) -> Mean:
     """Sum over the macro-states in place of the indices that point at them."""
     at = term.part.at
     indices = tuple(Bound(f"x{number}#0", integer=True) for number in range(len(at)))
-    ranges, conditions = list(term.ranges), [term.when]
-    solved: dict[Symbol, Expr] = {}
-    for index, place in zip(indices, at, strict=True):
-        gap = (place.xreplace(solved) - index).expand()
-        held = [entry for entry in ranges if entry[0] in free_in(gap)]
-        if held and (slope := _slope(gap, held[-1][0])) in (1, -1):
-            ranges.remove(held[-1])
-            own, low, high = held[-1]
-            conditions += [own >= low, S.true if high is S.Infinity else own <= high]
-            new = {own: own - gap * slope}
-            solved = {x: value.xreplace(new) for x, value in solved.items()} | new
-        else:
-            conditions.append(Eq(index, place))
-    waiting = list(And.make_args(And(*(x.xreplace(solved) for x in conditions))))
+    solved, ranges, when = pointed(at, indices, term.ranges, term.when)
     weight = term.weight.xreplace(solved)
     column = scaled(term.scalars, product(term.right or [eye(term.part.cols)])).xreplace(solved)
-    for own, low, high in reversed(ranges):
-        ends = low.xreplace(solved), high.xreplace(solved)
-        own_conditions = [x for x in waiting if own in free_in(x)]
-        waiting = [x for x in waiting if x not in own_conditions]
-        column, weight = _sum_where(product([column], weight), own, *ends, own_conditions), S.One
+    for others in reversed(ranges):
+        column, weight = others.sum_of(product([column], weight)), S.One
     named = not term.ranges and term.when is S.true
-    return Mean(term.part.family, indices, And(*waiting), weight, column, at if named else None)
-
-
-def _slope(value: Expr, index: Symbol) -> Expr | None:
-    """The coefficient of `index` in an expanded `value`, if that is linear in it."""
-    slope = value.coeff(index)
-    linear = slope.is_Rational and index not in free_in(value - slope * index)
-    return slope if linear else None
-
-
-def _sum_where(
-    body: MatrixExpr, index: Symbol, low: Expr, high: Expr, conditions: Sequence[Boolean]
-) -> MatrixExpr:
-    """The sum where the conditions hold. Those that are linear narrow its range."""
-    lows, highs, others = [low], [high], []
-    for condition in conditions:
-        relation = getattr(condition, "rel_op", "!=")
-        gap = (condition.lhs - condition.rhs).expand() if relation != "!=" else S.Zero
-        if not (slope := _slope(gap, index)):
-            others.append(condition)
-            continue
-        root, strict = index - gap / slope, relation in ("<", ">")
-        if relation == "==" or (">" in relation) == bool(slope > 0):
-            lows.append(floor(root) + 1 if strict else ceiling(root))
-        if relation == "==" or (">" in relation) != bool(slope > 0):
-            highs.append(ceiling(root) - 1 if strict else floor(root))
-    return Summation(_only_where(And(*others), body), index, Max(*lows), Min(*highs))
-
-
-def _only_where(condition: Boolean, body: MatrixExpr) -> MatrixExpr:
-    return ByCase(Tuple(condition, body), Tuple(Not(condition), zeros_like(body)))
+    return Mean(term.part.family, indices, when, weight, column, at if named else None)

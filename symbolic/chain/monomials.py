@@ -5,7 +5,7 @@ The monomials add up to the formula wherever it has a value.
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache, reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sympy import (
     Add,
@@ -99,6 +99,11 @@ def product(factors: Sequence[MatrixExpr], weight: Expr = S.One) -> MatrixExpr:
 def total(terms: Sequence[MatrixExpr]) -> MatrixExpr:
     """The sum as it stands."""
     return terms[0] if len(terms) == 1 else Basic.__new__(literal.MatAdd, *terms)
+
+
+def rebuilt(formula: Basic, parts: Sequence[Basic]) -> Any:
+    """`formula` with other parts, neither checked nor reordered."""
+    return Basic.__new__(type(formula), *parts)
 
 
 def scaled(scalars: Sequence[Factors], matrix: MatrixExpr) -> MatrixExpr:
