@@ -72,7 +72,10 @@ def tandem() -> BlockModel:
     line.block("O", pair, pair, D0)
     line.block("arrival", pair, pair(i + 1, j), D1, when=i < K)
     line.block("loss", pair, pair, D1, when=Eq(i, K))
-    moves = ("move", pair(i - 1, j + 1), mu, And(i > 0, j < K)), ("departure", pair(i, j - 1), nu, j > 0)
+    moves = (
+        ("move", pair(i - 1, j + 1), mu, And(i > 0, j < K)),
+        ("departure", pair(i, j - 1), nu, j > 0),
+    )
     for event, target, rate, when in moves:
         line.block(event, pair, target, rate * eye(a), when=when)
         line.block("O", pair, pair, -rate * eye(a), when=when)
@@ -83,4 +86,9 @@ def tandem() -> BlockModel:
 def tandem_values(phases: int, load: float) -> dict[str, Any]:
     values = ingredients(phases, 1, load)
     rate = arrival_rate(values["D_0"], values["D_1"]) / load
-    return {"D_0": values["D_0"], "D_1": values["D_1"], "mu": f"{rate:.6g}", "nu": f"{1.01 * rate:.6g}"}
+    return {
+        "D_0": values["D_0"],
+        "D_1": values["D_1"],
+        "mu": f"{rate:.6g}",
+        "nu": f"{1.01 * rate:.6g}",
+    }

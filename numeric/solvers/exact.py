@@ -1,6 +1,6 @@
 """A chain solved in fractions, level by level where that is less work than all at once."""
 
-from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from ..evaluation.sparse import SparseMatrix
 from ..evaluation.tiling import Tiling
 from . import rates as dense
 from .elimination.levels import distances_from_an_end, graph_of
+from .interface import RowMap
 
 
 def among(rates: SparseMatrix, states: np.ndarray) -> tuple[SparseMatrix, np.ndarray]:
@@ -41,19 +42,19 @@ def irreducible_stationary(rates: SparseMatrix) -> np.ndarray:
     return weights / weights.sum()
 
 
-def left_solver(rates: SparseMatrix, exits: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+def left_solver(rates: SparseMatrix, exits: np.ndarray) -> RowMap:
     """The map from b to the x with x M = b, for the M of `gth` in fmpq. `rates` has no diagonal."""
-    pattern = Tiling.of_entries(
-        SparseMatrix(rates.shape, rates.rows, rates.columns, np.ones(len(rates.data)))
-    )
-    levels = distances_from_an_end(pattern, graph_of(pattern))
-    members = groups(levels)
     at_once = dense.exact_work([rates], solves=1)
-    in_turn = _work_by_levels(rates, np.array(list(map(len, members)), float))
+    in_turn = np.inf if at_once < 1e7 else _work_by_levels(rates, np.bincount(_levels(rates)) * 1.0)
     dense.check_exact_work(min(at_once, in_turn))
-    if at_once <= max(in_turn, 1e7):
+    if at_once <= in_turn:
         return dense.left_solver(rates.to_dense(), exits)
-    return _by_levels(rates, exits, levels, members)
+    return by_levels(rates, exits, fmpq_mat)
+
+
+def _levels(rates: SparseMatrix) -> np.ndarray:
+    pattern = Tiling.of_entries(replace(rates, data=np.ones(len(rates.data))))
+    return distances_from_an_end(pattern, graph_of(pattern))
 
 
 def _work_by_levels(rates: SparseMatrix, sizes: np.ndarray) -> float:
@@ -62,29 +63,33 @@ def _work_by_levels(rates: SparseMatrix, sizes: np.ndarray) -> float:
     return float((sizes**2 * (sizes + 4) * (bits / 64) ** 1.5 * 60 + 5e4).sum())
 
 
-def _by_levels(
-    rates: SparseMatrix, exits: np.ndarray, levels: np.ndarray, members: list[np.ndarray]
-) -> Callable[[np.ndarray], np.ndarray]:
-    place = np.empty(len(levels), int)
+def by_levels(rates: SparseMatrix, exits: np.ndarray, matrix: Any) -> RowMap:
+    """`left_solver` in a `matrix` class of python-flint. Pivots are sums, so balls stay narrow."""
+    levels = _levels(rates)
+    members, place = groups(levels), np.empty(len(levels), int)
     for states in members:
         place[states] = np.arange(len(states))
     sizes = [*map(len, members), 0]
     down, local, up = (
-        [fmpq_mat(sizes[k], sizes[k + step]) for k in range(len(members))] for step in (-1, 0, 1)
+        [matrix(sizes[k], sizes[k + step]) for k in range(len(members))] for step in (-1, 0, 1)
     )
     level, at = levels.tolist(), place.tolist()
-    for state, total in enumerate(rates.row_sums() + exits):
-        local[level[state]][at[state], at[state]] = total
-    for (i, j), rate in rates.items():
-        step = level[j] - level[i]
-        (local, up, down)[step][level[i]][at[i], at[j]] = rate if step else -rate
+    for i, j, rate in zip(rates.rows.tolist(), rates.columns.tolist(), rates.data, strict=True):
+        (local, up, down)[level[j] - level[i]][level[i]][at[i], at[j]] = rate
+    leaving = [matrix(len(states), 1, exits[states].tolist()) for states in members]
     stays: list[Any] = [None] * len(members)
     for k in reversed(range(len(members))):
-        is_top = k + 1 == len(members)
-        stays[k] = (local[k] if is_top else local[k] - up[k] * stays[k + 1] * down[k + 1]).inv()
+        if k + 1 < len(members):
+            onward = up[k] * stays[k + 1]
+            local[k] += onward * down[k + 1]
+            leaving[k] += onward * leaving[k + 1]
+        pivots = -local[k]
+        for i, (row, below) in enumerate(zip(local[k].tolist(), down[k].tolist(), strict=True)):
+            pivots[i, i] = sum(row[:i] + row[i + 1 :] + below, leaving[k][i, 0])
+        stays[k] = pivots.inv()
 
     def solve(row: np.ndarray) -> np.ndarray:
-        parts = [fmpq_mat(1, len(states), row[states].tolist()) for states in members]
+        parts = [matrix(1, len(states), row[states].tolist()) for states in members]
         for k in range(len(members) - 1, 0, -1):
             parts[k - 1] += parts[k] * stays[k] * down[k]
         result = np.empty(len(row), object)

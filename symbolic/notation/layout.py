@@ -50,7 +50,8 @@ class Placement:
 class Layout:
     """A model at given sizes, such as {'n': 4, 'R': 3}. The orders stay open.
 
-    Each unbounded range ends at `cut`. `max_memory` is in gigabytes.
+    Each unbounded range ends at `cut`, and what would pass it is held there if the sizes allow.
+    With a `floor`, it begins no lower than that. `max_memory` is in gigabytes.
     """
 
     def __init__(
@@ -59,14 +60,16 @@ class Layout:
         sizes: Mapping[str, int],
         *,
         cut: int | None = None,
+        floor: int | None = None,
         max_memory: float | None = None,
     ) -> None:
         self.model, self.cut, self._gigabytes = model, cut, max_memory or 4
+        self._floor = floor
         self.sizes = _checked_sizes(model, {str(name): size for name, size in sizes.items()})
         self._points: dict[str, Points] = {}
         counts = []
         for name, family in model.families.items():
-            origins, points = self._ranged(family.ranges, self.sizes, 1, name)
+            origins, points = self.ranged(family.ranges, self.sizes, 1, name)
             kept = np.flatnonzero(at_points(family.where, points, len(origins)))
             self._points[name] = chosen(points, kept)
             counts.append(len(kept))
@@ -185,7 +188,7 @@ class Layout:
             )
         return self._rows[name]
 
-    def _ranged(
+    def ranged(
         self, ranges: Any, points: Points, count: int, name: str
     ) -> tuple[np.ndarray, Points]:
         """Each of `count` points with all the indices in `ranges`, and the point it came from."""
@@ -197,6 +200,8 @@ class Layout:
                     "This needs a finite chain."
                 )
             first = -(-at_points(low, points, len(origins)) // 1)
+            if high is None and self._floor is not None:
+                first = np.maximum(first, self._floor)
             last = at_points(S(self.cut) if high is None else high, points, len(origins)) // 1
             lengths = np.maximum(last - first + 1, 0)
             total = int(lengths.sum(dtype=object if lengths.max(initial=0) > 2**30 else int))
@@ -231,7 +236,7 @@ class Layout:
     def _links(
         self, block: Block, positions: np.ndarray, points: Points
     ) -> tuple[np.ndarray, np.ndarray, Points]:
-        origins, points = self._ranged(block.over, points, len(positions), block.name)
+        origins, points = self.ranged(block.over, points, len(positions), block.name)
         kept = np.flatnonzero(at_points(block.when, points, len(origins)))
         sources, points = positions[origins[kept]], chosen(points, kept)
         family = self.model.families[block.target.family]
@@ -242,12 +247,32 @@ class Layout:
             there = {x.name: y[absent] for x, y in zip(family.indices, at, strict=True)}
             if all(index.dtype != object for index in there.values()):
                 absent = absent[~at_points(family.exists, self.sizes | there, len(absent))]
+            self._hold_at_cut(family, at, targets)
         for k in absent[:1]:
             missing = family.describe([S(index[k]) for index in at])
             raise InputError(
                 f"{block.name} leads from {self.states[sources[k]]} to {missing}, which is absent."
             )
         return sources, targets, points
+
+    def _hold_at_cut(self, family: Family, at: list[np.ndarray], targets: np.ndarray) -> None:
+        """If those blocks were dropped, a state that can only move up would never be left."""
+        past = np.flatnonzero(targets == BEYOND)
+        wanted = [index[past] for index in at]
+        held = [
+            np.minimum(index, self.cut) if high is None else index
+            for index, (_, _, high) in zip(wanted, family.ranges, strict=True)
+        ]
+        fits = True
+        if not family.size.free_symbols.isdisjoint(family.indices):
+            known = {x.name: 7 for x in family.size.free_symbols} | self.sizes
+            names = [index.name for index in family.indices]
+            there, here = (
+                at_points(family.size, known | dict(zip(names, x, strict=True)), len(past))
+                for x in (wanted, held)
+            )
+            fits = there == here
+        targets[past] = np.where(fits, self._find(family.name, held, len(past)), BEYOND)
 
     def _find(self, family: str, at: Sequence[np.ndarray], count: int) -> np.ndarray:
         """The position of the macro-state at each of these indices, or BEYOND."""

@@ -1,0 +1,185 @@
+"""A chain whose levels repeat, solved matrix-geometrically: nothing is cut.
+
+Levels are taken in groups as long as the longest jump, so that it is a QBD. Watched on the boundary
+and the first group, the chain is finite; each further group has π of the one before, times R.
+"""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from flint import arb, arb_mat, ctx
+
+from ....symbolic.errors import ConvergenceError, InputError, TooLargeError
+from ....symbolic.notation.block_model import BlockModel
+from ....symbolic.notation.layout import Layout
+from ...evaluation.assembly import Assembly
+from ...evaluation.evaluate import Evaluator
+from ...evaluation.sparse import SparseMatrix
+from .. import exact
+from ..general import GeneralSolver
+from ..threads import one_blas_thread
+from .reduction import level_sums, passage_and_rate, times
+from .regularity import regularity
+from .stability import Window
+
+_MOST_BALL_WORK = 2e10  # Order³ × bits: a few minutes.
+
+
+def repeating(
+    model: BlockModel,
+    sizes: Mapping[str, int],
+    evaluate: Evaluator,
+    max_memory: float | None = None,
+) -> "Qbd | None":
+    """The chain as a QBD, if its levels repeat. `evaluate` is exact."""
+    found = None if model.absorbing else regularity(model, sizes)
+    if found is None or not found.repeats:
+        return None
+    start = found.start
+    while True:
+        window = Window(model, sizes, evaluate, start, found.span, max_memory=max_memory)
+        if not window.order:
+            return None
+        group = window.group_of
+        if not any((group[x.targets][group[x.sources] < 0] > 0).any() for x in window.rates.tiles):
+            return Qbd(window, start, found.span, max_memory)
+        start += max(start, 2 * found.span)  # The boundary leads past the first group.
+
+
+@dataclass(frozen=True, eq=False)
+class Geometric:
+    """`head` is π on `assembly`, and π of the n-th group after the first is `head[group]` Rⁿ.
+
+    The arrays hold floats, or balls. `amplification` is about 1 / (1 - load): (I - R)⁻¹ magnifies
+    the rounding of R by that much.
+    """
+
+    qbd: "Qbd" = field(repr=False)
+    head: np.ndarray
+    R: np.ndarray
+    G: np.ndarray
+    amplification: float
+
+    method = "the matrix-geometric method"
+    notes = ()
+
+    @property
+    def assembly(self) -> Assembly:
+        return self.qbd.assembly
+
+    @property
+    def group(self) -> np.ndarray:
+        return self.qbd.group
+
+    @property
+    def start(self) -> int:
+        return self.qbd.start
+
+    @property
+    def span(self) -> int:
+        return self.qbd.span
+
+
+class Qbd:
+    """The first group is the `span` levels from `start` on, and `group` numbers its states."""
+
+    def __init__(self, window: Window, start: int, span: int, max_memory: float | None) -> None:
+        self._window, self.start, self.span, self._memory = window, start, span, max_memory
+        self._is_head = (window.group_of <= 0).repeat(window.assembly.counts)
+        self._numbers = self._is_head.cumsum() - 1
+        self.group = self._numbers[window.groups[0]]
+
+    @cached_property
+    def assembly(self) -> Assembly:
+        """The boundary and the first group."""
+        whole = self._window.assembly
+        cut = self.start + self.span - 1
+        layout = Layout(whole.layout.model, whole.layout.sizes, cut=cut, max_memory=self._memory)
+        return Assembly(layout, whole.evaluate)
+
+    @property
+    def drifts(self) -> tuple[Any, Any]:
+        """Up and down, in levels per unit of time, as Fractions."""
+        return self._window.drifts
+
+    def blocks(self, *, exact: bool = False) -> list[np.ndarray]:
+        """The rates from a group down, within it (with no diagonal) and up."""
+        return self._window.blocks(exact=exact)
+
+    @one_blas_thread()
+    def solve(self, bits: int | None = None) -> Geometric:
+        """In float64, or in balls that hold the truth and have about this many bits."""
+        self._window.require_stable("where its levels repeat,", exactly=bits is not None)
+        if bits is None:
+            try:
+                return self._solved(False)
+            except ConvergenceError:
+                balls = self.solve(128)
+                floats = (x.astype(float).clip(0) for x in (balls.head, balls.R, balls.G))
+                return Geometric(self, *floats, balls.amplification)
+        for spare in 64, 256, 1024, 4096:
+            if self._window.order**3 * (bits + spare) > _MOST_BALL_WORK:
+                raise TooLargeError(
+                    f"Digits and bounds need ball arithmetic on blocks of order "
+                    f"{self._window.order:,}, which is too much work. Do without them."
+                )
+            with ctx.workprec(bits + spare), suppress(ConvergenceError, ZeroDivisionError):
+                found = self._solved(True)
+                if all(x.rad() < arb(2) ** -bits for x in found.head):
+                    return found
+        raise ConvergenceError("The chain is too close to its limit of stability to be enclosed.")
+
+    def _solved(self, in_balls: bool) -> Geometric:
+        down, local, up = self.blocks(exact=in_balls)
+        passage, rate = passage_and_rate(down, local, up)
+        rates = self._watched(times(up, passage), in_balls)
+        head = (
+            self._enclosed(rates)
+            if in_balls
+            else self._limit(GeneralSolver.of_rates(rates, max_memory=self._memory))
+        )
+        sums = level_sums(rate)
+        beyond = head[self.group] @ (rate @ sums.sum(axis=1))
+        amplification = float(sums.diagonal().astype(float).sum() - len(rate) + 1)
+        return Geometric(self, head / (head.sum() + beyond), rate, passage, amplification)
+
+    def _watched(self, returns: np.ndarray, exact: bool) -> SparseMatrix:
+        """The rates on the head, with the `returns` to the first group from above."""
+        size, parts = int(self._is_head.sum()), []
+        for group in -1, 0:
+            rates = self._window.rows(group, exact=exact)
+            kept = self._is_head[rates.columns]
+            rows, columns = (self._numbers[x[kept]] for x in (rates.rows, rates.columns))
+            parts.append(SparseMatrix((size, size), rows, columns, rates.data[kept]))
+        is_used = ~(returns == 0) & ~np.eye(len(returns), dtype=bool)
+        rows, columns = np.nonzero(is_used)
+        parts.append(
+            SparseMatrix((size, size), self.group[rows], self.group[columns], returns[is_used])
+        )
+        return SparseMatrix.placed((size, size), [(0, 0, part) for part in parts])
+
+    def _limit(self, solver: GeneralSolver) -> np.ndarray:
+        try:
+            return solver.limit(None)
+        except TooLargeError:
+            raise
+        except InputError:
+            first, second = (self.assembly.locate(x) for x in solver.classes.firsts[:2])
+            raise InputError(
+                f"{self.assembly.layout.model.name} has no single stationary vector: it never gets "
+                f"from row {first[1] + 1} of {first[0]} to row {second[1] + 1} of {second[0]}, nor "
+                "back. Leave out the states that are not meant to be reached."
+            ) from None
+
+    def _enclosed(self, rates: SparseMatrix) -> np.ndarray:
+        """The likeliest state is given an exit. That the solve succeeds shows that π is unique."""
+        middles = np.array([float(x) if x > 0 else 0.0 for x in rates.data])
+        guess = self._limit(
+            GeneralSolver.of_rates(replace(rates, data=middles), max_memory=self._memory)
+        )
+        pin = (np.arange(len(guess)) == guess.argmax()).astype(int).astype(object)
+        return exact.by_levels(rates, pin, arb_mat)(pin)

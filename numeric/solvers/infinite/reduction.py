@@ -1,0 +1,98 @@
+"""G and R of a stable QBD by cyclic reduction, with no subtraction, in floats or in balls.
+
+After k rounds, `first` holds the rates within a level when the 2^k - 1 levels above it are
+eliminated. The chain then moves below that level first with the probabilities N D, and reaches the
+level 2^k higher first with the probability N U e. So G lies between N D and N D + (N U e) eᵀ.
+"""
+
+from typing import Any
+
+import numpy as np
+from flint import arb, arb_mat, ctx
+
+from ....symbolic.errors import ConvergenceError
+from .. import gth
+
+_MOST_ROUNDS = 400
+
+
+def times(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """The product of two matrices of floats, or of balls."""
+    return left @ right if left.dtype != object else _array(_matrix(left) * _matrix(right))
+
+
+def passage_and_rate(
+    down: np.ndarray, local: np.ndarray, up: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """G and R, from rates in float64 or in exact numbers. Those give balls that hold the truth."""
+    in_balls = down.dtype == object
+    if in_balls:
+        down, local, up = (_array(_matrix(block)) for block in (down, local, up))
+    enough = arb(2) ** -ctx.prec if in_balls else 1e-30
+    below, within, above, first, exits = down, local, up, local, down.sum(axis=1)
+    for _ in range(_MOST_ROUNDS):
+        rising, falling = above.sum(axis=1), below.sum(axis=1)
+        stay = _sojourn_times(within, falling + rising)
+        # Until the levels drift apart, the test costs more than it can gain.
+        if max(map(_upper, stay @ rising)) < 1e-3:
+            reach = _sojourn_times(first, exits + rising)
+            missing = reach @ rising
+            if max(map(_upper, missing)) < enough:
+                break
+        onward, back = times(above, stay), times(below, stay)
+        returns = times(onward, below)
+        first, within = first + returns, within + returns + times(back, above)
+        above, below = times(onward, above), times(back, below)
+    else:
+        raise ConvergenceError(
+            "The chain is too close to its limit of stability for this precision."
+        )
+    passage = times(reach, down)
+    if in_balls:
+        gaps = np.array([arb(0).union(x.upper()) for x in missing], object)
+        passage += gaps[:, None] * np.array([any(not x.is_zero() for x in c) for c in down.T], int)
+    return passage, times(up, _sojourn_times(local + times(up, passage), exits))
+
+
+def level_sums(rate: np.ndarray) -> np.ndarray:
+    """(I - R)⁻¹. In floats it is (I + R)(I + R²)(I + R⁴)..., in which nothing cancels."""
+    if rate.dtype == object:
+        return _inverse(np.eye(len(rate), dtype=int).astype(object) - rate)
+    total, power = np.eye(len(rate)), rate
+    for _ in range(64):
+        step = total @ power
+        total += step
+        if (step <= 1e-9 * total).all():  # The next step would be about the square of that.
+            return total
+        power = power @ power
+    raise ConvergenceError("The chain is too close to its limit of stability for float64.")
+
+
+def _upper(number: Any) -> Any:
+    return number.upper() if isinstance(number, arb) else number
+
+
+def _sojourn_times(rates: np.ndarray, exits: np.ndarray) -> np.ndarray:
+    if rates.dtype != object:
+        return gth.sojourn_times(rates, exits)
+    matrix = -rates
+    np.fill_diagonal(matrix, 0)
+    np.fill_diagonal(matrix, exits - matrix.sum(axis=1))
+    return _inverse(matrix)
+
+
+def _inverse(matrix: np.ndarray) -> np.ndarray:
+    try:
+        return _array(_matrix(matrix).inv())
+    except ZeroDivisionError:
+        raise ConvergenceError(
+            "The balls are too wide to invert a matrix at this precision."
+        ) from None
+
+
+def _matrix(array: np.ndarray) -> arb_mat:
+    return arb_mat(*array.shape, array.ravel().tolist())
+
+
+def _array(matrix: arb_mat) -> np.ndarray:
+    return np.array(matrix.entries(), object).reshape(matrix.nrows(), matrix.ncols())

@@ -1,0 +1,163 @@
+"""An infinite chain whose levels do not repeat: cut further and further out, until it settles."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ....symbolic.errors import ConvergenceError, InputError, TooLargeError
+from ....symbolic.notation.block_model import BlockModel
+from ....symbolic.notation.layout import Layout
+from ...evaluation.assembly import Assembly
+from ...evaluation.evaluate import Evaluator
+from ...evaluation.tiling import Tiling
+from ..general import GeneralSolver, solver_for
+from .regularity import last_switch, levels_of, regularity
+from .stability import UnstableError, Window
+
+TOLERANCE = 1e-10
+_FIRST_CUT = 16
+_PATIENCE = 3e5  # Places of blocks, past which a chain that crowds at the cut is given up.
+_MOST_LEVELS = 2**21
+
+
+@dataclass(eq=False)
+class Truncated:
+    """The chain with what would pass `cut` held there. `error` is relative, and an estimate."""
+
+    assembly: Assembly
+    solver: GeneralSolver
+    cut: int
+    error: float = np.inf
+    needed: int = 0
+
+    method = "truncation"
+
+    @cached_property
+    def head(self) -> np.ndarray:
+        """π; of an absorbing chain, the mean time in each state."""
+        if not self.solver.absorbing:
+            return self.solver.stationary()
+        if self.solver.initial is None:
+            raise InputError(f"{self.assembly.layout.model.name} needs an initial vector.")
+        return self.solver.solve_left(self.solver.initial)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (
+            f"The levels do not repeat, so the chain was cut at level {self.cut:,}. The measures "
+            f"differ by a relative {max(self.error, 1e-16):.0e} or less from those at a lower cut. "
+            "That error is an estimate, not a bound.",
+        )
+
+    def needs(self, level: int) -> None:
+        """Say that a measure looks at this level, so that the cut must be well past it."""
+        self.needed = max(self.needed, int(level))
+
+    @cached_property
+    def levels(self) -> np.ndarray:
+        """The level of each state, and 0 in a finite family."""
+        return levels_of(self.assembly.layout).clip(0).repeat(self.assembly.counts)
+
+
+Observer = Callable[[Truncated], np.ndarray]
+
+
+def truncated(
+    model: BlockModel,
+    sizes: Mapping[str, int],
+    evaluate: Evaluator,
+    observe: Observer | None = None,
+    max_memory: float | None = None,
+) -> Truncated:
+    """Move the cut out until the mean level, the rates, the rewards and `observe` have settled."""
+    found = None if model.absorbing else regularity(model, sizes)
+    if found is not None:
+        far = Window(
+            model, sizes, evaluate, found.far, found.span, floor=found.far, max_memory=max_memory
+        )
+        far.require_stable(f"far out, at level {found.far:,},")
+    # With two unbounded indices the work grows far faster than the cut.
+    axes = max(sum(high is None for *_, high in x.ranges) for x in model.families.values())
+    switch = max(last_switch(model, sizes), found.start + found.span if found else 0)
+    cut, last, before = switch + _FIRST_CUT, None, np.empty(0)
+    while cut <= max(_MOST_LEVELS, 4 * switch):
+        try:
+            assembly = Assembly(Layout(model, sizes, cut=cut, max_memory=max_memory), evaluate)
+            now = Truncated(assembly, solver_for(assembly, max_memory=max_memory), cut)
+            means, seen = _means(now), np.ravel(observe(now) if observe else [])
+        except TooLargeError:
+            if last is None:
+                raise
+            break
+        values = np.concatenate([means, seen])
+        outer = now.head[now.levels > (last.cut if last else cut / 2)].sum() / now.head.sum()
+        if last and now.needed < last.cut and values.shape == before.shape:
+            # A measure that is 0 by cancellation moves by the rounding of the others.
+            scales = np.concatenate([means, np.abs(seen) + 1e-5 * np.abs(seen).max(initial=0)])
+            now.error = max(outer, float((np.abs(values - before) / (scales + 1e-290)).max()))
+            if now.error <= TOLERANCE:
+                _require_whole_rows(now)
+                return now
+        last, before = now, values
+        places = sum(len(tile.sources) for tile in assembly.tiles())
+        if found is None and outer > 0.2 and places > _PATIENCE:
+            break
+        cut = max(2 * cut if axes == 1 else cut * 3 // 2, now.needed + _FIRST_CUT)
+    assert last is not None
+    raise _unsettled(last, is_stable=found is not None)
+
+
+def _means(solution: Truncated) -> list[float]:
+    assembly, model = solution.assembly, solution.assembly.layout.model
+    rewards = dict.fromkeys(x.name for x in model.segments if not x.initial)
+    columns = [assembly.floats(event) for event in model.events if event != model.unmarked]
+    columns += [assembly.floats(name, reward=True) for name in rewards]
+    return [solution.head @ np.abs(x) for x in (1 + solution.levels, *columns)]
+
+
+def _require_whole_rows(solution: Truncated) -> None:
+    """Where jumps have no bound, the rows cannot be summed exactly; they must at least come close."""
+    assembly, model = solution.assembly, solution.assembly.layout.model
+    if all(high is not None for block in model.blocks for *_, high in block.over):
+        return
+    gaps = np.abs(Tiling(assembly.starts, assembly.tiles()).row_sums() - model.discrete)
+    if solution.head @ gaps > 1e-8 * (solution.head @ solution.solver.totals):
+        state, row = assembly.locate(int((solution.head * gaps).argmax()))
+        raise InputError(
+            f"{model.name}: the blocks form no chain: row {row + 1} of {state} does not sum to "
+            f"{int(model.discrete)}. kronproof.proofs.prove names the blocks at fault."
+        )
+
+
+def _unsettled(last: Truncated, is_stable: bool) -> Exception:
+    model, levels = last.assembly.layout.model, last.levels
+    shares = last.head / last.head.sum()
+    crowded = shares[levels > last.cut / 2].sum()
+    if is_stable or crowded < 0.2 or model.absorbing:
+        return ConvergenceError(
+            f"The measures of {model.name} have not settled to {TOLERANCE:g} with the chain cut at "
+            f"level {last.cut:,}, which is as far as can be solved. Lower the load, or bound the "
+            "levels."
+        )
+    up, down = _drifts_near(last)
+    error = UnstableError(
+        f"{model.name} is not stable, as far as can be computed: however far out it is cut, up to "
+        f"level {last.cut:,}, it crowds at the cut. Below the cut the drift up is about {up:.4g} "
+        f"and the drift down about {down:.4g}. Lower the load, or bound the levels."
+    )
+    error.drifts = up, down
+    return error
+
+
+def _drifts_near(last: Truncated) -> tuple[float, float]:
+    """The mean jumps from a level half-way out, with its phases as they come after a short time."""
+    levels, entries = last.levels, last.solver.rates.tocoo()
+    row = (levels == last.cut // 2) * 1.0
+    if (solver := last.solver).largest_rate:
+        shift = solver.totals[row > 0].mean() / 20 or 1.0
+        row = solver.resolvent(shift)(row)
+    jumps = levels[entries.col] - levels[entries.row]
+    flows = row[entries.row] * entries.data / row.sum()
+    return float(flows @ jumps.clip(0)), float(flows @ (-jumps).clip(0))

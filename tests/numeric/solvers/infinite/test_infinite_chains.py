@@ -1,0 +1,194 @@
+"""Infinite chains against the closed forms of queueing theory."""
+
+from fractions import Fraction
+from math import factorial
+
+import numpy as np
+import pytest
+from flint import arb_mat, ctx, fmpq
+from sympy import And, Eq, Max, Min, Rational
+
+from kronproof.numeric.evaluation.algebras import EXACT
+from kronproof.numeric.solvers.infinite import UnstableError, solve_infinite
+from kronproof.numeric.solvers.infinite.regularity import levels_of
+from kronproof.numeric.system import System
+from kronproof.symbolic import BlockModel, Ingredients, InputError, eye, indices, orders
+
+i, j, k, c = indices("i j k c")
+(m,) = orders("m")
+
+
+def solved(model, values=None, **options):
+    system = System(model, values or {})
+    return solve_infinite(model, system.sizes, system.evaluator(EXACT), **options)
+
+
+def mean_level(found):
+    """Σ i π_i e, with the tail as Σ n Rⁿ = R (I - R)⁻²."""
+    levels = levels_of(found.assembly.layout).clip(0).repeat(found.assembly.counts).astype(int)
+    total = found.head @ levels.astype(found.head.dtype)
+    if found.method == "truncation":
+        return total
+    gap, first = np.eye(len(found.R), dtype=int) - found.R, found.head[found.group]
+    sums = (
+        np.array(arb_mat(gap.tolist()).inv().tolist())
+        if gap.dtype == object
+        else np.linalg.inv(gap)
+    )
+    later = first @ found.R @ sums
+    return (
+        total + later @ levels[found.group].astype(later.dtype) + found.span * (later @ sums).sum()
+    )
+
+
+def walk(*moves, time="continuous", low=0):
+    """One state a level. A move is (target, rate, when), and perhaps further ranges."""
+    model = BlockModel("the walk", Ingredients(time=time))
+    level = model.macro_states("level", size=1, over={i: (low, None)})
+    for target, rate, when, *over in moves:
+        for event, end, sign in ("move", target, 1), ("O", i, -1):
+            model.block(event, level, level(end), sign * rate, when=when, over=dict(*over))
+    if time == "discrete":
+        model.block("O", level, level, 1)
+    return model
+
+
+def m_ph_1():
+    given = Ingredients()
+    lam, (beta, S, S0) = given.rate("lambda"), given.phase_type("beta", "S", m)
+    queue = BlockModel("M/PH/1", given)
+    empty = queue.macro_states("empty", size=1)
+    busy = queue.macro_states("busy", size=m, over={i: (1, None)})
+    queue.block("O", empty, empty, -lam)
+    queue.block("O", busy, busy, S - lam * eye(m))
+    queue.block("arrival", empty, busy(1), lam * beta)
+    queue.block("arrival", busy, busy(i + 1), lam * eye(m))
+    queue.block("departure", busy, empty, S0, when=Eq(i, 1))
+    queue.block("departure", busy, busy(i - 1), S0 * beta, when=i > 1)
+    return queue
+
+
+ERLANG = {"beta": [1, 0], "S": [[-2, 2], [0, -2]]}
+
+
+def pollaczek_khinchine(load):
+    return load + load**2 * Fraction(3, 4) / (1 - load)
+
+
+@pytest.mark.parametrize("load", ["1e-9", "0.5", "0.9999"])
+def test_the_mean_queue_is_that_of_pollaczek_and_khinchine(load):
+    found = solved(m_ph_1(), ERLANG | {"lambda": load})
+    assert mean_level(found) == pytest.approx(pollaczek_khinchine(Fraction(load)), rel=2e-11)
+    assert found.head[0] == pytest.approx(1 - Fraction(load), rel=2e-11)
+
+
+@pytest.mark.parametrize("load", [Fraction(1, 3), Fraction(9999, 10000), 1 - Fraction(1, 10**30)])
+def test_the_balls_are_narrow_and_hold_the_truth(load):
+    found, true = solved(m_ph_1(), ERLANG | {"lambda": load}, bits=300), pollaczek_khinchine(load)
+    with ctx.workprec(600):
+        error = mean_level(found) / fmpq(true.numerator, true.denominator) - 1
+        assert error.contains(0)
+        assert error.rad() < 1e-50
+        assert all(x.contains(y) for x, y in zip(found.G.flat, [1, 0, 1, 0], strict=True))
+
+
+@pytest.mark.parametrize(("load", "shown"), [("1.25", "1.25"), (1, "1"), ("1 + 1e-30", "1")])
+def test_a_load_of_1_or_more_gets_its_drifts_and_no_numbers(load, shown):
+    with pytest.raises(UnstableError, match=f"not stable.* up is {shown} and the drift down is 1,"):
+        solved(m_ph_1(), ERLANG | {"lambda": load})
+
+
+def test_batches_up_and_down_are_regrouped():
+    up = (i + k, Rational(1, 10), i >= 0, {k: (1, 3)})
+    found = solved(walk(up, (i - 1, 1, i > 0)))
+    assert (found.span, mean_level(found)) == (3, pytest.approx((1.4 + 0.6) / (2 * 0.4)))
+    # Service in pairs: π is geometric in the root of r + r² = λ/μ.
+    found = solved(walk((i + 1, Rational(3, 4), i >= 0), (Max(i - 2, 0), 1, i > 0)))
+    assert (found.span, mean_level(found)) == (2, pytest.approx(1))
+
+
+@pytest.mark.parametrize("bits", [None, 100])
+def test_many_servers_make_a_long_boundary(bits):
+    found = solved(walk((i + 1, 390, i >= 0), (i - 1, Min(i, 400), i > 0)), bits=bits)
+    terms = [Fraction(390**n, factorial(n)) for n in range(401)]
+    waiting = terms[-1] * 40 / (sum(terms[:-1]) + terms[-1] * 40)
+    assert float(mean_level(found)) == pytest.approx(390 + waiting * 39, rel=1e-12)
+
+
+def test_a_boundary_may_lead_far_up():
+    found = solved(walk((50, 1, Eq(i, 0)), (i - 1, 1, i > 0)))
+    assert mean_level(found) == pytest.approx(25)
+
+
+def test_geo_geo_1_has_its_mean():
+    p, q = Rational(3, 10), Rational(1, 2)
+    moves = (1, p, Eq(i, 0)), (i + 1, p * (1 - q), i > 0), (i - 1, q * (1 - p), i > 0)
+    assert mean_level(solved(walk(*moves, time="discrete"))) == pytest.approx(0.3 * 0.7 / 0.2)
+
+
+def retrial(lam, gamma):
+    model = BlockModel("the retrial queue", Ingredients())
+    state = model.macro_states("state", size=1, over={i: (0, None), j: (0, 1)})
+    for target, rate, when in (
+        (state(i, 1), lam, Eq(j, 0)),
+        (state(i - 1, 1), i * gamma, And(Eq(j, 0), i > 0)),
+        (state(i + 1, 1), lam, Eq(j, 1)),
+        (state(i, 0), 1, Eq(j, 1)),
+    ):
+        model.block("move", state, target, rate, when=when)
+        model.block("O", state, state, -rate, when=when)
+    return model
+
+
+def test_a_retrial_queue_near_load_1_is_cut_far_enough_and_says_so():
+    found = solved(retrial(Rational(95, 100), Rational(1, 10)))
+    assert mean_level(found) == pytest.approx(0.95**2 / 0.05 * 11, rel=1e-10)
+    assert f"cut at level {found.cut:,}" in found.notes[0]
+    assert "estimate" in found.notes[0]
+    with pytest.raises(InputError, match="no proved digits"):
+        solved(retrial(Rational(1, 2), 1), bits=100)
+
+
+@pytest.mark.parametrize("lam", [1, Rational(101, 100)])
+def test_an_unstable_retrial_queue_gets_no_numbers(lam):
+    with pytest.raises(UnstableError, match="not stable"):
+        solved(retrial(lam, Rational(1, 10)))
+
+
+def test_a_chain_that_turns_unstable_only_far_out_gets_no_numbers():
+    with pytest.raises(UnstableError):
+        solved(walk((i + 1, i**2 / 10**6 + 1, i >= 0), (i - 1, i + 1, i > 0)))
+
+
+def test_catastrophes_and_batches_with_no_bound_are_cut():
+    found = solved(walk((i + 1, 3, i >= 0), (0, 1, i > 0)))
+    assert mean_level(found) == pytest.approx(3, rel=1e-10)
+    # Geometric batches of mean 2 and second moment 6, at the rate 1/4.
+    batches = (i + k, Rational(1, 2) ** k / 4, i >= 0, {k: (1, None)})
+    assert mean_level(solved(walk(batches, (i - 1, 1, i > 0)))) == pytest.approx(2, rel=1e-10)
+
+
+def test_unbounded_batches_that_overload_the_server_get_no_numbers():
+    batches = (i + k, Rational(1, 2) ** k, i >= 0, {k: (1, None)})
+    with pytest.raises(UnstableError, match="not stable.* up is about 2 .* down about 1"):
+        solved(walk(batches, (i - 1, 1, i > 0)))
+
+
+def test_two_unbounded_queues_have_their_product_form():
+    model = BlockModel("a tandem", Ingredients())
+    pair = model.macro_states("pair", size=1, over={i: (0, None), j: (0, None)})
+    for target, rate, when in (
+        (pair(i + 1, j), 1, i >= 0),
+        (pair(i - 1, j + 1), 2, i > 0),
+        (pair(i, j - 1), 3, j > 0),
+    ):
+        model.block("move", pair, target, rate, when=when)
+        model.block("O", pair, pair, -rate, when=when)
+    assert solved(model).head[0] == pytest.approx(1 / 2 * 2 / 3, rel=1e-10)
+
+
+def test_a_row_that_is_wrong_only_where_the_levels_repeat_is_refused():
+    model = walk((i + 1, 1, i >= 0), (i - 1, 2, i > 0))
+    model.block("O", model.families["level"], model.families["level"], -1, when=i > 700)
+    with pytest.raises(InputError, match=r"row 1 of level\(701\) sums to -1"):
+        solved(model)
