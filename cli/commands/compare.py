@@ -3,7 +3,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from ..options import Json, MaxMemory, ModelPath, Threshold, Units
+from ..options import Json, MaxMemory, ModelPath, Set, Threshold, Units
 from ..terminal import show
 
 
@@ -11,8 +11,9 @@ def compare(
     model: ModelPath,
     file: Annotated[
         Path,
-        Argument(metavar="FILE", help="A .mat or .mtx file with any of D, DO, DA, ... DNS, phi."),
+        Argument(metavar="FILE", help="Your matrices, in any format that check reads."),
     ],
+    settings: Set = None,
     units: Units = None,
     threshold: Threshold = None,
     tolerance: Annotated[
@@ -23,11 +24,11 @@ def compare(
     json: Json = False,
 ) -> None:
     """Find the entries in which your own matrices differ from the derived ones."""
-    from ...numeric import standby
-    from ..inputs import read_model
+    from ...numeric.exchange import verification
+    from ..inputs import read_system
 
-    system = read_model(model, units, threshold)
-    result = standby.compare(
+    system = read_system(model, settings, units, threshold)
+    result = verification.compare(
         system, file, tolerance=tolerance, entries=entries, max_memory=max_memory
     )
     show(result, json)

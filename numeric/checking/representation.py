@@ -15,6 +15,7 @@ from ..reading.entries import Typed, read_entry
 from ..reading.faults import Faults, counted, listed, quote
 from ..reading.formats.variable import Variable
 from ..reading.mending import DOUBLE, SINGLE
+from ..reading.sources import unused
 from ..solvers import rates
 from .looks import floats, look
 from .selection import ARRIVALS, CHAIN, PHASE_TYPE, Selection, Selector
@@ -221,17 +222,6 @@ def account(selector: Selector, chosen: Selection, asked: bool) -> list[str]:
         taken = [f"{name.strip()} as {role}" for role, name in roles]
         taken += [f"{chosen.vector} as its start"] * (chosen.role == CHAIN and len(names) > 1)
         notes.append(f"Taken: {listed(taken)}.")
-    holders = {name[:cut] for name in names for cut, mark in enumerate(name) if mark in ".{("}
-    unused = [
-        name
-        for name in variables
-        if name not in holders and name not in names and _holder(name, variables) in {"", *holders}
-    ]
-    if unused and not asked:
-        notes.append(f"Variables not used: {listed(map(quote, unused))}.")
+    if not asked and (others := unused(variables, names)):
+        notes.append(f"Variables not used: {listed(map(quote, others))}.")
     return notes
-
-
-def _holder(name: str, variables: Mapping[str, Variable]) -> str:
-    """The struct or cell of which this is a part, or nothing."""
-    return name[: max(name.rfind("."), name.rfind("{"), 0)] if variables[name].named else ""

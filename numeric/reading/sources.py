@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -168,6 +168,17 @@ def contents(variables: Mapping[str, Variable]) -> str:
         return (name if name.isprintable() else quote(name))[:80] + f" ({what})" * bool(what)
 
     return listed(map(described, sorted(variables, key=size, reverse=True)[:31]), 30) or "nothing"
+
+
+def unused(variables: Mapping[str, Variable], used: Collection[str]) -> list[str]:
+    """The other variables. A struct or a cell of which no part is used stands for its parts."""
+    holders = {name[:cut] for name in used for cut, mark in enumerate(name) if mark in ".{("}
+
+    def holder(name: str) -> str:
+        return name[: max(name.rfind("."), name.rfind("{"), 0)] if variables[name].named else ""
+
+    others = (name for name in variables if name not in holders and name not in used)
+    return [name for name in others if not holder(name) or holder(name) in holders]
 
 
 def find(variables: Mapping[str, Variable], name: str) -> str:

@@ -1,9 +1,8 @@
 """Numbers for the cold-standby system: model files, solvers, optimiser, simulation, exchange."""
 
 from .closed_forms import closed_form
-from .compare import compare
 from .cost_search import Published, explain_profits
-from .export import export
+from .exchanging import compare, export
 from .model import Model
 from .model_file.loading import example_model, example_text, load_model, parse_model
 from .optimisation import Optimum, optimise

@@ -17,7 +17,7 @@ from ....symbolic.errors import InputError, TooLargeError
 from ..decoding import refuse_raised_point
 from ..entries import read_entry, times
 from ..faults import counted, listed, quote
-from .cells import Row, is_number, spelling, split_rows
+from .separators import Row, is_number, spelling, split_rows
 from .variable import UNNAMED, Variable
 
 MAX_CHARACTERS = 250_000_000

@@ -6,7 +6,7 @@ from random_models import random_model
 from scipy.io import mmwrite, savemat
 from user_program import user_matrices
 
-from kronproof.numeric.standby.compare import compare
+from kronproof.numeric.standby import compare
 from kronproof.numeric.standby.model_file.loading import example_model, example_text, parse_model
 from kronproof.symbolic.errors import InputError
 
@@ -234,16 +234,10 @@ def test_a_wrong_size_gets_the_layout_and_the_system_that_it_fits(command, right
     assert ["E_1^{1,nv}", "12", "3657:3668"] in map(str.split, run.err.splitlines())
 
 
-def test_a_v7_3_file_is_told_how_to_be_saved_again(tmp_path):
-    (tmp_path / "mine.mat").write_bytes(b"MATLAB 7.3 MAT-file".ljust(512))
-    with pytest.raises(InputError, match=r"save\('-v7'"):
-        compare(PAIR, tmp_path / "mine.mat")
-
-
 def test_bad_input_exits_2(command, right):
     assert "complex" in command({"D": right["D"] * 1j}, *SIZES).err
     assert command(right, *SIZES, "--tolerance", "nan").status == 2
     assert command(right, *SIZES, "--entries", 0).status == 2
     assert command(right, "--units", 20).status == 2
-    with pytest.raises(InputError, match=r"ends in \.mat"):
+    with pytest.raises(InputError, match="cannot be read"):
         compare(PAIR, "mine.csv")

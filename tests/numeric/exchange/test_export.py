@@ -11,8 +11,8 @@ from scipy.io import loadmat, mmread
 from scipy.sparse import csr_array, issparse
 from user_program import user_matrices
 
-from kronproof.numeric.exchange.formats import write_tra
-from kronproof.numeric.standby.export import export
+from kronproof.numeric.exchange.writers import write_tra
+from kronproof.numeric.standby import export
 from kronproof.numeric.standby.model_file.loading import example_model, example_text, parse_model
 from kronproof.proofs.standby.state_by_state import describe
 
@@ -111,7 +111,7 @@ def test_octave_gives_the_availability_back(tmp_path):
 
 
 def test_an_interrupted_export_replaces_no_file(tmp_path, monkeypatch):
-    def interrupt(*_):
+    def interrupt(*_, **options):
         raise KeyboardInterrupt
 
     (tmp_path / "out.tra").write_text("good")

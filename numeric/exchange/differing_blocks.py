@@ -1,4 +1,4 @@
-"""From the places of differing entries to the paper's blocks, formulas and states."""
+"""From the places of differing entries to the model's blocks, formulas and states."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -9,43 +9,39 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
-from sympy import Integer, MatrixExpr
+from sympy import Integer, MatrixExpr, Symbol
 
-from ...symbolic.notation.block_model import INITIAL
 from ...symbolic.notation.expressions import Named
 from ...symbolic.notation.layout import MacroState, Placement
 from ...symbolic.notation.text import definition_text, text
-from ...symbolic.standby.generator import block_name
-from ...symbolic.standby.parameters import R, k, n, s
-from ...symbolic.standby.states import states_of
 from ..evaluation.assembly import Assembly
-from .comparison import BlockDifference, Entry
+from .mismatches import BlockDifference, Entry
+from .naming import Naming, Part
 from .user_matrices import UserMatrix
-from .variables import EVENTS_OF, SYMBOLS, VECTORS
 
 _Indices = NDArray[np.intp]
 
 
 def differing_blocks(
-    assembly: Assembly,
+    naming: Naming,
     matrix: UserMatrix,
     derived: csr_array,
     places: tuple[_Indices, _Indices],
     listed: int,
 ) -> list[BlockDifference]:
     """Group the entries at `places` by macro-states, and keep the first `listed` of each group."""
-    rows, columns = places
-    vector = matrix.name in VECTORS
+    (rows, columns), assembly, part = places, naming.assembly, matrix.part
+    vector = not part.events
     # A vector's entry belongs to one state.
-    sources = columns if matrix.name == INITIAL else rows
+    sources = columns if part.is_row else rows
     targets = sources if vector else columns
-    stops = [span.stop for span in assembly.spans.values()]
+    stops = assembly.starts[1:]
     pairs = np.searchsorted(stops, sources, "right") * len(stops)
     pairs += np.searchsorted(stops, targets, "right")
     order = pairs.argsort(kind="stable")
     groups = np.split(order, np.flatnonzero(np.diff(pairs[order])) + 1)
     shown = np.concatenate([group[:listed] for group in groups])
-    labels = _labels(assembly, {*sources[shown].tolist(), *targets[shown].tolist()})
+    labels = _labels(naming, {*sources[shown].tolist(), *targets[shown].tolist()})
 
     def entry(at: int) -> Entry:
         row, column = int(rows[at]), int(columns[at])
@@ -56,15 +52,15 @@ def differing_blocks(
     def block(group: _Indices) -> BlockDifference:
         source, target = (assembly.locate(index[group[0]])[0] for index in (sources, targets))
         if vector:
-            segments = [g for g in assembly.layout.segments(source) if g.name == matrix.name]
-            terms = [(SYMBOLS[matrix.name], segment.formula) for segment in segments]
+            segments = [x for x in assembly.layout.segments(source) if x in part.segments]
+            terms = [(part.symbol, x.formula, source.point) for x in segments]
         else:
-            found = _placements(assembly, matrix.name, source, target, rows[group], columns[group])
-            terms = [(_name(placement), placement.block.formula) for placement in found]
-        resolved = [_resolved(formula, tuple(source.point.items())) for _, formula in terms]
+            found = _placements(assembly, part, source, target, rows[group], columns[group])
+            terms = [(naming.block_name(x), x.block.formula, x.point) for x in found]
+        resolved = [_resolved(formula, tuple(point.items())) for _, formula, point in terms]
         return BlockDifference(
             matrix.variable,
-            " + ".join(name for name, _ in terms) or None,
+            " + ".join(name for name, *_ in terms) or None,
             str(source),
             None if vector else str(target),
             " + ".join(formula for formula, _ in resolved) or "0",
@@ -79,17 +75,17 @@ def differing_blocks(
 
 def _placements(
     assembly: Assembly,
-    name: str,
+    part: Part,
     source: MacroState,
     target: MacroState,
     rows: _Indices,
     columns: _Indices,
 ) -> list[Placement]:
-    """The blocks between two macro-states. D has several: those that reach the entries are kept."""
+    """The blocks between two macro-states. Of several, those that reach the entries are kept."""
     here = [
         placement
         for placement in assembly.layout.placements(source)
-        if placement.target == target and placement.block.event in EVENTS_OF[name]
+        if placement.target == target and placement.block.event in part.events
     ]
     if len(here) < 2:
         return here
@@ -100,27 +96,23 @@ def _placements(
     return [placement for placement, hits in zip(here, reached, strict=True) if hits.any()]
 
 
-def _name(placement: Placement) -> str:
-    (units, row), target = placement.source.at, placement.target
-    return block_name(placement.block.event, units, row, target.at[1], target.family)
-
-
 @lru_cache(maxsize=1024)
 def _resolved(formula: MatrixExpr, point: tuple[tuple[str, int], ...]) -> tuple[str, list[str]]:
     """The formula at these sizes and indices, and the definitions of its named matrices."""
     at = dict(point)
-    case = formula.xreplace({index: Integer(at[index.name]) for index in (n, R, k, s)})
+    indices = (x for x in formula.atoms(Symbol) if x.name in at and not x.is_positive)
+    case = formula.xreplace({x: Integer(at[x.name]) for x in indices if x in formula.free_symbols})
     return text(case, sizes=True), sorted(map(definition_text, case.atoms(Named)))
 
 
-def _labels(assembly: Assembly, indices: Iterable[int]) -> dict[Any, str]:
+def _labels(naming: Naming, indices: Iterable[int]) -> dict[Any, str]:
     """The label of each of these states, from one pass over each macro-state that holds any."""
     wanted: dict[MacroState, dict[int, int]] = defaultdict(dict)
     for index in indices:
-        macro_state, place = assembly.locate(index)
+        macro_state, place = naming.assembly.locate(index)
         wanted[macro_state][place] = index
     labels: dict[int, str] = {}
     for macro_state, places in wanted.items():
-        states = islice(states_of(macro_state, assembly.evaluate.orders), max(places) + 1)
+        states = islice(naming.system.states_of(macro_state), max(places) + 1)
         labels |= {places[at]: str(state) for at, state in enumerate(states) if at in places}
     return labels

@@ -8,6 +8,7 @@ from typing import Any
 
 from ...symbolic.display import Table
 from ..reading.faults import counted
+from .naming import Sized, sizes_text
 
 # The text gives this many blocks in full, a line each to this many more, and names the rest.
 _IN_FULL, _IN_BRIEF = 5, 15
@@ -41,7 +42,7 @@ class Entry:
 class BlockDifference:
     """The `count` entries of `variable` that differ between two macro-states, and the first few.
 
-    `block` is the paper's name, or None where no block belongs. `definitions` spell out the
+    `block` is the block's name, or None where no block belongs. `definitions` spell out the
     named matrices of `formula`.
     """
 
@@ -80,13 +81,10 @@ class Compared:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Comparison(Sized):
     """A user's file against the derived matrices. `equal` speaks only for those in `compared`."""
 
     file: str
-    units: int
-    threshold: int
-    states: int
     tolerance: float
     compared: tuple[Compared, ...]
     blocks: tuple[BlockDifference, ...]
@@ -99,14 +97,14 @@ class Comparison:
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON, in which a value that is not finite is the string nan, inf or -inf."""
-        return {"equal": self.equal, **asdict(self, dict_factory=_for_json)}
+        fields = asdict(self, dict_factory=_for_json)
+        del fields["json_sizes"]
+        return {"equal": self.equal, "file": self.file, **self._head(), **fields}
 
     def __str__(self) -> str:
         verdict = "agrees with" if self.equal else "differs from"
-        title = (
-            f"{self.file} {verdict} the model (n = {self.units}, R = {self.threshold}, "
-            f"{self.states:,} states, tolerance {self.tolerance:g})"
-        )
+        about = sizes_text(self.sizes), f"{self.states:,} states", f"tolerance {self.tolerance:g}"
+        title = f"{self.file} {verdict} the model ({', '.join(filter(None, about))})"
         rows = [(one.variable, one.matrix, _differ(one.differing)) for one in self.compared]
         parts: list[object] = [Table(title, ("yours", "taken as", "result"), rows)]
         full, brief = self.blocks[:_IN_FULL], self.blocks[_IN_FULL : _IN_FULL + _IN_BRIEF]
