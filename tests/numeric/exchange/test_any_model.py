@@ -11,7 +11,17 @@ from kronproof.numeric import System, check_file
 from kronproof.numeric.exchange.outputs import export
 from kronproof.numeric.exchange.verification import compare
 from kronproof.numeric.standby import example_model, example_text, parse_model
-from kronproof.symbolic import BlockModel, Ingredients, InputError, eye, indices, kron, kron_sum, ones, orders
+from kronproof.symbolic import (
+    BlockModel,
+    Ingredients,
+    InputError,
+    eye,
+    indices,
+    kron,
+    kron_sum,
+    ones,
+    orders,
+)
 
 K, i = indices("K i")
 D0, D1 = np.array([[-3, 1], [0, -1]]), np.array([[2, 0], [0.5, 0.5]])
@@ -73,7 +83,11 @@ def test_a_mat_file_holds_the_matrix_built_by_hand(tmp_path):
     written = loadmat(tmp_path / "out.mat", simplify_cells=True)
     np.testing.assert_allclose(written["Q"].toarray(), queue_by_hand(), rtol=1e-13)
     assert written["Q_loss"].toarray()[6:, 6:].tolist() == np.kron(D1, np.eye(2)).tolist()
-    assert written["customers"].tolist() == written["states"]["i"].tolist() == [0] * 2 + [1] * 4 + [2] * 4
+    assert (
+        written["customers"].tolist()
+        == written["states"]["i"].tolist()
+        == [0] * 2 + [1] * 4 + [2] * 4
+    )
     assert written["states"]["service"].tolist() == [0, 0] + [1, 2] * 4
     assert written["labels"][4] == "busy(1) arrival=2 service=1"
 
@@ -126,7 +140,9 @@ def test_prisms_form_has_its_counts_and_numbered_labels(tmp_path):
 def test_storm_gives_the_mean_life_of_a_discrete_chain(tmp_path):
     stormpy = pytest.importorskip("stormpy")
     export(renewals("discrete", True).with_values({"beta": [1, 0]}), tmp_path / "out.tra")
-    chain = stormpy.build_sparse_model_from_explicit(*(str(tmp_path / f"out.{x}") for x in ("tra", "lab")))
+    chain = stormpy.build_sparse_model_from_explicit(
+        *(str(tmp_path / f"out.{x}") for x in ("tra", "lab"))
+    )
     result = stormpy.model_checking(chain, stormpy.parse_properties('T=? [F "absorbed"]')[0])
     assert result.at(0) == pytest.approx(12 * np.linalg.inv(np.eye(2) - STEPS)[0].sum(), rel=1e-4)
 
@@ -142,7 +158,10 @@ def test_a_wrong_entry_is_named_by_its_block_and_phases(tmp_path, name):
     result = compare(queue(), tmp_path / name)
     ((entry,),) = (block.entries for block in result.blocks)
     assert (result.blocks[0].block, result.blocks[0].formula) == ("up", "D_1 ⊗ I_m")
-    assert (entry.source, entry.target) == ("busy(1) arrival=2 service=1", "busy(2) arrival=1 service=1")
+    assert (entry.source, entry.target) == (
+        "busy(1) arrival=2 service=1",
+        "busy(2) arrival=1 service=1",
+    )
     assert (entry.yours, entry.derived) == (0.7, 0.5)
     assert json.loads(json.dumps(result.to_dict()))["sizes"] == {"K": 2}
 
