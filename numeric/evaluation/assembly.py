@@ -185,15 +185,15 @@ class Assembly:
         """(places, matrix, weights or None), which add up to the formula at each place."""
         names = frozenset(name for name, x in points.items() if np.ndim(x))
         used = [points[name] for name in names if varies(formula, frozenset([name]))]
-        codes, members = classes(used, count)
-        if len(members) > _FEW and isinstance(self.evaluate.algebra, Exact):
+        many = bool(used) and (count > 1000 or len(classes(used, count)[1]) > _FEW)
+        if many and isinstance(self.evaluate.algebra, Exact):
             try:
                 return list(self._separated(formula, points, count, names))
             except (InputError, ZeroDivisionError):
                 pass  # The whole formula tells where the fault is, or has none.
         return [
             (places, self._value(formula, chosen(points, places[0]), where, places[0]), None)
-            for places in groups(codes)
+            for places in groups(classes(used, count)[0])
         ]
 
     def _separated(

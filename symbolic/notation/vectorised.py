@@ -65,12 +65,15 @@ def classes(columns: Sequence[np.ndarray], count: int) -> tuple[np.ndarray, np.n
     codes, members = np.zeros(count, np.int64), np.zeros(min(count, 1), np.int64)
     for column in columns:
         if count and (column != column[0]).any():
-            codes, members = _numbered(_numbered(column)[0] * len(members) + codes)
+            own = _numbered(column)
+            codes, members = own if len(members) == 1 else _numbered(own[0] * len(members) + codes)
     return codes, members
 
 
 def groups(codes: np.ndarray) -> list[np.ndarray]:
     """The places of each class, in order."""
+    if len(codes) and not codes.any():
+        return [np.arange(len(codes))]
     order = codes.argsort(kind="stable")
     return np.split(order, np.bincount(codes).cumsum()[:-1]) if len(codes) else []
 
@@ -83,6 +86,10 @@ def chosen(points: Points, places: Any) -> dict[str, Any]:
 
 
 def _numbered(column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    if (column[1:] >= column[:-1]).all():
+        new = np.concatenate([[True], column[1:] != column[:-1]])
+        members = np.flatnonzero(new)
+        return np.arange(len(members)).repeat(np.diff(members, append=len(column))), members
     if column.dtype.kind != "i" or int(column.max()) - int(column.min()) > 8 * len(column):
         _, members, codes = np.unique(column, return_index=True, return_inverse=True)
         return codes, members

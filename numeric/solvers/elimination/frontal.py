@@ -69,7 +69,7 @@ class Frontal:
     def _eliminate(
         self, matrix: np.ndarray, states: np.ndarray, count: int
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Eliminate the first `count` states, or most of them. Gives the others, and their rates."""
+        """Eliminate the first `count` states, or most of them. Gives the rest, and its rates."""
         for size in range(count, max(count - _MOST_DELAYED, 0), -1):
             own, rest, leaving = states[:size], states[size:], matrix[:size, size:]
             try:

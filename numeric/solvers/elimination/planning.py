@@ -1,7 +1,8 @@
 """Finds the structure of a chain, and from it the methods of elimination to try."""
 
+import os
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ SMALL = 300  # States that are quickest as one dense matrix.
 _LAST_RESORT = 5000
 _NARROW = 160  # The states of a level that is taken as dense, whatever it holds.
 _WIDEST = 2500
+_SHARED_WORK = 1e8  # The sum of the levels' orders cubed, past which a second thread pays.
 _MOST_HUB_STATES = 100
 
 
@@ -97,9 +99,9 @@ class Plan:
         in_turn = 6e4 * len(levels) + work / 4
         at_once = (kinds + 5 * np.log2(len(levels))) * (width**3 + 100.0 * width**2)
 
-        def checked(method: Callable[..., Factors], needed: float) -> Factors:
+        def checked(method: Callable[..., Factors], needed: float, *more: int) -> Factors:
             self.require(needed)
-            return method(levels, exits, self.progress)
+            return method(levels, exits, self.progress, *more)
 
         if at_once + 5 * width * len(levels) + 3e5 * np.log2(len(levels)) < in_turn:
             if exits is not None:
@@ -109,7 +111,13 @@ class Plan:
                 lambda: checked(cyclic.Cyclic, cyclic.bytes_needed(levels, kinds)),
             )
         needed = sequential.bytes_needed(levels, exits is not None)
-        yield "elimination by levels", lambda: checked(sequential.Sequential, needed)
+        meetings = [0]
+        if work > max(_SHARED_WORK, 40**3 * len(levels)) and (os.cpu_count() or 1) > 1:
+            meetings.insert(
+                0, int((levels.sizes.astype(float) ** 3).cumsum().searchsorted(work / 2))
+            )
+        for meeting in meetings:
+            yield "elimination by levels", partial(checked, sequential.Sequential, needed, meeting)
 
     def _around_hubs(self, is_hub: np.ndarray, exits: np.ndarray | None) -> Iterator[Method]:
         inner, inward, outward = bordered.split(self.rates, is_hub)

@@ -142,10 +142,12 @@ class Qbd:
             if in_balls
             else self._limit(GeneralSolver.of_rates(rates, max_memory=self._memory))
         )
-        sums = level_sums(rate)
-        beyond = head[self.group] @ (rate @ sums.sum(axis=1))
-        amplification = float(sums.diagonal().astype(float).sum() - len(rate) + 1)
-        return Geometric(self, head / (head.sum() + beyond), rate, passage, amplification)
+        once, twice = level_sums(head[self.group], rate)
+        total = np.delete(head, self.group).sum() + once.sum()
+        once, twice = once.astype(float), twice.astype(float)
+        held = once > 1e-15 * once.max()
+        amplification = float(np.max(twice[held] / once[held], initial=1))
+        return Geometric(self, head / total, rate, passage, amplification)
 
     def _watched(self, returns: np.ndarray, exact: bool) -> SparseMatrix:
         """The rates on the head, with the `returns` to the first group from above."""

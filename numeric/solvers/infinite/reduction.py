@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 from flint import arb, arb_mat, ctx
+from scipy.linalg import lapack
 
 from ....symbolic.errors import ConvergenceError
 from .. import gth
+from .restarts import passage_by_restarts
 
 _MOST_ROUNDS = 400
 
@@ -28,6 +30,8 @@ def passage_and_rate(
     in_balls = down.dtype == object
     if in_balls:
         down, local, up = (_array(_matrix(block)) for block in (down, local, up))
+    elif (passage := passage_by_restarts(down, local, up)) is not None:
+        return passage, _rate(down, local, up, passage)
     enough = arb(2) ** -ctx.prec if in_balls else 1e-30
     below, within, above, first, exits = down, local, up, local, down.sum(axis=1)
     for _ in range(_MOST_ROUNDS):
@@ -51,21 +55,24 @@ def passage_and_rate(
     if in_balls:
         gaps = np.array([arb(0).union(x.upper()) for x in missing], object)
         passage += gaps[:, None] * np.array([any(not x.is_zero() for x in c) for c in down.T], int)
-    return passage, times(up, _sojourn_times(local + times(up, passage), exits))
+    return passage, _rate(down, local, up, passage)
 
 
-def level_sums(rate: np.ndarray) -> np.ndarray:
-    """(I - R)⁻¹. In floats it is (I + R)(I + R²)(I + R⁴)..., in which nothing cancels."""
+def _rate(down: np.ndarray, local: np.ndarray, up: np.ndarray, passage: np.ndarray) -> np.ndarray:
+    return times(up, _sojourn_times(local + times(up, passage), down.sum(axis=1)))
+
+
+def level_sums(first: np.ndarray, rate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`first` (I - R)⁻¹ and `first` (I - R)⁻²."""
+    gap = np.eye(len(rate), dtype=int).astype(rate.dtype) - rate
     if rate.dtype == object:
-        return _inverse(np.eye(len(rate), dtype=int).astype(object) - rate)
-    total, power = np.eye(len(rate)), rate
-    for _ in range(64):
-        step = total @ power
-        total += step
-        if (step <= 1e-9 * total).all():  # The next step would be about the square of that.
-            return total
-        power = power @ power
-    raise ConvergenceError("The chain is too close to its limit of stability for float64.")
+        inverse = _inverse(gap)
+        return (once := first @ inverse), once @ inverse
+    factors = lapack.dgetrf(gap.T)[:2]
+    once = lapack.dgetrs(*factors, first)[0]
+    if not 0 < once.sum() < 1e12 * first.sum() and first.any():
+        raise ConvergenceError("The chain is too close to its limit of stability for float64.")
+    return once, lapack.dgetrs(*factors, once)[0]
 
 
 def _upper(number: Any) -> Any:

@@ -1,4 +1,4 @@
-"""Whether the levels of an infinite chain are alike in the end, and from where. Read off the formulas."""
+"""Whether the levels of an infinite chain are alike in the end, as its formulas show."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass

@@ -36,7 +36,8 @@ def unstable(model: BlockModel, up: Any, down: Any, where: str) -> UnstableError
     error = UnstableError(
         f"{model.name} is not stable: {where} the drift up is {shown[0]} and the drift down is "
         f"{shown[1]}, in levels per {'step' if model.discrete else 'unit of time'}. It has a "
-        "stationary vector only if the drift up is the smaller. Lower the load, or bound the levels."
+        "stationary vector only if the drift up is the smaller. Lower the load, or bound the "
+        "levels."
     )
     error.drifts = up, down
     return error

@@ -118,7 +118,7 @@ def _means(solution: Truncated) -> list[float]:
 
 
 def _require_whole_rows(solution: Truncated) -> None:
-    """Where jumps have no bound, the rows cannot be summed exactly; they must at least come close."""
+    """Where jumps have no bound, the rows cannot be summed exactly. They must come close."""
     assembly, model = solution.assembly, solution.assembly.layout.model
     if all(high is not None for block in model.blocks for *_, high in block.over):
         return

@@ -8,7 +8,9 @@ from kronproof.numeric.evaluation.sparse import SparseMatrix
 from kronproof.numeric.evaluation.tiling import Tiling
 from kronproof.numeric.solvers import gth
 from kronproof.numeric.solvers.chains import Chain
+from kronproof.numeric.solvers.elimination.levels import Levels
 from kronproof.numeric.solvers.elimination.planning import Plan
+from kronproof.numeric.solvers.elimination.sequential import Sequential
 from kronproof.numeric.solvers.general import GeneralSolver
 from kronproof.symbolic.errors import TooLargeError
 
@@ -78,6 +80,22 @@ def test_every_method_keeps_the_relative_accuracy_of_dense_elimination():
                     factors.solve_right(vector), dense.solve_right(vector), 1e-11
                 )
     assert len(used) == 5
+
+
+@pytest.mark.parametrize("meeting", [1, 30, 59])
+def test_levels_may_be_eliminated_from_both_ends(meeting):
+    rng = np.random.default_rng(meeting)
+    sizes = rng.integers(1, 6, 60)
+    rates = banded(rng, sizes.tolist())
+    levels, (exits, vector) = (
+        Levels(tiling(rates), np.arange(60).repeat(sizes)),
+        stiff(rng, 2, len(rates)),
+    )
+    singular, leaky = (Sequential(levels, x, print, meeting) for x in (None, exits))
+    dense = gth.Elimination(rates, exits)
+    np.testing.assert_allclose(singular.stationary(), gth.stationary(rates), 1e-12)
+    np.testing.assert_allclose(leaky.solve_left(vector), dense.solve_left(vector), 1e-12)
+    np.testing.assert_allclose(leaky.solve_right(vector), dense.solve_right(vector), 1e-12)
 
 
 def birth_death(up, down):

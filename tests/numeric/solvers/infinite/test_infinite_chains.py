@@ -10,7 +10,9 @@ from sympy import And, Eq, Max, Min, Rational
 
 from kronproof.numeric.evaluation.algebras import EXACT
 from kronproof.numeric.solvers.infinite import UnstableError, solve_infinite
+from kronproof.numeric.solvers.infinite.reduction import passage_and_rate
 from kronproof.numeric.solvers.infinite.regularity import levels_of
+from kronproof.numeric.solvers.infinite.restarts import passage_by_restarts
 from kronproof.numeric.system import System
 from kronproof.symbolic import BlockModel, Ingredients, InputError, eye, indices, orders
 
@@ -170,7 +172,7 @@ def test_catastrophes_and_batches_with_no_bound_are_cut():
 
 def test_unbounded_batches_that_overload_the_server_get_no_numbers():
     batches = (i + k, Rational(1, 2) ** k, i >= 0, {k: (1, None)})
-    with pytest.raises(UnstableError, match="not stable.* up is about 2 .* down about 1"):
+    with pytest.raises(UnstableError, match=r"not stable.* up is about 2 .* down about 1"):
         solved(walk(batches, (i - 1, 1, i > 0)))
 
 
@@ -192,3 +194,17 @@ def test_a_row_that_is_wrong_only_where_the_levels_repeat_is_refused():
     model.block("O", model.families["level"], model.families["level"], -1, when=i > 700)
     with pytest.raises(InputError, match=r"row 1 of level\(701\) sums to -1"):
         solved(model)
+
+
+def test_a_move_down_of_low_rank_gives_the_g_of_ball_arithmetic():
+    rng = np.random.default_rng(0)
+    arrivals, restart = (
+        rng.integers(1, 9, (4, 4)),
+        np.outer(rng.integers(1, 9, 16), rng.integers(0, 3, 16)),
+    )
+    down, up = np.kron(np.eye(4, dtype=int), restart), np.kron(arrivals, np.eye(16, dtype=int))
+    local = rng.integers(0, 2, (64, 64))
+    found = passage_by_restarts(*(x.astype(float) for x in (down, local, up)))
+    with ctx.workprec(160):
+        true = passage_and_rate(*(x.astype(object) for x in (down, local, up)))[0]
+    np.testing.assert_allclose(found, true.astype(float), rtol=1e-13)
