@@ -1,0 +1,5 @@
+"""The claim `phases`."""
+
+from .verdict import judge_phases
+
+__all__ = ["judge_phases"]

@@ -1,0 +1,114 @@
+"""A model as the formulas that its author typed, each of which can be replaced."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+from sympy import Basic, MatrixExpr, S, Symbol
+
+from ..algebra.cases import parts_of
+from ..notation.block_model import Block, BlockModel, Segment
+from ..notation.expressions import Named
+from ..notation.statements import Measure, Origin, Statement
+from ..notation.steps import Equation
+from ..notation.text import text, unicode_name
+from .trees import rebuilt, substituted
+
+Piece: TypeAlias = Block | Segment | Named | Statement
+
+
+@dataclass(frozen=True, eq=False)
+class Formula:
+    """One definition, measure or claim, or the blocks or vectors that one equation gives."""
+
+    pieces: tuple[Piece, ...]
+    origin: Origin | None
+
+    @property
+    def first(self) -> Piece:
+        return self.pieces[0]
+
+
+def where(origin: Origin | None) -> str:
+    """' (store.tex, line 22)', or nothing."""
+    return f" ({origin.file}, line {origin.line})" if origin else ""
+
+
+def expressions(piece: Piece | Measure) -> list[MatrixExpr]:
+    if isinstance(piece, Statement):
+        return piece.sides
+    if isinstance(piece, Measure):
+        return [piece.named]
+    return [piece.definition if isinstance(piece, Named) else piece.formula]
+
+
+def with_expression(piece: Piece, new: MatrixExpr, side: int = 0) -> Piece:
+    """`piece` with `new` for one of its `expressions`."""
+    if isinstance(piece, Named):
+        return rebuilt(piece, [piece.args[0], new])
+    if isinstance(piece, Statement):
+        return replace(piece, **{"right" if side or piece.left is S.Zero else "left": new})
+    return replace(piece, formula=new)
+
+
+def equation(model: BlockModel, piece: Piece) -> Equation:
+    """A definition, a block or a vector with its name."""
+    if isinstance(piece, Statement):
+        return Equation(piece.left, piece.right)
+    name = model.letters["initial"] if getattr(piece, "initial", False) else piece.name
+    is_symbol = not isinstance(piece, Block) or " " not in name
+    return Equation(Symbol(name) if is_symbol else name, expressions(piece)[0])
+
+
+def shown(model: BlockModel, piece: Piece) -> str:
+    """'A_0 = D_1 ⊗ I', or for a block with no symbol 'D_1 ⊗ β (arrival: idle → busy)'."""
+    if isinstance(piece, Statement):
+        return str(piece)
+    both = equation(model, piece)
+    if isinstance(both.left, str):
+        return f"{text(both.right)} ({both.left})"
+    return f"{unicode_name(both.left.name)} = {text(both.right)}"
+
+
+def named_in(*formulas: Basic) -> list[Named]:
+    """The definitions that the formulas use, at any depth."""
+    return sorted(set().union(*(parts_of(x, Named) for x in formulas)), key=lambda x: x.name)
+
+
+def formulas(model: BlockModel) -> Iterator[Formula]:
+    """The definitions and measures, then the blocks and vectors, then the claims."""
+    parts: list[Block | Segment] = [*model.blocks, *model.segments]
+    users: list[Any] = [*parts, *model.measures.values(), *model.statements]
+    for named in named_in(*(x for user in users for x in expressions(user))):
+        measure = model.measures.get(named.name)
+        yield Formula((named,), measure.origin if measure else model.definitions.get(named.name))
+    typed: dict[Any, list[Block | Segment]] = {}
+    for part in parts:
+        key = (part.origin, text(part.formula)) if part.origin else id(part)
+        typed.setdefault(key, []).append(part)
+    yield from (Formula(tuple(group), group[0].origin) for group in typed.values())
+    yield from (Formula((statement,), statement.origin) for statement in model.statements)
+
+
+def replaced(model: BlockModel, changes: Mapping[Piece, Piece]) -> BlockModel:
+    """A copy of `model` with these pieces changed, and so whatever uses a changed definition."""
+    names = [(old, new) for old, new in changes.items() if isinstance(old, Named)]
+
+    def renewed(expression: Any) -> Any:
+        for old, new in names:
+            expression = substituted(expression, old, new)
+        return expression
+
+    def change(part: Any) -> Any:
+        if isinstance(part, Statement) and names:
+            return replace(part, left=renewed(part.left), right=renewed(part.right))
+        if isinstance(part, Block | Segment) and names:
+            return replace(part, formula=renewed(part.formula))
+        return changes.get(part, part)
+
+    other = model.variant(change)
+    other.measures = {
+        name: replace(x, named=renewed(x.named)) for name, x in model.measures.items()
+    }
+    other.statements = list(map(change, model.statements))
+    return other
