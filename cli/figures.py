@@ -14,11 +14,10 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from ..numeric.evaluation.algebras import FLOAT
 from ..numeric.standby import Model, Solution, solve
-from ..numeric.standby.limits import require_memory
-from ..numeric.standby.matrices import assemble
-from ..numeric.standby.precise import centre
+from ..numeric.standby.model import standby
 from ..numeric.standby.results import Transient
-from ..numeric.standby.sweeps import with_vacation
+from ..numeric.standby.vacations import with_vacation
+from ..numeric.studies.enclosure import centre
 from ..symbolic.errors import InputError
 from ..symbolic.standby.generator import EVENTS
 
@@ -178,8 +177,8 @@ def profit_over_time(solution: Solution, *, axes: Axes | None = None) -> Axes:
 
 def block_pattern(model: Model, *, axes: Axes | None = None) -> Axes:
     """Where each D^Y has entries. A pixel that covers several events shows the last in the key."""
-    require_memory(model, "assembled")
-    assembly, axes = assemble(model, FLOAT), _axes(axes, (8, 5.5))
+    standby(model).require_memory("assembled")
+    assembly, axes = model.assembly(FLOAT), _axes(axes, (8, 5.5))
     size, pixels = assembly.size, min(assembly.size, _PIXELS)
     image = np.zeros((pixels, pixels), int)
     colours, handles = ["white", _GREY, *_COLOURS], []

@@ -2,8 +2,11 @@
 
 import re
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
+from .. import numeric
+from ..numeric import standby
 from ..numeric.reading.decoding import read_text
 from ..numeric.reading.faults import Faults
 from ..numeric.reading.references import resolve_files
@@ -44,12 +47,34 @@ def read_system(
     return load_model(path).with_values(changes | flags)
 
 
+def workflow(system: System) -> ModuleType:
+    """The package whose results speak of this kind of system."""
+    return standby if isinstance(system, Model) else numeric
+
+
+def swept(items: list[str] | None) -> tuple[dict[str, list[Any]], list[str]]:
+    """The uses of `--set` that list several values, such as K=2:10 or mu=1/2,1; and the others."""
+    axes: dict[str, list[Any]] = {}
+    fixed = []
+    for name, text in named_values(items, "--set").items():
+        if "[" in text or not ("," in text or re.fullmatch(r"[-−+\d.eE\s]*:.*", text)):
+            fixed.append(f"{name}={text}")
+            continue
+        axes[name] = []
+        for item in _items(text):
+            is_plain = ":" in item or re.fullmatch(r"[-+]?[\d.]{1,15}([eE][-+]?\d\d?)?", item)
+            found = numbers(item, "--set") if is_plain else []
+            axes[name] += [int(x) if x.is_integer() else x for x in found] or [item]
+    return axes, fixed
+
+
 def refuse_flags(path: Path, **flags: object) -> None:
     """Refuse those of the standby system's flags that were given with a paper file."""
     if given := [f"--{name}" for name, value in flags.items() if value is not None]:
+        verb = "is" if len(given) == 1 else "are"
         raise InputError(
-            f"{path} is a paper file, and {' and '.join(given)} {'is' if len(given) == 1 else 'are'} "
-            "for the standby system's model file. Use --set NAME=VALUE."
+            f"{path} is a paper file, and {' and '.join(given)} {verb} for "
+            "the standby system's model file. Use --set NAME=VALUE."
         )
 
 

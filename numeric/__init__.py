@@ -1,8 +1,26 @@
 """Numbers from formulas and from matrices: block models, Markov chains, and validity checks."""
 
 from .checking.descriptors import check_file, check_matrices
-from .solvers.block_solution import solve_blocks
 from .solvers.chains import Chain
+from .studies.best_parameters import optimise
+from .studies.gradients import sensitivities
+from .studies.in_symbols import closed_form
+from .studies.jump_chain import simulate
+from .studies.regimes import distribution, solve, solve_blocks
+from .studies.tabulation import sweep
 from .system import System
 
-__all__ = ["Chain", "System", "check_file", "check_matrices", "solve_blocks"]
+__all__ = [
+    "Chain",
+    "System",
+    "check_file",
+    "check_matrices",
+    "closed_form",
+    "distribution",
+    "optimise",
+    "sensitivities",
+    "simulate",
+    "solve",
+    "solve_blocks",
+    "sweep",
+]

@@ -2,7 +2,7 @@ from typing import Annotated
 
 from typer import Exit, Option
 
-from ..options import Json, MaxMemory, ModelPath, Over, Threshold, Units
+from ..options import Json, MaxMemory, Measure, Minimise, ModelPath, Over, Set, Threshold, Units
 from ..terminal import show
 
 
@@ -12,22 +12,23 @@ def optimise(
     bounds: Annotated[
         str | None, Option(metavar="a=0.1:5", help="Keep parameters within these ranges.")
     ] = None,
-    measure: Annotated[
-        str, Option(metavar="NAME", help="The stationary measure to maximise.")
-    ] = "profit.total",
+    measure: Measure = None,
+    minimise: Minimise = False,
+    settings: Set = None,
     units: Units = None,
     threshold: Threshold = None,
     max_memory: MaxMemory = None,
     json: Json = False,
 ) -> None:
-    """Maximise the profit over parameters of a model file."""
-    from ...numeric import standby
+    """Maximise or minimise a measure over the file's parameters."""
     from .. import inputs
 
-    best = standby.optimise(
-        inputs.read_model(model, units, threshold),
+    system = inputs.read_system(model, settings, units, threshold)
+    best = inputs.workflow(system).optimise(
+        system,
         over,
         objective=measure,
+        minimise=minimise,
         bounds=inputs.bounds(bounds),
         max_memory=max_memory,
     )

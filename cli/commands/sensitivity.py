@@ -1,28 +1,27 @@
-from typing import Annotated
-
-from typer import Option
-
-from ..options import Json, MaxMemory, ModelPath, Over, Threshold, Units
+from ..options import Json, MaxMemory, Measure, ModelPath, Over, Set, Threshold, Units
 from ..terminal import print_json
 
 
 def sensitivity(
     model: ModelPath,
-    measure: Annotated[
-        str, Option(metavar="NAME", help="Such as availability, rates.rep or psi.4.1.")
-    ] = "profit.total",
+    measure: Measure = None,
     over: Over = None,
+    settings: Set = None,
     units: Units = None,
     threshold: Threshold = None,
     max_memory: MaxMemory = None,
     json: Json = False,
 ) -> None:
-    """Differentiate a stationary measure by the file's parameters."""
-    from ...numeric.standby import sensitivities
+    """Differentiate a long-run measure by the file's parameters."""
+    from ...numeric import sensitivities
+    from ...numeric.studies.analysis import analyse
     from ...symbolic.display import Table
-    from ..inputs import read_model
+    from ..inputs import read_system
 
-    system = read_model(model, units, threshold)
+    system = read_system(model, settings, units, threshold)
+    if measure is None:
+        analysis = analyse(system)
+        measure = analysis.short(analysis.resolve(None))
     slopes = sensitivities(system, measure, over=over, max_memory=max_memory)
     if json:
         print_json({"measure": measure, "derivatives": slopes})

@@ -1,13 +1,17 @@
-from typing import Annotated
+from time import monotonic
+from typing import Annotated, Any
 
 from typer import Option
 
-from ..options import Digits, Json, MaxMemory, ModelPath, Threshold, Units
-from ..terminal import show
+from ..options import Digits, Json, MaxMemory, ModelPath, Set, Threshold, Units
+from ..terminal import progress, show
+
+_QUIET_SECONDS = 2
 
 
 def solve(
     model: ModelPath,
+    settings: Set = None,
     units: Units = None,
     threshold: Threshold = None,
     digits: Digits = None,
@@ -21,15 +25,22 @@ def solve(
     max_memory: MaxMemory = None,
     json: Json = False,
 ) -> None:
-    """Give the availability, event rates and profit of a model file."""
+    """Give the measures of a model: in the long run, and over time."""
+    from ... import numeric
     from ...numeric import standby
-    from ..inputs import numbers, read_model
+    from ..inputs import numbers, read_system
 
-    solution = standby.solve(
-        read_model(model, units, threshold),
-        times=() if time is None else numbers(time, "--time"),
-        digits=digits,
-        certify=certify,
-        max_memory=max_memory,
-    )
-    show(solution, json)
+    system = read_system(model, settings, units, threshold)
+    times = () if time is None else numbers(time, "--time")
+    options: Any = {"times": times, "digits": digits, "certify": certify, "max_memory": max_memory}
+    if isinstance(system, standby.Model):
+        return show(standby.solve(system, **options), json)
+    with progress() as report:
+        quiet_until = monotonic() + _QUIET_SECONDS
+
+        def advance(share: float) -> None:
+            if monotonic() > quiet_until:
+                report("Solving", round(100 * share), 100)
+
+        solution = numeric.solve(system, progress=advance, **options)
+    return show(solution, json)

@@ -1,16 +1,14 @@
-"""Numbers for the cold-standby system: model files, solvers, optimiser, simulation, exchange."""
+"""The cold-standby system as a client of the general workflow, and its model files."""
 
-from .closed_forms import closed_form
-from .cost_search import Published, explain_profits
 from .exchanging import compare, export
+from ..studies.cost_search import Published, explain_profits
+from . import adapter as adapter  # It enters the Kronecker solver into the workflow.
+from .estimates import simulate
 from .model import Model
 from .model_file.loading import example_model, example_text, load_model, parse_model
-from .optimisation import Optimum, optimise
-from .results import Solution
-from .sensitivity import sensitivities
-from .simulation import simulate
-from .solving import distribution, generator_matrices, solve
-from .sweeps import sweep
+from .results import Optimum, Solution
+from .vacations import sweep
+from .workflow import closed_form, distribution, generator_matrices, optimise, sensitivities, solve
 
 __all__ = [
     "Model",

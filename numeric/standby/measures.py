@@ -14,10 +14,25 @@ from ...symbolic.notation.lambdas import index_function
 from ...symbolic.standby.generator import EVENTS
 from ...symbolic.standby.parameters import k, s
 from ...symbolic.standby.rewards import COUNTED, OPERATIONAL, PROFIT, Lambda, Phi_rf, Phi_w
-from .matrices import layout
-from .model import Model
+from .model import Model, layout
 
 OBSERVED = (*(event for event in EVENTS if event != "O"), "nr", "nc")
+
+LABELS = {
+    "availability": "A, availability",
+    "unavailability": "1 - A",
+    "operational_time": "μ_op, operational time",
+    "rates.rep": "Λ^rep, repairable failures",
+    "rates.mi": "Λ^mi, major inspections",
+    "rates.nr": "Λ^nr, non-repairable failures",
+    "rates.ret": "Λ^ret, returns to work",
+    "rates.ret_be": "Λ^ret-be, returns and new vacations",
+    "rates.after": "Λ^after, vacations after repair",
+    "rates.NS": "Λ^NS, new systems",
+    "profit.online": "Φ_w, online profit",
+    "profit.repair": "Φ_rf, repair cost",
+    "profit.total": "Φ, net profit",
+}
 
 
 @lru_cache(maxsize=64)

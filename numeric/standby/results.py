@@ -1,41 +1,48 @@
-"""What `solve` returns."""
+"""The general results, under the names of the paper's measures."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from decimal import ROUND_CEILING, ROUND_FLOOR
 from typing import Any
 
 from ...symbolic.display import Table, Tabular
+from .. import system
 from ..solvers.digits import significant
-from .precise import Interval, centre
-
-FLOAT_DIGITS = 15
-
-LABELS = {
-    "availability": "A, availability",
-    "unavailability": "1 - A",
-    "operational_time": "μ_op, operational time",
-    "rates.rep": "Λ^rep, repairable failures",
-    "rates.mi": "Λ^mi, major inspections",
-    "rates.nr": "Λ^nr, non-repairable failures",
-    "rates.ret": "Λ^ret, returns to work",
-    "rates.ret_be": "Λ^ret-be, returns and new vacations",
-    "rates.after": "Λ^after, vacations after repair",
-    "rates.NS": "Λ^NS, new systems",
-    "profit.online": "Φ_w, online profit",
-    "profit.repair": "Φ_rf, repair cost",
-    "profit.total": "Φ, net profit",
-}
+from ..studies import best_parameters, in_symbols
+from ..studies.analysis import recurrent
+from ..studies.block_solution import bound_rows, group, outward
+from ..studies.enclosure import Interval
+from .measures import LABELS
 
 
-def _group(values: Mapping[str, Any], prefix: str) -> dict[str, Any]:
-    return {name.split(".", 1)[1]: x for name, x in values.items() if name.startswith(f"{prefix}.")}
+class Matrices(system.Matrices):
+    nr = property(lambda self: self.rewards["nr"])
+    nc = property(lambda self: self.rewards["nc"])
+
+
+class Optimum(best_parameters.Optimum):
+    """A local maximum. `model` has the parameters found, and `value` is the objective there."""
+
+    _KEYS = "parameters profit availability value status on_bound gradient evaluations note"
+    model = property(lambda self: self.system)
+    profit = property(lambda self: self.measures.get("profit.total"))
+    availability = property(lambda self: self.measures["availability"])
+
+    def _shown(self) -> dict[str, float]:
+        names = "profit.total", "availability"
+        return {LABELS[name]: self.measures[name] for name in names if name in self.measures}
+
+
+class ClosedForm(in_symbols.ClosedForm):
+    availability = property(lambda self: self.measures["A"])
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {"availability": str(self.availability)}
 
 
 def _psi_levels(**columns: Mapping[str, Any]) -> dict[str, list[dict[str, Any]]]:
     """Ψ at its three levels, as rows with a key for each of `columns`."""
     levels: list[list[dict[str, Any]]] = [[], [], []]
-    for place in _group(next(iter(columns.values())), "psi"):
+    for place in group(next(iter(columns.values())), "psi"):
         parts = place.split(".")
         row: dict[str, Any] = dict(zip(("units", "in_repair"), map(int, parts[:2]), strict=False))
         if len(parts) == 3:
@@ -48,27 +55,20 @@ def _stationary_dict(values: Mapping[str, Any]) -> dict[str, Any]:
     return {
         "availability": values["availability"],
         "unavailability": values["unavailability"],
-        "rates": _group(values, "rates"),
-        "profit": _group(values, "profit") or None,
+        "rates": group(values, "rates"),
+        "profit": group(values, "profit") or None,
         **_psi_levels(probability=values),
     }
 
 
-@dataclass(frozen=True)
-class Transient:
-    """Measures by name: `instant` at `time`, and `cumulative` up to it."""
-
-    time: float
-    instant: dict[str, float]
-    cumulative: dict[str, float]
-
+class Transient(recurrent.Transient):
     def to_dict(self) -> dict[str, Any]:
         return {
             "time": self.time,
             "availability": self.instant["availability"],
             "operational_time": self.cumulative["availability"],
-            "counts": _group(self.cumulative, "rates"),
-            "profit": _group(self.cumulative, "profit") or None,
+            "counts": group(self.cumulative, "rates"),
+            "profit": group(self.cumulative, "profit") or None,
             **_psi_levels(probability=self.instant, mean_time=self.cumulative),
         }
 
@@ -89,19 +89,12 @@ class Solution(Tabular):
     transient: tuple[Transient, ...] = ()
     digits: int | None = None
     bounds: dict[str, Interval] | None = None
-    _intervals: dict[str, Interval] = field(default_factory=dict, repr=False)
+    _found: Mapping[str, Any] = field(default_factory=dict, repr=False)
 
     def _shown(self, from_float: Callable[[float], Any]) -> dict[str, Any]:
         if self.digits is None:
             return {name: from_float(value) for name, value in self.stationary.items()}
-        return {name: significant(centre(x), self.digits) for name, x in self._intervals.items()}
-
-    def _outward(self) -> dict[str, list[str]]:
-        digits = self.digits or FLOAT_DIGITS
-        return {
-            name: [significant(low, digits, ROUND_FLOOR), significant(high, digits, ROUND_CEILING)]
-            for name, (low, high) in (self.bounds or {}).items()
-        }
+        return {name: significant(x, self.digits) for name, x in self._found.items()}
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -110,7 +103,11 @@ class Solution(Tabular):
             "states": self.states,
             "stationary": _stationary_dict(self._shown(float)),
             "transient": [point.to_dict() for point in self.transient],
-            **({"bounds": _stationary_dict(self._outward())} if self.bounds else {}),
+            **(
+                {"bounds": _stationary_dict(outward(self.bounds, self.digits))}
+                if self.bounds
+                else {}
+            ),
         }
 
     def tables(self) -> list[Table]:
@@ -119,12 +116,7 @@ class Solution(Tabular):
         rows = [[label, shown[name]] for name, label in LABELS.items() if name in shown]
         tables = [Table(title, [], rows), self._psi_table(shown)]
         if self.bounds:
-            ends = self._outward()
-            rows = [
-                [label if sign == "≥" else "", f"{sign} {end}"]
-                for name, label in LABELS.items()
-                for sign, end in zip("≥≤", ends.get(name, ()), strict=False)
-            ]
+            rows = bound_rows(outward(self.bounds, self.digits), LABELS)
             tables.append(Table("Certified bounds (those of Ψ are in the JSON)", [], rows))
         groups = [self.transient[first : first + 3] for first in range(0, len(self.transient), 3)]
         return tables + list(map(_transient_table, groups))
@@ -133,7 +125,7 @@ class Solution(Tabular):
         title = "Ψ, the share of time with k units, s of them in the repair facility"
         if self.digits:
             rows = [
-                [*[*place.split("."), "", ""][:3], x] for place, x in _group(shown, "psi").items()
+                [*[*place.split("."), "", ""][:3], x] for place, x in group(shown, "psi").items()
             ]
             return Table(title, ["k", "s", "v/nv", "Ψ"], rows)
         rows = []

@@ -1,10 +1,11 @@
-"""The stationary vector of a small chain whose rates are rational functions of parameters.
+"""Rational functions of parameters, and the stationary vector of a small chain of such rates.
 
 Fraction-free elimination (Bareiss) keeps every entry a polynomial. Its cost is counted as it goes,
 so a chain that is too large is refused quickly, and on every machine alike.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
 from functools import reduce
 from typing import Any
 
@@ -18,6 +19,68 @@ MOST_TERMS = 2000  # In one entry of the result; past that nobody reads it.
 _MOST_DEGREE = 100
 
 
+def _lifted(method: Callable[["Ratio", "Ratio"], Any]) -> Callable[["Ratio", Any], Any]:
+    def on_any_number(self: "Ratio", other: Any) -> Any:
+        if isinstance(other, Ratio) or hasattr(other, "denominator"):
+            return method(self, self.ring.number(other))
+        return NotImplemented
+
+    return on_any_number
+
+
+class Ratio:
+    """top / bottom, in lowest terms. It has no order, so a condition on it is refused."""
+
+    __slots__ = ("bottom", "ring", "top")
+
+    def __init__(self, ring: "Polynomials", top: Any, bottom: Any) -> None:
+        if bottom == 0:
+            raise ZeroDivisionError("a rational function divided by 0")
+        common = bottom if bottom.is_constant() else top.gcd(bottom) * bottom.leading_coefficient()
+        self.ring, self.top, self.bottom = ring, top / common, bottom / common
+
+    def _plus(self, other: "Ratio") -> "Ratio":
+        if not (self and other) or self.bottom == other.bottom:
+            return Ratio(self.ring, self.top + other.top, (self or other).bottom)
+        times = self.ring.times
+        top = times(self.top, other.bottom) + times(other.top, self.bottom)
+        return Ratio(self.ring, top, times(self.bottom, other.bottom))
+
+    def _times(self, other: "Ratio") -> "Ratio":
+        if not (self and other):
+            return other if self else self
+        times = self.ring.times
+        return Ratio(self.ring, times(self.top, other.top), times(self.bottom, other.bottom))
+
+    def __pow__(self, exponent: int) -> "Ratio":
+        base = Ratio(self.ring, self.bottom, self.top) if exponent < 0 else self
+        return reduce(Ratio._times, (base for _ in range(abs(exponent))), self.ring.number(1))
+
+    def __neg__(self) -> "Ratio":
+        return Ratio(self.ring, -self.top, self.bottom)
+
+    def __bool__(self) -> bool:
+        return bool(self.top != 0)
+
+    def _refuse(self, *other: Any) -> Any:
+        raise InputError("A formula compares or rounds a parameter, so it is no rational function.")
+
+    def at(self, point: Sequence[Any]) -> Fraction:
+        place = [fmpq(x.numerator, x.denominator) for x in point]
+        value = self.top(*place) / self.bottom(*place)
+        return Fraction(int(value.p), int(value.q))
+
+    __add__ = __radd__ = _lifted(_plus)
+    __mul__ = __rmul__ = _lifted(_times)
+    __sub__ = _lifted(lambda x, y: x._plus(-y))
+    __rsub__ = _lifted(lambda x, y: y._plus(-x))
+    __truediv__ = _lifted(lambda x, y: x._times(y**-1))
+    __rtruediv__ = _lifted(lambda x, y: y._times(x**-1))
+    __eq__ = _lifted(lambda x, y: x.top == y.top and x.bottom == y.bottom)  # type: ignore[assignment]
+    __lt__ = __gt__ = __le__ = __ge__ = __abs__ = __int__ = __floor__ = __ceil__ = _refuse
+    __hash__ = None  # type: ignore[assignment]
+
+
 class Polynomials:
     """Polynomials in `symbols` with rational coefficients, in python-flint."""
 
@@ -26,16 +89,19 @@ class Polynomials:
         self._ring = fmpq_mpoly_ctx.get(("x", len(self.symbols)))
         self._work = 0
 
-    def ratio(self, expression: Any) -> tuple[Any, Any]:
-        """The numerator and the denominator of a SymPy expression."""
-        expression = sympy.S.One * expression
-        powers = expression.atoms(sympy.Pow)
+    def number(self, value: Any) -> "Ratio":
+        """An exact number, or a SymPy expression in the symbols, as a rational function."""
+        if isinstance(value, Ratio):
+            return value
+        if not isinstance(value, sympy.Basic):
+            top = self._ring.constant(fmpq(int(value.numerator), int(value.denominator)))
+            return Ratio(self, top, self._ring.constant(1))
+        powers = value.atoms(sympy.Pow)
         if not all(p.exp.is_Integer and abs(p.exp) <= _MOST_DEGREE for p in powers):
             raise InputError(
-                f"The rate {expression} is no rational function of degree {_MOST_DEGREE} or less."
+                f"The rate {value} is no rational function of degree {_MOST_DEGREE} or less."
             )
-        top, bottom = expression.as_numer_denom()
-        return self._polynomial(top), self._polynomial(bottom)
+        return Ratio(self, *map(self._polynomial, value.as_numer_denom()))
 
     def _polynomial(self, expression: Any) -> Any:
         if expression.is_Rational:
@@ -54,19 +120,18 @@ class Polynomials:
             raise TooLargeError("its polynomials grow too large")
         return left * right
 
-    def over_one_denominator(self, expressions: Sequence[Any]) -> tuple[list[Any], Any]:
-        ratios = {expression: self.ratio(expression) for expression in set(expressions)}
+    def over_one_denominator(self, ratios: Sequence["Ratio"]) -> list[Any]:
+        """Polynomials in proportion to the ratios."""
         common = self._ring.constant(1)
-        for _, bottom in ratios.values():
+        for bottom in (ratio.bottom for ratio in ratios if not ratio.bottom.is_one()):
             common = self.times(common, bottom / bottom.gcd(common))
-        tops = {key: self.times(top, common / bottom) for key, (top, bottom) in ratios.items()}
-        return [tops[expression] for expression in expressions], common
+        return [self.times(ratio.top, common / ratio.bottom) for ratio in ratios]
 
-    def stationary_weights(self, rates: Mapping[tuple[int, int], Any], size: int) -> list[Any]:
+    def stationary_weights(self, rates: Mapping[tuple[int, int], Any], size: int) -> list["Ratio"]:
         """Polynomials in proportion to π, for an irreducible generator given by its entries."""
         zero = self._ring.constant(0)
         matrix = [[zero] * size for _ in range(size)]
-        entries, _ = self.over_one_denominator(list(rates.values()))
+        entries = self.over_one_denominator(list(map(self.number, rates.values())))
         for (source, target), entry in zip(rates, entries, strict=True):
             matrix[source][target] = entry
         if any(sum(row) != 0 for row in matrix):
@@ -88,14 +153,15 @@ class Polynomials:
         weights = [weight / common for weight in weights]
         if max(map(len, weights)) > MOST_TERMS:
             raise TooLargeError(f"an entry of π has more than {MOST_TERMS} terms")
-        return weights
+        return [Ratio(self, weight, zero + 1) for weight in weights]
 
-    def quotient(self, top: Any, bottom: Any) -> sympy.Expr:
-        """top / bottom in lowest terms, factored."""
-        if top == 0:
+    def expression(self, value: Any) -> sympy.Expr:
+        """A rational function in SymPy, factored."""
+        if not (ratio := self.number(value)):
             return sympy.S.Zero
-        common = top.gcd(bottom)
-        (above, upper), (below, lower) = map(self._factored, (top / common, bottom / common))
+        if max(len(ratio.top), len(ratio.bottom)) > MOST_TERMS:
+            raise TooLargeError(f"a result has more than {MOST_TERMS} terms")
+        (above, upper), (below, lower) = map(self._factored, (ratio.top, ratio.bottom))
         return upper / lower * (above / below)
 
     def _factored(self, polynomial: Any) -> tuple[sympy.Rational, sympy.Expr]:

@@ -7,7 +7,8 @@ from flint import fmpq_mat
 from ...numeric.evaluation.algebras import fraction, rational
 from ...numeric.solvers.threads import one_blas_thread
 from ...numeric.standby import Model, solve
-from ...numeric.standby.precise import Enclosure, centre
+from ...numeric.studies.analysis import analyse
+from ...numeric.studies.enclosure import Enclosure, centre
 from ..claims import Claim
 from ..review.cells import Cell, Interval, judge_cell, known, rounds_to
 from ..wording import in_words
@@ -20,8 +21,9 @@ _FLOAT_TOLERANCE = 1e-12
 
 @one_blas_thread()
 def check_example(model: Model) -> tuple[list[Cell], list[Claim]]:
-    enclosure = Enclosure(model)
-    bounds = enclosure.intervals(DIGITS)
+    analysis = analyse(model, many_solves=True)
+    bounds = analysis.intervals([*analysis.shown, *analysis.macro_states], DIGITS)
+    enclosure = analysis.enclosure
     means = {name: _mean(model, *row[:2]) for name, row in published.MEANS.items()}
     cells = [
         *(
@@ -48,7 +50,7 @@ def _mean(model: Model, initial: str, rates: str) -> Fraction:
 def _cross_check(model: Model, enclosure: Enclosure, bounds: dict[str, Interval]) -> Claim:
     """Three paths from the same formulas: the float64 operator, mpmath, and exact residuals."""
     system = InMpmath(model, DIGITS + 10)
-    pi = list(map(system.algebra.number, enclosure.refinement.distribution()))
+    pi = list(map(system.algebra.number, enclosure.distribution()))
     precise, residual = system.measures(pi), system.residual(pi)
     to_float = distance(solve(model).stationary, precise)
     to_exact = distance({x: system.algebra.number(centre(y)) for x, y in bounds.items()}, precise)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ...numeric.standby import Model, solve
-from ...numeric.standby.precise import centre
+from ...numeric.studies.enclosure import centre
 from ..claims import Claim
 from ..review.cells import Interval
 from . import published

@@ -6,9 +6,10 @@ from typing import Any
 
 from ...numeric.solvers.threads import one_blas_thread
 from ...numeric.standby import Model, Optimum, optimise
-from ...numeric.standby.optimisation import reoptimise
-from ...numeric.standby.precise import Enclosure, centre
-from ...numeric.standby.sweeps import with_vacation
+from ...numeric.standby.vacations import with_vacation
+from ...numeric.studies.analysis import analyse
+from ...numeric.studies.best_parameters import reoptimise
+from ...numeric.studies.enclosure import centre
 from ...symbolic.errors import ConvergenceError
 from ..review.cells import Cell, Interval, judge_cell, known, rounds_to
 from .published import System
@@ -88,7 +89,7 @@ def optimise_system(example: Model, system: System) -> Optimised:
         return Optimised(system, stated, None)
     tried = []
     for changes in _COMBINATIONS:
-        entries = {"costs": {"fcr": _CORRECTIVE_COST}} if "T1" in changes else {}
+        entries = {"fcr": _CORRECTIVE_COST} if "T1" in changes else {}
         problem = entries, _objective(best.model, changes)
         if problem in tried:  # With R = 1 the repairperson is never idle.
             continue
@@ -113,8 +114,8 @@ def _objective(model: Model, changes: tuple[str, ...]) -> dict[str, Any]:
 def _confirmed(system: System, found: Optimum, changes: tuple[str, ...]) -> Confirmed:
     if found.status != "optimum":
         raise ConvergenceError(f"The optimisation of {system} ended as: {found.status}.")
-    bounds = Enclosure(found.model).intervals(DIGITS)
     objective = _objective(found.model, changes)
+    bounds = analyse(found.model, many_solves=True).intervals([*objective, "availability"], DIGITS)
     ends = [sorted(weight * end for end in bounds[name]) for name, weight in objective.items()]
     low, high = (sum(side, Fraction(0)) for side in zip(*ends, strict=True))
     if abs(low - Fraction(found.value)) > 1e-10:

@@ -9,7 +9,6 @@ from scipy.linalg import expm
 from kronproof.cli import figures
 from kronproof.numeric.evaluation.algebras import FLOAT
 from kronproof.numeric.standby import example_model, example_text, parse_model, solve
-from kronproof.numeric.standby.matrices import assemble
 from kronproof.symbolic.errors import InputError
 
 # Matplotlib warns of a character that its font lacks, and of axes that it cannot lay out.
@@ -61,7 +60,7 @@ def test_the_profit_curves_pass_through_the_optima_of_the_example():
 
 def test_availability_is_drawn_in_order_of_time_and_follows_the_matrix_exponential(small):
     axes = drawn(figures.availability_over_time, solve(small, times=[30, 0, 10]))
-    blocks = assemble(small, FLOAT)
+    blocks = small.assembly(FLOAT)
     generator, initial = blocks.matrix().to_scipy().toarray(), blocks.vector("phi")
     up = np.zeros(blocks.size)
     for state, span in blocks.spans.items():

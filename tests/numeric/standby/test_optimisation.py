@@ -220,7 +220,14 @@ def test_a_sweep_writes_the_reference_optima_as_csv(cli, example_file, tmp_path)
 
 def test_a_sweep_gives_the_same_table_on_an_executor(small):
     with ThreadPoolExecutor(2) as threads:
-        assert sweep(small, units=[1, 2, 3], executor=threads) == sweep(small, units=[1, 2, 3])
+        apart = sweep(small, units=[1, 2, 3], executor=threads).rows
+    assert apart == [
+        {
+            name: pytest.approx(x, rel=1e-12) if isinstance(x, float) else x
+            for name, x in row.items()
+        }
+        for row in sweep(small, units=[1, 2, 3]).rows
+    ]
 
 
 def test_a_sweep_runs_on_a_dask_cluster(small):

@@ -4,9 +4,8 @@ from math import log
 import pytest
 from random_models import ORDERS, random_model
 
-from kronproof.numeric.standby import solve
+from kronproof.numeric.standby import simulate, solve
 from kronproof.numeric.standby.model_file.loading import example_model, example_text, parse_model
-from kronproof.numeric.standby.simulation import simulate
 from kronproof.symbolic.errors import InputError
 
 NO_LOSS = {

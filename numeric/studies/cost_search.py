@@ -1,13 +1,13 @@
 """Which one cost, if changed, would give a set of published profits?
 
-Φ is linear in each cost and monotone in it, so every printed profit allows an interval of changes,
+A profit is linear in each cost and monotone in it, so every printed profit allows an interval of changes,
 and a cost explains the set when the intervals meet. An optimised profit is convex in the cost, with
 the same slope at the optimum, so there the interval is found by Newton's method.
 """
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from functools import cache
@@ -17,22 +17,19 @@ import numpy as np
 
 from ...symbolic.display import Table, Tabular
 from ...symbolic.errors import ConvergenceError, InputError
-from ...symbolic.standby.states import count_states
+from ...symbolic.notation.ingredients import Sign, key
 from ..solvers.threads import one_blas_thread
-from .limits import require_memory
-from .model import Model
-from .model_file.keys import KEYS
-from .optimisation import optimise, reoptimise
-from .sensitivity import Linearisation
-
-_PROFIT = "profit.total"
+from ..system import System
+from .analysis import analyse
+from .best_parameters import optimise, reoptimise
+from .gradients import Linearisation
 
 
 @dataclass(frozen=True)
 class Published:
     """A profit as printed, such as '8.2506', for `model`; maximised `over` these parameters."""
 
-    model: Model
+    model: System
     profit: str
     over: Sequence[str] = ()
 
@@ -65,6 +62,9 @@ class CostSearch(Tabular):
     matches_as_stated: bool
     changes: tuple[CostChange, ...]
 
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self) | {"changes": list(map(asdict, self.changes))}
+
     def tables(self) -> list[Table]:
         if self.matches_as_stated:
             return [Table("The stated costs give every published profit.", [], [])]
@@ -76,7 +76,7 @@ class CostSearch(Tabular):
 
 
 class _Cell:
-    def __init__(self, published: Published) -> None:
+    def __init__(self, published: Published, measure: str | None) -> None:
         try:
             printed = Decimal(published.profit.replace("−", "-"))
             self.target = float(Fraction(printed)) if abs(printed.adjusted()) < 300 else math.nan
@@ -88,37 +88,44 @@ class _Cell:
                 "so that its printed digits are known."
             )
         self.slack = 10.0 ** int(printed.as_tuple().exponent) / 2
-        require_memory(published.model, "vectors")
-        self.optimum = optimise(published.model, published.over) if published.over else None
+        analyse(published.model).require("vectors", None)
+        self.measure, over = measure, published.over
+        self.optimum = optimise(published.model, over, objective=measure) if over else None
         if self.optimum and self.optimum.status == "not converged":
             raise ConvergenceError(f"The optimum behind {published.profit} was not found.")
-        self.model = self.optimum.model if self.optimum else published.model
-        self.stated = Linearisation(self.model, _PROFIT)
+        self.model = self.optimum.system if self.optimum else published.model
+        self.stated = Linearisation(self.model, measure)
 
     def allowed(self, name: str, direction: Any, change: float) -> tuple[float, float, bool]:
         """The changes that give the printed digits, to first order; and whether `change` does."""
-        here, offset = self.stated, change
+
+        def changed(amount: Fraction) -> dict[str, Any]:
+            return {name: self.model.values[name] + direction * amount}
+
+        amount, here = Fraction(str(change)), self.stated
         if self.optimum and change:
-            moved = self.model.values[name] + direction * Fraction(str(change))
-            entries = {"costs": {name: moved.ravel().tolist() if np.ndim(moved) else moved}}
-            best = reoptimise(self.optimum, entries, _PROFIT)
+            best = reoptimise(self.optimum, changed(amount), self.measure)
             if best.status == "not converged":
                 raise ConvergenceError(
                     f"The optimum with {name} changed by {change:g} was not found."
                 )
-            here, offset = Linearisation(best.model, _PROFIT, self.stated), 0.0
-        slope = here.by_cost(name, direction)
-        miss = self.target - here.value - slope * offset
+            here = Linearisation(best.system, self.measure, here)
+        elif change:
+            here = Linearisation(self.model.with_values(changed(amount)), self.measure, here)
+        further = Linearisation(here.system.with_values(changed(amount + 1)), self.measure, here)
+        slope, miss = further.value - here.value, self.target - here.value
         fits = abs(miss) <= self.slack
-        if not slope:
+        if abs(slope) <= 1e-13 * abs(here.value):
             return (-math.inf, math.inf, True) if fits else (math.inf, -math.inf, False)
         low, high = sorted(change + (miss + side) / slope for side in (-self.slack, self.slack))
         return low, high, fits
 
 
 @one_blas_thread()
-def explain_profits(published: Sequence[Published]) -> CostSearch:
+def explain_profits(published: Sequence[Published], *, measure: str | None = None) -> CostSearch:
     """Search every cost for one change that gives all the profits to their printed digits.
+
+    The costs are the ingredients that may have either sign. `measure` names the profit.
 
     >>> from kronproof.numeric.standby import example_model
     >>> large = example_model()
@@ -131,10 +138,8 @@ def explain_profits(published: Sequence[Published]) -> CostSearch:
     if not published or not all(isinstance(each, Published) for each in published):
         raise InputError("Give a list with at least one Published(model, profit).")
     # Most costs fail on the first two cells, so the quickest go first.
-    ordered = sorted(
-        published, key=lambda x: count_states(x.model.units, x.model.threshold, x.model.orders)
-    )
-    cells = list(map(_Cell, ordered))
+    ordered = sorted(published, key=lambda x: analyse(x.model).states or 0)
+    cells = [_Cell(each, measure) for each in ordered]
     if all(abs(cell.target - cell.stated.value) <= cell.slack for cell in cells):
         return CostSearch(True, ())
     found = [_fit(cells, *candidate) for candidate in _candidates([cell.model for cell in cells])]
@@ -144,14 +149,18 @@ def explain_profits(published: Sequence[Published]) -> CostSearch:
     return CostSearch(False, tuple(changes))
 
 
-def _candidates(models: list[Model]) -> Iterator[tuple[str, str, Any]]:
-    for name in (name for name, key in KEYS.items() if key.table == "costs"):
+def _candidates(models: list[System]) -> Iterator[tuple[str, str, Any]]:
+    signs = models[0].model.ingredients.signs
+    free = {key(symbol.name) for symbol, sign in signs.items() if sign is Sign.ANY}
+    for name in (
+        name for name, x in models[0].values.items() if key(name) in free and type(x) is not dict
+    ):
         shapes = {np.shape(model.values[name]) for model in models}
         if len(shapes) > 1:
             raise InputError(f"The models must share their costs, but {name} differs in length.")
         shape = shapes.pop()
         yield name, name, np.ones(shape, object) if shape else 1
-        for phase in range(shape[0] if shape and shape[0] > 1 else 0):
+        for phase in range(shape[0] if shape[1:] == (1,) and shape[0] > 1 else 0):
             yield f"{name}[{phase + 1}]", name, np.eye(shape[0], 1, -phase, object)
 
 

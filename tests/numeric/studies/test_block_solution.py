@@ -100,7 +100,7 @@ def test_values_that_break_the_assumptions_are_named(queue, change, words):
     [
         ({}, InputError),
         ({"K": 0}, InputError),
-        ({"K": 2000}, TooLargeError),
+        ({"K": 10**8}, TooLargeError),
         ({"K": 10**12}, TooLargeError),
     ],
 )

@@ -1,0 +1,102 @@
+"""From a system to its long-run and transient measures, and to its distributions."""
+
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from ...symbolic.errors import InputError
+from ...symbolic.notation.block_model import BlockModel
+from ..solvers.digits import check_digits
+from ..solvers.threads import one_blas_thread
+from ..solvers.transient import check_times
+from ..system import System
+from .analysis import analyse
+from .block_solution import FLOAT_DIGITS, BlockSolution
+from .enclosure import centre
+
+# The rarest macro-state sets the precision that digits need, so only so many are certified.
+MOST_CERTIFIED = 5000
+
+
+@one_blas_thread()
+def solve(
+    system: System,
+    *,
+    times: Sequence[float] = (),
+    digits: int | None = None,
+    certify: bool = False,
+    exact: bool = False,
+    max_memory: float | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> BlockSolution:
+    """Every long-run measure, and the transient ones at `times`.
+
+    With `digits`, the long-run values have that many correct significant digits, and with `exact`
+    they are fractions. `certify` adds intervals that provably contain them. `max_memory` is a limit
+    in gigabytes, 4 by default. `progress` is told the share done of a long solve.
+    """
+    grid = check_times(times)
+    if digits is not None:
+        check_digits(digits)
+        if exact:
+            raise InputError("Ask for exact=True or for digits, not both.")
+    precise = certify or exact or digits is not None
+    analysis = analyse(system, many_solves=precise, max_memory=max_memory, progress=progress)
+    analysis.require(
+        "assembled" if precise else "vectors" if len(grid) else "stationary", max_memory
+    )
+    transient = analysis.transient(grid) if len(grid) else ()
+    names, intervals = list(analysis.shown), {}
+    if precise and len(analysis.macro_states) <= MOST_CERTIFIED:
+        names += analysis.macro_states
+    elif precise:
+        analysis.notes["The macro-states are so many that their shares are in float64 only."] = None
+    values: Mapping[str, float | Fraction]
+    if exact:
+        intervals = {name: (x, x) for name, x in analysis.exact(names).items()}
+    elif precise:
+        intervals = analysis.intervals(names, digits or FLOAT_DIGITS + 2)
+    if precise:
+        values = {name: centre(interval) for name, interval in intervals.items()}
+    else:
+        values = {name: analysis.value(name) for name in names}
+    bounds = intervals if certify else None
+    return BlockSolution(
+        system, analysis.states, digits, exact, bounds, transient, values, analysis
+    )
+
+
+def solve_blocks(
+    model: BlockModel,
+    values: Mapping[Any, Any],
+    *,
+    sizes: Mapping[Any, int] | None = None,
+    digits: int | None = None,
+    exact: bool = False,
+) -> BlockSolution:
+    """`solve` of `System(model, values, sizes=sizes)`.
+
+    >>> from kronproof.symbolic import Ingredients
+    >>> given = Ingredients()
+    >>> lam, mu = given.rate("lambda"), given.rate("mu")
+    >>> unit = BlockModel("one unit", given)
+    >>> up, down = unit.macro_states("up", size=1), unit.macro_states("down", size=1)
+    >>> for event, source, target, rate in ("failure", up, down, lam), ("repair", down, up, mu):
+    ...     unit.block(event, source, target, rate)
+    ...     unit.block("O", source, source, -rate)
+    >>> solve_blocks(unit, {lam: 0.1, mu: "1/2"}, exact=True).macro_states["up"]
+    Fraction(5, 6)
+    """
+    return solve(System(model, values, sizes=sizes), digits=digits, exact=exact)
+
+
+@one_blas_thread()
+def distribution(
+    system: System, *, time: float | None = None, max_memory: float | None = None
+) -> np.ndarray:
+    """π, or p(`time`), with an entry for each of `system.states()`."""
+    analysis = analyse(system, max_memory=max_memory)
+    analysis.require("vectors", max_memory)
+    return analysis.distribution(time)
