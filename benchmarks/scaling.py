@@ -8,7 +8,6 @@ import numpy as np
 from common import in_new_process, table, timed
 
 from kronproof.numeric.standby import example_model
-from kronproof.numeric.standby.limits import memory_needed
 
 
 def _finer(name: str, parts: int = 10) -> dict[str, Any]:

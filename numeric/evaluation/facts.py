@@ -83,7 +83,7 @@ def broken_facts(
         if each.kind is Kind.STATIONARY:
             for lemma in each.lemmas:
                 if _breach(Relation(lemma.left, "=", lemma.right), evaluate, sizes):
-                    yield f"{text(each.of)} has no stationary vector {names[0]}. Check its row sums."
+                    yield f"{text(each.of)} has no stationary vector {names[0]}. Check its rows."
     for fact in ingredients.assumptions:
         used = set().union(*(side.free_symbols for side in fact.sides))
         ranges = {
@@ -104,7 +104,7 @@ def broken_facts(
                 # A fact that links neighbours, as A_k ≤ A_{k+1}, says nothing of the last.
                 breach = "" if "outside its family" in str(error) else "it has no value"
             if breach:
-                yield f"the values break the stated fact {fact}{where}: {breach}. Mend one or the other."
+                yield f"the values break the stated fact {fact}{where}: {breach}."
                 break
 
 

@@ -142,5 +142,5 @@ def memory_warnings(series: Iterable[Any]) -> list[str]:
     """A warning if, in one of these series of residuals, each piece tells much of the next."""
     scaled = [residuals / (hypot(*residuals) or 1) for residuals in series]
     correlation = max(float(each[1:] @ each[:-1]) for each in scaled)
-    text = f"Successive stretches have correlation {correlation:.2f}. It needs {_MAX_CORRELATION} or less."
-    return [text] * (correlation > _MAX_CORRELATION)
+    text = f"Successive stretches have correlation {correlation:.2f}."
+    return [f"{text} It needs {_MAX_CORRELATION} or less."] * (correlation > _MAX_CORRELATION)

@@ -1,8 +1,8 @@
 """Which one cost, if changed, would give a set of published profits?
 
-A profit is linear in each cost and monotone in it, so every printed profit allows an interval of changes,
-and a cost explains the set when the intervals meet. An optimised profit is convex in the cost, with
-the same slope at the optimum, so there the interval is found by Newton's method.
+A profit is linear in each cost, so every printed profit allows an interval of changes, and a cost
+explains the set when the intervals meet. An optimised profit is convex in the cost, with the same
+slope at the optimum, so there the interval is found by Newton's method.
 """
 
 import math

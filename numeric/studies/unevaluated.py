@@ -112,7 +112,7 @@ class Unevaluated(Solved):
 
     def weights_of(self, rates: dict[tuple[int, int], Any], size: int) -> np.ndarray:
         """Polynomials in proportion to π, for the entries of a generator."""
-        # A parameter that is 0 in the file can only add transitions, and with them recurrent states.
+        # A parameter that is 0 here can only add transitions, and with them recurrent states.
         places = np.array([place for place in rates if place[0] != place[1]], int).reshape(-1, 2)
         graph = csr_array((np.ones(len(places)), (*places.T,)), (size, size))
         initial = self.analysis.assembly.initial()
@@ -127,7 +127,7 @@ class Unevaluated(Solved):
             )
         if len(recurrent := found[0]) > MOST_RECURRENT_STATES:
             raise TooLargeError(
-                f"it has {len(recurrent)} recurrent states, and the limit is {MOST_RECURRENT_STATES}"
+                f"it has {len(recurrent)} recurrent states; the limit is {MOST_RECURRENT_STATES}"
             )
         number = {state: position for position, state in enumerate(recurrent)}
         inside = {(number[i], number[j]): x for (i, j), x in rates.items() if i in number}
