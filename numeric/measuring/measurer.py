@@ -12,7 +12,7 @@ from ...symbolic.algebra.cases import parts_of
 from ...symbolic.chain.growth import geometric_terms
 from ...symbolic.chain.means import Mean, Slot, separated
 from ...symbolic.chain.monomials import free_in
-from ...symbolic.errors import ShapeError, Undefined
+from ...symbolic.errors import ConvergenceError, ShapeError, Undefined
 from ...symbolic.notation.operators import Exponential
 from ...symbolic.notation.sums import Summation
 from ...symbolic.notation.unknowns import STATES, Whole
@@ -115,11 +115,14 @@ class Measurer(Evaluator):
             at = tuple(self(index, point) for index in mean.at)
             return self._term(mean, self.solved.part(mean.family, at), _moved(mean, point, at))
         terms = self._head(mean, point)
+        anywhere = _moved(mean, point, (1,) * len(mean.indices))
+        for index in mean.indices if self.solved.estimate else ():
+            switches = [geometric_terms(x, index) or () for x in (mean.indicator, mean.reward)]
+            self.solved.looks_at(settled_from(self, sum(switches, ()), index, anywhere) or 0)
         for lane in self.solved.lanes(mean.family):
             terms += self._lane(mean, lane, point)
         if terms:
             return self.algebra.add(*terms)
-        anywhere = _moved(mean, point, (1,) * len(mean.indices))
         return self.algebra.zeros(1, self(mean.width, anywhere))
 
     def _head(self, mean: Mean, point: Mapping[str, int]) -> list[np.ndarray]:
@@ -174,9 +177,14 @@ class Measurer(Evaluator):
         terms = geometric_terms(mean.reward, index)
         if switches is None or terms is None or any(x.power is not None for x in terms):
             self._summed = True
+            if not solved.signed_tail:
+                raise ConvergenceError("a weight is no polynomial times a power of the level")
             return [estimated_sum(self.algebra, term)]
-        count, rate = past((*switches, *terms)), solved.whole("group_rate", self.algebra)
-        sums = (geometric_sum(self, x, lambda n: at(count + n), spread, rate) for x in terms)
+        count, signed = past((*switches, *terms)), solved.signed_tail
+        sums = (
+            geometric_sum(self, x, lambda n: at(count + n), spread, solved.ratio, signed=signed)
+            for x in terms
+        )
         rest = self.algebra.multiply(solved.group(count)[None], self.algebra.add(*sums))
         return [*map(term, range(count)), rest]
 

@@ -1,28 +1,35 @@
 """The values of a model's named measures: in floats, in fractions, or between proved bounds."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+import numpy as np
 from flint import arb, ctx
+from sympy import MatrixExpr
 
 from ...symbolic.algebra.cases import parts_of
-from ...symbolic.chain.means import wholes
-from ...symbolic.errors import ConvergenceError, InputError, ShapeError, Undefined
+from ...symbolic.chain.means import uses_stationary, wholes
+from ...symbolic.errors import ConvergenceError, InputError, ShapeError, TooLargeError, Undefined
 from ...symbolic.notation.operators import Exponential, Power
-from ...symbolic.notation.statements import Measure
 from ...symbolic.notation.text import unicode_name
 from ..evaluation.algebras import EXACT
 from ..solvers.digits import check_digits, significant
+from ..solvers.infinite import Geometric, Truncated, repeating, solve_infinite
 from ..system import System
 from .balls import ends
+from .endless import Cut, Repeating
 from .measurer import Measurer
 from .solved import Enclosed, Solved
+
+Formulas = Mapping[str, MatrixExpr]
 
 _SPARE_BITS = 96
 _MOST_BITS = 20_000
 _SMALL_CHAIN = 60
+_MOST_AMPLIFICATION = 1e5
 
 
 class Interval(NamedTuple):
@@ -33,10 +40,14 @@ class Interval(NamedTuple):
     estimate: str = ""
 
 
-def _value(measurer: Measurer, measure: Measure) -> Any:
-    where = f"{measurer.solved.system.source}: the measure {unicode_name(measure.name)}"
+def _formulas(system: System, given: Formulas | None) -> Formulas:
+    return {k: x.formula for k, x in system.model.measures.items()} if given is None else given
+
+
+def _value(measurer: Measurer, name: str, formula: MatrixExpr) -> Any:
+    where = f"{measurer.solved.system.source}: the measure {unicode_name(name)}"
     try:
-        value = measurer.value(measure.formula)
+        value = measurer.value(formula)
     except Undefined as error:
         raise Undefined(f"{where} has no value here: {error}.") from None
     except (ShapeError, ConvergenceError) as error:
@@ -46,72 +57,118 @@ def _value(measurer: Measurer, measure: Measure) -> Any:
     return value[0, 0]
 
 
-def _uses_generator(measure: Measure) -> bool:
-    return "generator" in wholes(measure.formula)
+def _floats(solved: Solved, formulas: Formulas) -> Iterator[float]:
+    measurers: dict[bool, Measurer] = {}
+    for name, formula in formulas.items():
+        if (whole_chain := "generator" in wholes(formula)) not in measurers:
+            measurers[whole_chain] = Measurer(solved, whole_chain=whole_chain)
+        with np.errstate(over="ignore", invalid="ignore"):
+            value = float(_value(measurers[whole_chain], name, formula))
+        if not math.isfinite(value):
+            source = solved.system.source
+            raise ConvergenceError(f"{source}: {unicode_name(name)} overflows float64.")
+        yield value
 
 
-def measure_values(system: System, solver: Any = None) -> dict[str, float]:
-    """The measures in float64. `solver` is the system's, if it has been made already."""
-    solved = Solved(system, solver)
-    measurers = {uses: Measurer(solved, whole_chain=uses) for uses in _uses(system)}
+def float_solution(
+    system: System, formulas: Formulas | None = None, max_memory: float | None = None
+) -> Geometric | Truncated:
+    """An infinite chain in float64. If it must be cut, then where the `formulas` have settled."""
+
+    def observe(solution: Truncated) -> np.ndarray:
+        return np.array(list(_floats(Cut(system, solution), _formulas(system, formulas))))
+
+    model, evaluate = system.model, system.evaluator()
+    return solve_infinite(model, system.sizes, evaluate, observe=observe, max_memory=max_memory)
+
+
+def in_floats(system: System, solver: Any) -> Solved:
+    """From the solver of a finite chain, or None for one to be made; or from `float_solution`."""
+    if isinstance(solver, Geometric):
+        return Repeating(system, solver)
+    return Cut(system, solver) if isinstance(solver, Truncated) else Solved(system, solver)
+
+
+def measure_values(
+    system: System, solver: Any = None, formulas: Formulas | None = None
+) -> dict[str, float]:
+    """The measures, or other named `formulas`, in float64. `solver` is as for `in_floats`."""
+    formulas = _formulas(system, formulas)
+    if solver is None and system.model.infinite:
+        solver = float_solution(system, formulas)
     values = {}
-    for name, measure in system.model.measures.items():
-        if _is_transient(measure) and system.assembly(EXACT).size <= _SMALL_CHAIN:
-            # The transient solver's error is absolute, which a rare failure would drown in.
-            values[name] = float(_enclosures(system, [measure], 15)[name].low)
-        else:
-            values[name] = float(_value(measurers[_uses_generator(measure)], measure))
-        if not math.isfinite(values[name]):
-            raise ConvergenceError(
-                f"{system.source}: {unicode_name(name)} overflows float64. Ask for digits."
-            )
-    return values
+    if delicate := {k: x for k, x in formulas.items() if _is_delicate(system, solver, x)}:
+        with suppress(TooLargeError):
+            bounds = measure_intervals(system, 15, delicate)
+            values = {k: float(x.low) for k, x in bounds.items() if abs(x.low) < 1e308}
+    others = {name: formula for name, formula in formulas.items() if name not in values}
+    values |= zip(others, _floats(in_floats(system, solver), others), strict=True)
+    return {name: values[name] for name in formulas}
 
 
-def _uses(system: System) -> set[bool]:
-    return set(map(_uses_generator, system.model.measures.values()))
+def _is_delicate(system: System, solver: Any, formula: MatrixExpr) -> bool:
+    """Whether floats would lose digits that balls can keep at little cost."""
+    if system.model.infinite:
+        return isinstance(solver, Geometric) and solver.amplification > _MOST_AMPLIFICATION
+    # The transient solver's error is absolute, which a rare failure would drown in.
+    powers = parts_of(formula, Exponential) | parts_of(formula, Power)
+    is_transient = any("generator" in wholes(power) for power in powers)
+    return is_transient and system.assembly(EXACT).size <= _SMALL_CHAIN
 
 
-def _is_transient(measure: Measure) -> bool:
-    powers = parts_of(measure.formula, Exponential) | parts_of(measure.formula, Power)
-    return any("generator" in wholes(power) for power in powers)
+def in_balls(system: System) -> Callable[[], Solved] | None:
+    """What solves the chain at the precision of `flint.ctx`; None if it can only be cut."""
+    if not system.model.infinite:
+        return Enclosed(system).sharpened
+    qbd = repeating(system.model, system.sizes, system.evaluator())
+    return qbd and (lambda: Repeating(system, qbd.solve(ctx.prec)))
 
 
-def measure_intervals(system: System, digits: int) -> dict[str, Interval]:
-    """Bounds on each measure that agree to `digits` digits.
+def measure_intervals(
+    system: System, digits: int, formulas: Formulas | None = None
+) -> dict[str, Interval]:
+    """Bounds on each measure that agree to `digits` digits, unless they are an estimate.
 
     No ball can show that a value is exactly 0, or halfway between two roundings: such a measure
     gets bounds that are narrower by far, and differ.
     """
     check_digits(digits)
-    return _enclosures(system, system.model.measures.values(), digits)
-
-
-def _enclosures(system: System, measures: Iterable[Measure], digits: int) -> dict[str, Interval]:
-    solved, waiting = Enclosed(system), list(measures)
-    found: dict[str, Any] = dict.fromkeys(measure.name for measure in waiting)
+    waiting = _formulas(system, formulas)
+    if (solve := in_balls(system)) is None:
+        return _estimates(system, waiting)
+    found: dict[str, Any] = dict.fromkeys(waiting)
     first = bits = math.ceil(digits * math.log2(10)) + _SPARE_BITS
     while waiting:
         is_last = bits >= min(16 * first, max(_MOST_BITS, 2 * first))
         with ctx.workprec(bits):
-            solved.sharpen()
-            for measure in waiting:
-                found[measure.name] = _enclosure(Measurer(solved), measure, is_last)
-        waiting = [x for x in waiting if not (is_last or _agree(found[x.name], digits))]
+            solved = solve()
+            for name, formula in waiting.items():
+                found[name] = _enclosure(Measurer(solved), name, formula, is_last)
+        waiting = {k: x for k, x in waiting.items() if not (is_last or _agree(found[k], digits))}
         bits *= 2
     return found
 
 
-def _enclosure(measurer: Measurer, measure: Measure, is_last: bool) -> Interval | None:
+def _estimates(system: System, formulas: Formulas) -> dict[str, Interval]:
+    solution: Any = float_solution(system, formulas)
+    error = Fraction(max(solution.error, 1e-12))
+    values = {k: Fraction(x) for k, x in measure_values(system, solution, formulas).items()}
+    return {
+        name: Interval(x - abs(x) * error, x + abs(x) * error, solution.notes[0])
+        for name, x in values.items()
+    }
+
+
+def _enclosure(measurer: Measurer, name: str, formula: MatrixExpr, last: bool) -> Interval | None:
     try:
-        value = _value(measurer, measure)
+        value = _value(measurer, name, formula)
     except Undefined:
-        if is_last:
+        if last:
             raise
         return None  # A ball may be too wide to divide by.
     if isinstance(value, arb) and not value.is_finite():
-        if is_last:
-            raise ConvergenceError(f"No bounds were found on {unicode_name(measure.name)}.")
+        if last:
+            raise ConvergenceError(f"No bounds were found on {unicode_name(name)}.")
         return None
     return Interval(*ends(value), measurer.estimate)
 
@@ -126,12 +183,13 @@ def _agree(interval: Interval | None, digits: int) -> bool:
 def exact_measures(system: System) -> dict[str, Fraction]:
     """The measures as fractions."""
     measurer, values = Measurer(Enclosed(system, required=True)), {}
-    for name, measure in system.model.measures.items():
-        low, _ = ends(value := _value(measurer, measure))
+    for name, formula in _formulas(system, None).items():
+        is_solved = uses_stationary(formula) or wholes(formula)
+        value = arb() if system.model.infinite and is_solved else _value(measurer, name, formula)
         if isinstance(value, arb) or measurer.estimate:
             raise InputError(
                 f"{system.source}: the measure {unicode_name(name)} is not known to be a fraction. "
                 "Ask for digits instead."
             )
-        values[name] = low
+        values[name] = ends(value)[0]
     return values

@@ -15,6 +15,7 @@ from sympy import Symbol
 
 from ...symbolic.chain.growth import Geometric
 from ...symbolic.errors import ConvergenceError, Undefined
+from ...symbolic.notation.operators import Power
 from ..evaluation.evaluate import Evaluator
 from .balls import Balls, as_array, as_balls, is_zero
 
@@ -38,37 +39,46 @@ def geometric_sum(
     evaluate: Evaluator,
     term: Geometric,
     at: Callable[[int], Mapping[str, int]],
-    lead: Callable[[Any], Any] | None = None,
+    lead: Callable[[Any], Any] = lambda value: value,
     ratio: Any = None,
+    *,
+    signed: bool = True,
 ) -> Any:
-    """Σ_n of the term at the points `at(n)`, each as `ratio`^n `lead`(term) if those are given."""
+    """Σ_n of the term at the points `at(n)`, each as `ratio`^n `lead`(term) if those are given.
+
+    Unless `signed`, it is a bound on the sum of the moduli.
+    """
     numbers: Any = evaluate.algebra
-    values = [evaluate(term.right, at(n)) for n in range(term.growth.degree + 1)]
-    values = list(map(lead, values)) if lead else values
-    if not all(isinstance(x, np.ndarray) and is_zero(x) for x in values):
-        steps = [
-            numbers.power(
-                evaluate(x.base, at(0)), evaluate(x.count, at(1)) - evaluate(x.count, at(0))
-            )
-            for x in (*term.ratios, *([term.power] if term.power is not None else []))
-        ]
-        known = ratio is not None and not steps
+
+    def size(matrix: Any) -> Any:
+        return matrix if signed else np.abs(matrix)
+
+    def step_of(power: Power) -> Any:
+        first, second = (evaluate(power.count, at(n)) for n in (0, 1))
+        return size(numbers.power(evaluate(power.base, at(0)), second - first))
+
+    values, differences = (
+        [lead(evaluate(term.right, at(n))) for n in range(term.growth.degree + 1)],
+        [],
+    )
+    while values:
+        differences.append(size(values[0]))
+        values = [numbers.add(b, numbers.scale(a, -1)) for a, b in pairwise(values)]
+    total = differences[0]
+    if not all(isinstance(x, np.ndarray) and is_zero(x) for x in differences):
+        steps = [step_of(x) for x in (*term.ratios, term.power) if x is not None]
         step = numbers.kron(numbers.eye(1), *steps, *([] if ratio is None else [ratio]))
-        if not (known or numbers.shrinks(step)):
+        if (steps or ratio is None) and not numbers.shrinks(step):
             raise Undefined("it holds an infinite sum that is not seen to converge")
-        values = [_newton(numbers, step, values)]
+        total = _newton(numbers, step, differences)
     factors = [evaluate(x, at(0)) for x in (term.left, term.power) if x is not None]
-    scalars = [evaluate(x, at(0)) for x in term.ratios]
-    return numbers.kron(*scalars, numbers.multiply(*factors, values[0]))
+    scalars = [size(evaluate(x, at(0))) for x in term.ratios]
+    return numbers.kron(*scalars, numbers.multiply(*factors, total))
 
 
-def _newton(numbers: Any, step: Any, values: list[Any]) -> Any:
+def _newton(numbers: Any, step: Any, differences: list[Any]) -> Any:
     times = numbers.scaled if step.shape == (1, 1) else numbers.multiply
     inverse = numbers.inverse(numbers.add(numbers.eye(step.shape[0]), numbers.scale(step, -1)))
-    differences = []
-    while values:
-        differences.append(values[0])
-        values = [numbers.add(b, numbers.scale(a, -1)) for a, b in pairwise(values)]
     total = times(inverse, differences.pop())
     while differences:
         total = times(inverse, numbers.add(differences.pop(), times(step, total)))

@@ -24,10 +24,9 @@ _EXACT_STATES = 150
 
 @dataclass(frozen=True)
 class Lane:
-    """Macro-states of `family` that repeat for ever: the first is at `at`, and each next has
-    `step` more in its index number `axis`. The n-th holds the places `span` of π_first R^n."""
+    """Macro-states of one family that repeat for ever: the first is at `at`, and each next has
+    `step` more in its index number `axis`. The n-th holds the places `span` of the n-th group."""
 
-    family: str
     at: tuple[int, ...]
     axis: int
     step: int
@@ -38,6 +37,8 @@ class Solved:
     """A finite chain in float64. `estimate` says why, if its numbers are only estimates."""
 
     estimate = ""
+    # If not, each group is only known to be no larger than `group` says, entry by entry.
+    signed_tail = True
 
     def __init__(self, system: System, solver: Any = None) -> None:
         self.system = system
@@ -83,8 +84,16 @@ class Solved:
         return iter(())
 
     def group(self, number: int) -> np.ndarray:
-        """π_first R^number."""
+        """π on that group of levels past the assembly, counted from 0."""
         raise NotImplementedError
+
+    @property
+    def ratio(self) -> np.ndarray:
+        """What takes each of those groups to the next."""
+        raise NotImplementedError
+
+    def looks_at(self, level: int) -> None:
+        """Note that a formula singles out this level."""
 
     def whole(self, role: str, numbers: Any) -> Any:
         match role:
@@ -115,10 +124,11 @@ class Enclosed(Solved):
     def numbers(self, whole_chain: bool) -> Balls:
         return Balls(10**6) if self.required else Balls()
 
-    def sharpen(self) -> None:
-        """Forget the balls, which a higher precision will narrow."""
+    def sharpened(self) -> "Enclosed":
+        """This chain with its balls forgotten, for a higher precision to narrow them."""
         if "_refinement" in vars(self):
             vars(self).pop("stationary", None)
+        return self
 
     def _stationary(self) -> np.ndarray:
         if not (self.required or self.assembly.size <= _EXACT_STATES):

@@ -56,6 +56,11 @@ class Balance:
     condition: Boolean
     terms: tuple[Inflow, ...]
 
+    @property
+    def region(self) -> Boolean:
+        """All that the case asks of the sizes and of the family's indices."""
+        return And(*(left_side(row) >= 0 for row in self.case.inequalities))
+
     def equation(self, model: BlockModel) -> Equation:
         flows = [term.flow(model) for term in self.terms]
         right = model.stationary(self.family(*self.at)) if model.discrete else S.Zero
@@ -79,7 +84,7 @@ def balance_equations(model: BlockModel) -> list[Balance]:
         for terms, cases in alike.items():
             hull = _hull(cases)
             joins = all(found == terms for _, found in explore(job, hull))
-            own += [_balance(model, family, case, terms) for case in ([hull] if joins else cases)]
+            own += [balance_in(model, family, case, terms) for case in ([hull] if joins else cases)]
         balances += sorted(own, key=partial(_lowest, model))
     return balances
 
@@ -161,6 +166,10 @@ def chosen_branches(formula: MatrixExpr, case: Case) -> MatrixExpr:
     return rebuilt(formula, [chosen_branches(part, case) for part in formula.args])
 
 
+def left_side(row: Inequality) -> Expr:
+    return Add(row.constant, *(c * term for term, c in row.terms))
+
+
 def _hull(cases: Sequence[Case]) -> Case:
     rows = dict.fromkeys(row for case in cases for row in case.inequalities)
     return Case(tuple(row for row in rows if all(_implies(x.inequalities, row) for x in cases)))
@@ -170,11 +179,11 @@ def _implies(rows: Sequence[Inequality], row: Inequality) -> bool:
     return contradictory([*rows, row.negated()])
 
 
-def _balance(model: BlockModel, family: Family, case: Case, terms: Sequence[Inflow]) -> Balance:
+def balance_in(model: BlockModel, family: Family, case: Case, terms: Sequence[Inflow]) -> Balance:
+    """The equation with these terms, as it reads within `case`."""
     tied = {x: value for x, value in case.equalities.items() if x in family.indices}
     given = [at_least_zero(x.gts - x.lts) for x in And.make_args(model.domain) if x is not S.true]
-    sides = (Add(row.constant, *(c * x for x, c in row.terms)) for row in case.inequalities)
-    needed = list(dict.fromkeys(side.xreplace(tied) for side in sides))
+    needed = list(dict.fromkeys(left_side(row).xreplace(tied) for row in case.inequalities))
     for side in list(needed):
         if _implies(
             [*given, *(at_least_zero(x) for x in needed if x != side)], at_least_zero(side)
@@ -211,3 +220,6 @@ def _lowest(model: BlockModel, balance: Balance) -> list[int]:
 
     values = range(-(2**13), 2**13)
     return [bisect(values, False, key=partial(reaches, x)) for x in balance.family.indices]
+
+
+_balance = balance_in

@@ -24,7 +24,8 @@ from sympy.core.symbol import Str
 from sympy.logic.boolalg import Boolean
 
 from ..algebra.cases import explore, parts_of
-from ..notation.expressions import ByCase, eye
+from ..notation.block_model import BlockModel, Family
+from ..notation.expressions import ByCase, eye, ones
 from ..notation.sums import Bound, Summation
 from ..notation.unknowns import StationaryPart, Unknown, Whole
 from .monomials import (
@@ -198,10 +199,14 @@ def _term(monomial: Monomial) -> tuple[list[Factors], Term] | None:
     return outer, Term(part, (*right,), monomial.weight, (*inner,), monomial.ranges, monomial.when)
 
 
+def _places(count: int) -> tuple[Symbol, ...]:
+    return tuple(Bound(f"x{number}#0", integer=True) for number in range(count))
+
+
 def _mean(term: Term) -> Mean:
     """Sum over the macro-states in place of the indices that point at them."""
     at = term.part.at
-    indices = tuple(Bound(f"x{number}#0", integer=True) for number in range(len(at)))
+    indices = _places(len(at))
     solved, ranges, when = pointed(at, indices, term.ranges, term.when)
     weight = term.weight.xreplace(solved)
     column = scaled(term.scalars, product(term.right or [eye(term.part.cols)])).xreplace(solved)
@@ -209,3 +214,27 @@ def _mean(term: Term) -> Mean:
         column, weight = others.sum_of(product([column], weight)), S.One
     named = not term.ranges and term.when is S.true
     return Mean(term.part.family, indices, when, weight, column, at if named else None)
+
+
+def _mean_of(family: Family, when: Boolean, column: MatrixExpr) -> MatrixExpr:
+    own = dict(zip(family.indices, _places(len(family.indices)), strict=True))
+    when, column = when.xreplace(own), column.xreplace(own)
+    return Slot.of(Mean(family.name, (*own.values(),), when, S.One, column))
+
+
+def event_rate(model: BlockModel, event: str) -> MatrixExpr:
+    """The formula of π D^Y e, for the event Y."""
+    means = []
+    for block in (block for block in model.blocks if block.event == event):
+        _, ranges, when = pointed((), (), block.over, block.when)
+        column = product([block.formula, ones(block.formula.cols)])
+        for others in reversed(ranges):
+            column = others.sum_of(column)
+        means.append(_mean_of(model.families[block.source], when, column))
+    return total(means)
+
+
+def mean_reward(model: BlockModel, name: str) -> MatrixExpr:
+    """The formula of the mean of a reward."""
+    segments = (x for x in model.segments if x.name == name and not x.initial)
+    return total([_mean_of(model.families[x.family], x.when, x.formula) for x in segments])
