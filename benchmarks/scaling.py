@@ -50,7 +50,7 @@ def growth() -> None:
         "n = 12, t = 20": {"units": 12, "entries": _finer("t")},
     }.items():
         run = in_new_process(changes, 1, max_memory=16)
-        estimate = memory_needed(example_model().replace(**changes), "stationary")
+        estimate = example_model().replace(**changes).memory_needed("stationary")
         row(
             name,
             f"{run['states']:,}",

@@ -21,10 +21,6 @@ _KIND = re.compile(
 )
 
 
-def read_model(path: Path, units: int | None, threshold: int | None) -> Model:
-    return load_model(path).replace(units=units, threshold=threshold)
-
-
 def is_paper(path: Path) -> bool:
     """Whether the file has a `kind`. One without is the standby system's model file."""
     return bool(_KIND.search(read_text(path)))

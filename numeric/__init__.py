@@ -1,6 +1,8 @@
 """Numbers from formulas and from matrices: block models, Markov chains, and validity checks."""
 
 from .checking.descriptors import check_file, check_matrices
+from .exchange.outputs import export
+from .exchange.verification import compare
 from .solvers.chains import Chain
 from .studies.best_parameters import optimise
 from .studies.gradients import sensitivities
@@ -16,7 +18,9 @@ __all__ = [
     "check_file",
     "check_matrices",
     "closed_form",
+    "compare",
     "distribution",
+    "export",
     "optimise",
     "sensitivities",
     "simulate",

@@ -13,7 +13,7 @@ import numpy as np
 from sympy import Symbol
 
 from ..symbolic.errors import InputError, TooLargeError
-from ..symbolic.notation.block_model import INITIAL, BlockModel
+from ..symbolic.notation.block_model import BlockModel
 from ..symbolic.notation.lambdas import index_function
 from ..symbolic.notation.layout import Layout, MacroState
 from ..symbolic.notation.text import text
@@ -28,8 +28,7 @@ from .evaluation.values import by_name, gathered, read_values, spread, value_nam
 from .reading.arrays import read_scalar, whole
 from .reading.entries import unknown_parameter
 from .reading.faults import Faults
-
-DEFAULT_GIGABYTES = 4.0
+from .solvers.memory import DEFAULT_GIGABYTES
 
 # The stationary measures alone; work on whole vectors; the matrices in full, in any numbers.
 Work = Literal["stationary", "vectors", "assembled"]
@@ -288,7 +287,10 @@ class System:
 
     def memory_needed(self, work: Work) -> int:
         """An upper estimate, in bytes."""
-        return self.state_count * (2000 if work == "assembled" else 200)
+        if work == "assembled":
+            return 200 * (self.state_count + self.assembly(EXACT).tiling().entries)
+        # The solver refuses by its own estimate, once it has chosen a method.
+        return self.state_count * (150 if work == "vectors" else 50)
 
     def require_memory(self, work: Work, max_memory: float | None = None) -> None:
         """Refuse the work if it needs more than `max_memory` gigabytes."""
@@ -319,14 +321,20 @@ class System:
         entry: Any = {"float": float, "exact": printable, "mpmath": mpmath.mpf}[numbers]
 
         def matrix(events: list[str] | None) -> Any:
-            sparse = assembly.matrix(events)
             if numbers == "float":
-                return sparse.to_scipy()
-            return {place: entry(value) for place, value in sparse.items()}
+                return assembly.tiling(events).to_scipy()
+            return {place: entry(value) for place, value in assembly.matrix(events).items()}
 
-        names = dict.fromkeys(segment.name for segment in self.model.segments)
-        vectors = {x: np.array([entry(y or 0) for y in assembly.vector(x)]) for x in names}
-        initial = vectors.pop(INITIAL, None)
+        def vector(values: np.ndarray) -> np.ndarray:
+            return (
+                values.astype(float)
+                if numbers == "float"
+                else np.array([entry(x or 0) for x in values])
+            )
+
+        names = dict.fromkeys(part.name for part in self.model.segments if not part.initial)
+        vectors = {name: vector(assembly.vector(name)) for name in names}
+        initial = None if (row := assembly.initial()) is None else vector(row)
         events = {event: matrix([event]) for event in self.model.events}
         return Matrices(list(self.states()), matrix(None), events, initial, vectors)
 
