@@ -18,6 +18,7 @@ from ...symbolic.standby.parameters import R, k, n, s
 from ...symbolic.standby.states import present, vacation
 from ..claims import Claim, combined
 from ..conditions import Rule, judge_rules
+from ..phases import judge_phases
 from ..prover import judge, judge_identity
 from .online_unit import ROW_SUMS
 from .samples import draw_system, last_minor_phase
@@ -103,19 +104,20 @@ def initial_vector() -> Claim:
         return [Equation(_named("phi_0^{n,v}"), row) for row in rows]
 
     printed = misprints.short_initial_vector()
-    order = judge_identity(kron(p.eta, p.omega), kron(p.omega, p.eta), p.INGREDIENTS, draw_system)
+    parts = [judge(printed, "initial", draw_system)]
+    # A missing factor is a fault of size, which would hide the order of the others.
+    if lacks := parts[0].failed and not misprints.INITIAL_ROW.has(p.upsilon):
+        completed = kron(*misprints.INITIAL_ROW.args, p.upsilon)
+        order = judge_phases(printed.substituted({misprints.INITIAL_ROW: completed}), draw_system)
+    else:
+        order = judge_phases(printed, draw_system)
+    parts.append(replace(order, evidence="Adding υ is not enough: " * lacks + order.evidence))
     return _as_printed(
         "initial-vector",
         "Section 4.1",
         f"φ = ({text(misprints.INITIAL_ROW)}, 0).",
         f"φ = ({text(first_block(MODEL)[0].right)}, 0), in the order of the phases.",
-        [
-            judge(printed, "initial", draw_system),
-            replace(
-                order,
-                evidence=f"Next, η ⊗ ω against the order of the phases, ω ⊗ η. {order.evidence}",
-            ),
-        ],
+        parts,
         first_block(printed),
         first_block(MODEL),
     )

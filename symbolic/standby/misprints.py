@@ -60,5 +60,6 @@ def short_initial_vector(model: BlockModel = MODEL) -> BlockModel:
 
 def inspected_while_down(model: BlockModel = MODEL) -> BlockModel:
     """Section 2.2: below the threshold, the phases at s = k range over u too."""
-    size = Piecewise((present.size * p.epsilon, Eq(s, k) & (k < R)), (present.size, True))
+    *online, (down, _) = present.size.args
+    size = Piecewise(*online, (down * p.epsilon, k < R), (down, True))
     return model.variant(lambda part: replace(part, size=size) if part == present else part)

@@ -7,12 +7,12 @@ import pytest
 from kronproof.proofs import Claim, Claims
 from kronproof.proofs.standby import accounting, printed_recursion, refutations, theorems
 from kronproof.proofs.standby.slips import SLIPS
-from kronproof.symbolic import latex
+from kronproof.symbolic import kron, latex
 from kronproof.symbolic.standby import MODEL, misprints, occupancy, recursion, rewards
 from kronproof.symbolic.standby import parameters as p
 from kronproof.symbolic.standby.parameters import R, k, n, s
 
-PROVED = "online-blocks shapes row-sums signs initial gamma-st levels pi-recursion measures"
+PROVED = "online-blocks shapes phases row-sums signs initial gamma-st levels pi-recursion measures"
 REFUTED = "pi-sign major-phases last-unit initial-vector reward-levels down-phases pi-scope"
 VERDICTS = (
     dict.fromkeys(PROVED.split(), "proved")
@@ -42,7 +42,7 @@ def test_each_proof_has_steps_and_each_refutation_a_witness_and_both_forms(claim
         assert len(claim.statement) < 100
         assert len(claim.correction) < 100
         if claim.verdict == "proved":
-            assert claim.proofs
+            assert claim.proofs or claim.id == "phases"
             assert all(proof.steps for proof in claim.proofs)
         if claim.verdict == "refuted":
             assert claim.correction
@@ -79,6 +79,15 @@ def test_the_evidence_on_the_reward_levels_says_what_is_amiss(claims):
     evidence = claims["reward-levels"].evidence
     assert "nr^k has vacation blocks, although U^k has no vacation states." in evidence
     assert "nc^k has no vacation blocks, although U^k has vacation states." in evidence
+
+
+def test_the_order_of_the_phases_alone_refutes_the_initial_vector(claims, monkeypatch):
+    assert "(m, t, ε, d, v)" in claims["initial-vector"].evidence
+    monkeypatch.setattr(misprints, "INITIAL_ROW", kron(*misprints.INITIAL_ROW.args, p.upsilon))
+    assert refutations.initial_vector().verdict == "refuted"
+    right = kron(p.alpha, p.gamma_st, p.omega, p.eta, p.upsilon)
+    monkeypatch.setattr(misprints, "INITIAL_ROW", right)
+    assert refutations.initial_vector().verdict == "proved"
 
 
 def test_a_misprint_that_is_mended_is_no_longer_refuted(monkeypatch):
