@@ -11,7 +11,7 @@ from scipy.sparse import issparse
 
 from ...symbolic.errors import InputError
 from ..evaluation.sparse import SparseMatrix
-from ..reading.faults import MAX_LISTED, Faults, listed
+from ..reading.faults import Faults, listed
 from ..reading.formats.variable import Variable
 from ..solvers.digits import check_digits
 from .findings import MatrixCheck
@@ -141,7 +141,7 @@ def _check(
     found = MatrixCheck(given.kind, given.order, time=TIMES[given.discrete])
     notes += judgement.notes
     if judgement.faults:
-        more = judgement.count - MAX_LISTED
+        more = judgement.count - len(judgement.faults)
         wrong = (*judgement.faults, *[f"... and {more:,} more."] * (more > 0))
         return replace(found, faults=wrong, notes=(*notes, *_advice(given, options)))
     if options.rounded:

@@ -110,10 +110,10 @@ def _unstacked(name: str, variable: Variable, notes: list[str]) -> dict[str, Var
                 readings[f"Its {end} {line} was taken as alpha, and the rest as T."] = parts
             elif end == "first" and floats(part(vector)).ravel().tolist() == [0, 1]:
                 readings[f"Its first {line}, 0 and 1, was taken as numbering."] = {name: part(rest)}
-    if len(long) % order == 0 and len(long) <= 100 * order:
+    if order > 1 and len(long) % order == 0 and len(long) <= 100 * order:
         blocks = [part(slice(start, start + order)) for start in range(0, len(long), order)]
         whole = look(blocks)
-        if (whole.has_rates or (whole.is_stochastic and order > 1)) and not whole.leaks:
+        if (whole.has_rates or whole.is_stochastic) and not whole.leaks:
             way = "one below the other" if tall else "side by side"
             parts = {f"D{k}": block for k, block in enumerate(blocks)}
             readings[f"It was taken as {', '.join(parts)}, {way}."] = parts

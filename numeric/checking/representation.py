@@ -21,7 +21,7 @@ from .looks import floats, look
 from .selection import ARRIVALS, CHAIN, PHASE_TYPE, Selection, Selector
 
 # Up to this many entries and states, floats are read as their shortest decimals.
-EXACT_ENTRIES = 50_000
+EXACT_ENTRIES = 12_000
 TIMES = ("continuous", "discrete")
 _KINDS = {
     PHASE_TYPE: ("phase-type distribution", "discrete phase-type distribution"),

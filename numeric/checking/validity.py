@@ -10,7 +10,7 @@ from ..reading.entries import read_entry
 from ..reading.faults import MAX_LISTED, listed, show
 from ..reading.mending import Rows, mended, within_long_digits
 from ..reading.rows import balance_rows, trap_faults
-from .representation import Representation
+from .representation import EXACT_ENTRIES, Representation
 from .selection import CHAIN, PHASE_TYPE
 
 
@@ -111,10 +111,15 @@ def _settled(rows: Rows, rounded: bool, found: _Findings) -> Rows:
         settled = rows
     else:
         wrong = rows.off & ~within_long_digits(rows, rows.off)
-        suspects = found.first(wrong)
+        suspects = np.nonzero(wrong)[0].tolist()
         settled = rows.closed(rows.wrong_by(0) & ~wrong)
     data, starts = settled.data.copy(), np.searchsorted(rows.row, np.arange(rows.count + 1))
-    for i in suspects:
+    # Each fault is worded from its row in exact numbers, which is slow for long rows of floats.
+    room = np.inf if data.dtype == object else EXACT_ENTRIES
+    for done, i in enumerate(suspects):
+        if room < 0 or (data.dtype != object and len(found.faults) >= MAX_LISTED):
+            found.unlisted += len(suspects) - done
+            break
         span = slice(starts[i], starts[i + 1])
         typed = [x if isinstance(x, Fraction) else read_entry(x) for x in data[span]]
         (data[span],), off = balance_rows(
@@ -125,6 +130,7 @@ def _settled(rows: Rows, rounded: bool, found: _Findings) -> Rows:
             first_row=i + 1 if rows.count > 1 or not rows.total else None,
         )
         found.faults += off
+        room -= len(typed) * len(off)
     changed = data != rows.data
     if changed.any():
         which = np.unique(rows.row[changed]) + 1

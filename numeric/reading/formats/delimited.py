@@ -23,9 +23,13 @@ from .variable import UNNAMED, Variable
 MAX_CHARACTERS = 250_000_000
 MAX_CELLS = 25_000_000
 # A larger table is read as floats, which do not keep the zeros at the end of 1.500.
-_EXACT_CELLS = 40_000
+_EXACT_CELLS = 12_000
 _NAME = re.compile(r"([^\W\d]\w*) ?[=:]?")
-_LABEL = re.compile(r"[^\W\d]|[\[(<$\\#].*?[^\W\d]|[\[(].*,|[0-9]+[ _]?[^\W\d]{2}")
+# What is meant as a number, such as (3.1) or 2.5x; but (0,1) and [1,] are names.
+_MISTYPED = re.compile(
+    r"(?![(\[][0-9, ]*,[0-9, ]*[)\]])[-+(\[. ]*+[\d·](?!.*[^\W\d]{2})|[-+.*=_ ]*$"
+)
+_COMMENT = re.compile(r"\s*+(?:%|#(?![A-Z/0]+[!?]|N/A))")
 _SCALE = re.compile(r"(?:(?P<name>\w+) *=\s*)?(?P<factor>[0-9.]+e[-+][0-9]+) \*")
 
 
@@ -55,7 +59,7 @@ def read_table(text: str) -> dict[str, Variable]:
             "this is Matlab's display of a matrix, in groups of columns. Save it with writematrix."
         )
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
-    rows, separator = split_rows([(n, x) for n, x in lines if x.lstrip()[0] not in "#%"])
+    rows, separator = split_rows([(n, x) for n, x in lines if not _COMMENT.match(x)])
     if sum(len(row.cells) for row in rows) > MAX_CELLS:
         raise _too_large()
     blocks = [part for block in _blocks(rows) for part in _parts(block)]
@@ -87,7 +91,7 @@ def _first_line(lines: list[tuple[int, str]]) -> str:
 
 
 def _is_label(cell: str) -> bool:
-    return bool(_LABEL.match(cell)) and not is_number(cell)
+    return not (_MISTYPED.match(cell) or is_number(cell))
 
 
 def _is_text(row: Row) -> bool:
@@ -96,7 +100,8 @@ def _is_text(row: Row) -> bool:
         return True
     if not any(map(is_number, cells)):
         return any(map(_is_label, cells)) or not re.search("[0-9]", "".join(cells))
-    return len(cells) > 1 and _is_label(cells[0]) and sum(map(_is_label, cells)) > 1
+    # The name of a row and a remark on it do not make it text.
+    return _is_label(cells[0]) and 2 * sum(map(_is_label, cells[:-1])) > max(len(cells) - 2, 2)
 
 
 def _blocks(rows: list[Row]) -> Iterator[_Block]:
@@ -114,14 +119,18 @@ def _parts(block: _Block) -> Iterator[_Block]:
     margin = min(next(k for k, cell in enumerate(row.cells) if cell) for row in rows)
     block.rows = rows = [Row(line, cells[margin:]) for line, cells in rows] if margin else rows
     block.heading = [Row(line, cells[margin:] or cells) for line, cells in block.heading]
+    if len(rows) > 1 and all(len(cells) > 2 and _is_label(cells[-1]) for _, cells in rows):
+        block.rows = rows = [Row(line, cells[:-1]) for line, cells in rows]
+        block.left_out.append("the text in the last column")
     first, rest = rows[0].cells, rows[1:]
+    level = rest and is_number(rest[0].cells[0]) and len(rest[0].cells) == len(first)
     if rest and not is_number(first[0]) and _heads(first, rest):
         block.heading, block.rows = [*block.heading, rows[0]], rest
         yield _without_row_names(block)
     elif _even(rows) and all(_is_label(row.cells[0]) for row in rows):
         block.name = first[0] if not rest else ""
         yield _without_row_names(block)
-    elif _is_label(first[0]) and len(first) > 1:
+    elif _is_label(first[0]) and len(first) > 1 and not level:
         own = 1 + next((k for k, row in enumerate(rest) if row.cells[0]), len(rest))
         if own < len(rows) and _heads(rest[0].cells, rest[1:]):
             own = 1
@@ -187,7 +196,7 @@ def _without_numbering(block: _Block) -> _Block:
         return _without_row_names(block)
     elif not _even(rows):
         return block
-    elif len(header) == width > 1 and not header[0]:
+    elif len(header) >= width > 1 and not header[0]:
         return _without_row_names(block)
     elif _counts(down) and len(header) == width - 1 > 0 and (height == 1) + (width == 2) == 1:
         # R's write.table gives the row names no header.

@@ -13,6 +13,7 @@ _SEPARATORS = ("\t", ";", "|", None, ",")
 _FIGURE = r"[.,]?[0-9][0-9.,]*+(?:[eEdD][-+]?[0-9]++)?"
 _NUMBER = re.compile(rf"[-+]? ?(?:{_FIGURE}(?:/{_FIGURE}| ?%)?|(?i:nan|na|inf|infinity))")
 _GROUPED = r"[-+]?[1-9][0-9]{{0,2}}(?:{mark}[0-9]{{3}})+"
+_THOUSANDS = re.compile(r"(?<=[0-9]) (?=[0-9]{3}\b)")
 _SAMPLE = 200
 
 
@@ -31,7 +32,7 @@ def split_rows(lines: list[tuple[int, str]]) -> tuple[list[Row], str | None]:
 
     def score(separator: str | None) -> int:
         rows = (_split(line, separator) for line in sample)
-        return sum(_is_data(cells, separator) for cells in rows)
+        return sum(sum(map(is_number, cells)) for cells in rows if len(cells) > 1)
 
     separator = ";" if _is_column(sample) else max(_SEPARATORS, key=score)
     rows = [Row(number, _split(line, separator)) for number, line in lines]
@@ -49,19 +50,9 @@ def _is_column(lines: list[str]) -> bool:
     return abs(sum(float(number.replace(",", ".")) for number in numbers) - 1) < 1e-3
 
 
-def _is_data(cells: list[str], separator: str | None) -> bool:
-    """Whether the separator parts this line into numbers, perhaps after a name."""
-    first, *rest = cells or [""]
-    # The last cell may be cut short.
-    numbers = [cell for cell in rest[:50] if cell]
-    if not numbers:
-        return bool(rest) and is_number(first)
-    if separator is None and any(cell.count(",") > 1 or cell[0] == "," for cell in numbers):
-        return False
-    return all(map(is_number, numbers)) and not (separator is None and "," in first[-1:])
-
-
 def _split(line: str, separator: str | None) -> list[str]:
+    if separator == ";" and " " in line:
+        line = _THOUSANDS.sub("", line)
     if '"' not in line:
         return line.split() if separator is None else [x.strip() for x in line.split(separator)]
     line = " ".join(line.split()) if separator is None else line
@@ -91,6 +82,7 @@ def spelling(rows: Iterable[Row], separator: str | None) -> tuple[Callable[[str]
         )
     # 1.234 beside 0,5 may be 1234, or a number from a program that writes points.
     unsure = [(line, cell) for line, cell in points if "," not in cell and cell.count(".") == 1]
+    unsure *= not any("." in cell for _, cell in commas)
     if point is None and (unsure or (comma is None and separator != ";")):
         line, cell = (unsure or commas)[0]
         raise InputError(

@@ -46,6 +46,7 @@ SAVED = {
     "tuples": '"","(0,1)","(1,0)","(1,1)"\n' + table(names=['"(0,1)"', '"(1,0)"', '"(1,1)"']),
     "title": "Table 2\nGenerator for n = 3, 2024\n\n" + table(),
     "title over names": "Table,2\n,a,b,c\n" + table(names="abc"),
+    "remarks": table(names=["**a**", "b", "c"]).replace("\n", ",checked\n"),
     "footer": table() + "\nSource: our fit\n",
     "margins": ",,,,\n" + table(names=[""] * 3).replace("\n", ",\n,,,,\n"),
     "sep line": "sep=;\n" + table(";", point=","),
@@ -93,6 +94,8 @@ def test_several_matrices_have_the_names_before_them(read, text):
         ("-1,234\t0,5", -1.234),
         ("-1,234\t0.5", -1234),
         ("-1,234;2", -1.234),
+        ("-1 234,5;2", -1234.5),
+        ("-1.234;1.000,5", -1234),
         ("-1.234,5;2", -1234.5),
     ],
 )
@@ -113,6 +116,7 @@ def test_the_other_numbers_show_what_a_comma_means(read, text, value):
         ("-2·5,2·5\n1,-1", "ambiguous"),
         (",a,b\nb,-1,1\na,2,-2", "one order"),
         ("Columns 1 through 7\n1 2", "writematrix"),
+        ("#DIV/0!,1\n1,-1", "line 1: '#DIV/0!' is not a number"),
         ("only words", "no rows of numbers"),
     ],
 )
@@ -122,6 +126,6 @@ def test_what_could_be_misread_is_refused(read, text, message):
 
 
 def test_a_large_table_has_the_floats_that_were_saved(read):
-    matrix = np.random.default_rng(1).random((210, 210)).tolist()
+    matrix = np.random.default_rng(1).random((120, 120)).tolist()
     text = "\n".join(";".join(map(repr, row)) for row in matrix)
     assert read(text) == read(text.replace(".", ",")) == {"a": matrix}
