@@ -3,7 +3,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from ..options import Digits, Json
+from ..options import Digits, Json, MaxMemory
 from ..terminal import show
 
 
@@ -31,6 +31,7 @@ def check(
         Option("--discrete/--continuous", help="The kind of time (default: as the entries show)."),
     ] = None,
     digits: Digits = None,
+    max_memory: MaxMemory = None,
     json: Json = False,
 ) -> None:
     """Check a phase-type distribution, MAP, MMAP, generator or stochastic matrix."""
@@ -38,7 +39,13 @@ def check(
 
     time = None if discrete is None else "discrete" if discrete else "continuous"
     result = check_file(
-        files, digits=digits, variables=variables, time=time, rounded=rounded, transpose=transpose
+        files,
+        digits=digits,
+        variables=variables,
+        time=time,
+        rounded=rounded,
+        transpose=transpose,
+        max_memory=max_memory,
     )
     show(result, json)
     raise Exit(0 if result.valid else 1)

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.sparse import issparse
 
 from ...symbolic.errors import InputError
 from ..evaluation.sparse import SparseMatrix
 from ..reading.faults import Faults, listed
 from ..reading.formats.variable import Variable
 from ..solvers.digits import check_digits
+from ..solvers.memory import require_bytes
 from .findings import MatrixCheck
 from .gathering import gather
 from .quantities import describe
@@ -32,10 +32,12 @@ class _Options:
     time: str | None
     rounded: bool
     transpose: bool
+    max_memory: float | None
 
     def __post_init__(self) -> None:
         if self.digits is not None:
             check_digits(self.digits)
+        require_bytes(0, 0, self.max_memory)
         if self.time not in (None, *TIMES):
             raise InputError(f"time is {self.time!r}. Give 'continuous' or 'discrete'.")
 
@@ -48,9 +50,10 @@ def check_file(
     time: str | None = None,
     rounded: bool = False,
     transpose: bool = False,
+    max_memory: float | None = None,
 ) -> MatrixCheck:
     """Check what a file holds, or several files together, as `check_matrices` does."""
-    options = _Options(digits, variables, time, rounded, transpose)
+    options = _Options(digits, variables, time, rounded, transpose, max_memory)
     paths = [Path(path)] if isinstance(path, str | os.PathLike) else list(map(Path, path))
     if not paths:
         raise InputError("There is no file to check. Give one or more.")
@@ -77,12 +80,14 @@ def check_matrices(
     time: str | None = None,
     rounded: bool = False,
     transpose: bool = False,
+    max_memory: float | None = None,
 ) -> MatrixCheck:
     """Check `alpha` and `T`; or `D0`, `D1`, ...; or `Q` or `P`. All but T may have an `initial`.
 
     Other usual letters are recognised, and `variables` names any: {"alpha": "x", "T": "Y"}. The
     entries show the kind of `time`, unless it is given. With `rounded` each entry is taken as
     rounded to its last digit, and with `transpose` a column is the state that is left.
+    `max_memory` is in GB.
 
     What is not valid is a finding, in the result's `faults`. What cannot be read, or has sizes
     that do not fit, raises InputError.
@@ -94,8 +99,8 @@ def check_matrices(
     >>> check_matrices({"Q": [[-1, 1], [2, -1.5]]}).faults
     ('row 2 of Q sums to 0.5, not 0. Check -1.5, 2.',)
     """
-    options, faults = _Options(digits, variables, time, rounded, transpose), Faults()
-    given = {str(name): Variable(_as_array(value)) for name, value in matrices.items()}
+    options, faults = _Options(digits, variables, time, rounded, transpose, max_memory), Faults()
+    given = {str(name): _variable(value) for name, value in matrices.items()}
     selector = Selector(given, typed=True, several=False)
     return _check(selector, _select(selector, faults, options), faults, [], options)
 
@@ -105,18 +110,16 @@ def _is_typed(variable: Variable) -> bool:
     return variable.what == "a table" if value is None else not hasattr(value, "shape")
 
 
-def _as_array(value: Any) -> Any:
+def _variable(value: Any) -> Variable:
     if isinstance(value, SparseMatrix):
-        return value.to_dense() if value.data.dtype == object else value.to_scipy()
-    if (
-        isinstance(value, np.ndarray)
-        and value.dtype.kind in "iu"
-        and abs(value).max(initial=0) > 2**53
-    ):
-        return value.tolist()
-    if issparse(value) or isinstance(value, np.ndarray) or not hasattr(value, "tolist"):
-        return "None" if value is None else value
-    return value.tolist()  # A SymPy or mpmath matrix.
+        value = value.to_dense() if value.data.dtype == object else value.to_scipy()
+    elif isinstance(value, np.ndarray):
+        value = np.asarray(value)
+        if value.dtype.kind in "iu" and abs(value).max(initial=0) > 2**53:
+            value = value.astype(object)
+    elif hasattr(value, "tolist") and not isinstance(value, np.generic):
+        value = value.tolist()  # A SymPy or mpmath matrix.
+    return Variable(value, "None" if value is None else "")
 
 
 def _select(selector: Selector, faults: Faults, options: _Options) -> Selection:
@@ -143,22 +146,26 @@ def _check(
     if judgement.faults:
         more = judgement.count - len(judgement.faults)
         wrong = (*judgement.faults, *[f"... and {more:,} more."] * (more > 0))
-        return replace(found, faults=wrong, notes=(*notes, *_advice(given, options)))
+        return replace(
+            found, faults=wrong, notes=(*notes, *_advice(given, judgement.traps, options))
+        )
     if options.rounded:
         notes.append(
             "Valid matrices exist within the printed digits. These results are of the nearest."
         )
-    values = describe(judgement, options.digits, notes)
+    values = describe(judgement, options.digits, options.max_memory, notes)
     return replace(found, notes=tuple(notes), **values)
 
 
-def _advice(given: Representation, options: _Options) -> Iterator[str]:
+def _advice(given: Representation, traps: bool, options: _Options) -> Iterator[str]:
     """Each other reading under which the input is valid."""
 
     def valid(model: Representation, rounded: bool = options.rounded) -> bool:
         return not judge(model, rounded=rounded).faults
 
-    if options.rounded:
+    if options.rounded and traps:
+        yield "An exit may be hidden by the rounding, but its size would be a guess. Give more digits."
+    elif options.rounded:
         yield "No valid matrices lie within half a unit of each entry's last digit."
     elif valid(given, True):
         yield (

@@ -107,7 +107,9 @@ def _unstacked(name: str, variable: Variable, notes: list[str]) -> dict[str, Var
             matrix = look([part(rest)])
             parts = {"alpha": part(vector), "T": part(rest)}
             if matrix.leaks and (matrix.has_rates or order > 1):
-                readings[f"Its {end} {line} was taken as alpha, and the rest as T."] = parts
+                note = f"Its {end} {line} was taken as alpha, and the rest as T."
+                counts = end == "first" and floats(part(vector)).ravel().tolist() == [0, 1]
+                readings[note + " If 0, 1 only numbers the phases, remove it." * counts] = parts
             elif end == "first" and floats(part(vector)).ravel().tolist() == [0, 1]:
                 readings[f"Its first {line}, 0 and 1, was taken as numbering."] = {name: part(rest)}
     if order > 1 and len(long) % order == 0 and len(long) <= 100 * order:

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
-from functools import reduce
+from functools import partial, reduce
 from operator import add
 from typing import Any
 
@@ -34,14 +34,20 @@ MOMENTS, LAGS = 5, 3
 _QUICK_ORDER, _QUICK_WORK = 100, 1e9
 
 _RowMap = Callable[[np.ndarray], np.ndarray]
+_Solvers = Callable[..., GeneralSolver]
 
 
-def describe(judgement: Judgement, digits: int | None, notes: list[str]) -> dict[str, Any]:
+def describe(
+    judgement: Judgement, digits: int | None, max_memory: float | None, notes: list[str]
+) -> dict[str, Any]:
     """The fields of a MatrixCheck."""
     model = judgement.mended
     exact = _is_exact(model, digits)
+    solver_of = partial(GeneralSolver.of_rates, max_memory=max_memory)
     with np.errstate(all="ignore"):  # Overflow is caught in the results.
-        found = (_phase_type if model.role == PHASE_TYPE else _process)(judgement, exact, notes)
+        found = (_phase_type if model.role == PHASE_TYPE else _process)(
+            judgement, solver_of, exact, notes
+        )
     if digits is None and not _in_range(found):
         found |= {"moments": None, "lag_correlations": None}
         notes.append("A moment is outside the range of float64. Ask for digits, as in --digits 15.")
@@ -65,9 +71,9 @@ def _times(matrix: SparseMatrix, exact: bool) -> _RowMap:
     return lambda row: exactly.times(row, operand) if exact else row @ operand
 
 
-def _over_m(judgement: Judgement, exact: bool) -> _RowMap:
+def _over_m(judgement: Judgement, solver_of: _Solvers, exact: bool) -> _RowMap:
     """The map from b to b M⁻¹. It uses the exits in place of the diagonal, and never subtracts."""
-    solver = GeneralSolver.of_rates(judgement.mended.lead, judgement.exits)
+    solver = solver_of(judgement.mended.lead, judgement.exits)
 
     def solve(row: np.ndarray) -> np.ndarray:
         try:
@@ -78,7 +84,9 @@ def _over_m(judgement: Judgement, exact: bool) -> _RowMap:
     return solver.exact_solve_left if exact else solve
 
 
-def _phase_type(judgement: Judgement, exact: bool, notes: list[str]) -> dict[str, Any]:
+def _phase_type(
+    judgement: Judgement, solver_of: _Solvers, exact: bool, notes: list[str]
+) -> dict[str, Any]:
     model = judgement.mended
     alpha = np.asarray(model.vector)
     atom: Any = 1 - alpha.sum()
@@ -89,7 +97,7 @@ def _phase_type(judgement: Judgement, exact: bool, notes: list[str]) -> dict[str
             f"{model.vector_name} sums to {show(1 - atom)}, so there is an atom of {show(atom)} "
             "at zero."
         )
-    solve = _over_m(judgement, exact)
+    solve = _over_m(judgement, solver_of, exact)
     moments = _moments(model, solve(rates.numbers(alpha, exact)), solve, exact)
     return {"atom_at_zero": Fraction(atom), "moments": moments}
 
@@ -115,11 +123,13 @@ def _onto(k: int, j: int) -> int:
     return math.factorial(j) * int(stirling2(k, j, exact=True))
 
 
-def _process(judgement: Judgement, exact: bool, notes: list[str]) -> dict[str, Any]:
+def _process(
+    judgement: Judgement, solver_of: _Solvers, exact: bool, notes: list[str]
+) -> dict[str, Any]:
     model = judgement.mended
     # The diagonal is ignored, so P is solved as the generator P - I.
     whole = reduce(add, model.matrices.values())
-    solver = GeneralSolver.of_rates(whole)
+    solver = solver_of(whole)
     classes = solver.closed_classes
 
     def limit(start: np.ndarray | None) -> np.ndarray:
@@ -150,7 +160,13 @@ def _process(judgement: Judgement, exact: bool, notes: list[str]) -> dict[str, A
             "and p(t) need not tend to it."
         )
     if model.role == ARRIVALS:
-        found |= _arrivals(judgement, rates.numbers(theta, exact), exact, notes)
+        found |= _arrivals(
+            judgement,
+            _over_m(judgement, solver_of, exact),
+            rates.numbers(theta, exact),
+            exact,
+            notes,
+        )
     return found
 
 
@@ -168,14 +184,13 @@ def _period(whole: SparseMatrix, classes: tuple[tuple[int, ...], ...]) -> int:
 
 
 def _arrivals(
-    judgement: Judgement, theta: np.ndarray, exact: bool, notes: list[str]
+    judgement: Judgement, solve: _RowMap, theta: np.ndarray, exact: bool, notes: list[str]
 ) -> dict[str, Any]:
     model = judgement.mended
     _, *marks = model.matrices.values()
     exits = [rates.numbers(matrix.row_sums(), exact) for matrix in marks]
     mark_rates = rates.times(theta, np.column_stack(exits))
     rate, arrive = mark_rates.sum(), _times(reduce(add, marks), exact)
-    solve = _over_m(judgement, exact)
     first = solve(arrive(theta) / rate)
     moments = _moments(model, first, solve, exact)
     found = {"arrival_rate": rate, "mark_probabilities": mark_rates / rate, "moments": moments}

@@ -95,26 +95,27 @@ def read_representation(
     )
     time = time or lead.time or _time(chosen.role, names[0], [arrays[name] for name in names])
     lone = chosen.role == CHAIN and not lead.named
-    matrices, vector = {}, None
+    matrices: dict[str, SparseMatrix] = {}
+    vector, single = None, set()
     for name in names:
         with faults.at(name.strip()):
             label = "QP"[time == "discrete"] if lone else name.strip()
             label += "'" * (label in matrices) * len(matrices)
             matrices[label] = _sparse(arrays[name], exact)
+            single |= {label} if arrays[name].dtype == np.float32 else set()
     if chosen.vector:
         with faults.at(chosen.vector):
             array = arrays[chosen.vector]
             vector = _entries((array.toarray() if issparse(array) else array).ravel(), exact)
+            single |= {chosen.vector} if array.dtype == np.float32 else set()
     faults.check()
-    labels = {**dict(zip(names, matrices, strict=True)), chosen.vector: chosen.vector}
-    single = frozenset(str(labels.get(x)) for x in arrays if arrays[x].dtype == np.float32)
     return Representation(
         chosen.role,
         time == "discrete",
         matrices,
         chosen.vector or "",
         vector,
-        single,
+        frozenset(single),
         lead.rates_only,
     )
 
@@ -143,7 +144,7 @@ def _size_faults(arrays: Mapping[str, Any], chosen: Selection) -> list[str]:
     ]
     if (
         chosen.vector in arrays
-        and (length := max((vector := arrays[chosen.vector]).shape)) != order
+        and (length := max((vector := arrays[str(chosen.vector)]).shape)) != order
     ):
         hint = comma_hint(vector.ravel()) if length > order and vector.dtype == object else ""
         if length == order + 1 and not issparse(vector) and vector.flat[0] == 0:
@@ -178,7 +179,7 @@ def _time(role: str, name: str, arrays: list[Any]) -> str:
     if role == PHASE_TYPE:
         return TIMES[whole.is_probabilities]
     if called == "P":
-        return TIMES[not whole.has_rates and (probabilities or float(whole.sums.mean()) > 0.25)]
+        return TIMES[(probabilities and whole.size > 0) or float(whole.sums.mean()) > 0.5]
     stochastic = whole.is_stochastic and whole.is_probabilities
     return TIMES[
         bool(stochastic or (probabilities and whole.diagonal.max() > 1e-9 and called != "Q"))

@@ -112,10 +112,13 @@ class Selector:
         ]
 
     def select(self, asked: str | Mapping[str, str] | None) -> Selection:
-        if asked is not None:
+        if asked:
             return self._asked(asked)
         names = list(self.variables)
         chosen = self._among(names, meant=self.typed or self.several)
+        if self.several and len(chosen.names) < len(names):
+            whole = self._by_shape(names, True)
+            chosen = whole if whole and len(whole.names) == len(names) else chosen
         return replace(chosen, faults=chosen.faults + tuple(self._strays(chosen)))
 
     def _among(self, names: list[str], *, meant: bool) -> Selection:
@@ -179,11 +182,13 @@ class Selector:
         matrix, usual = have[letter], have.get(_PAIRS[letter])
         whole = self.order(matrix) > 1 and not look([self.array(matrix)]).leaks
         fitting = [have[x] for x in _VECTORS if x in have and self.fits(have[x], matrix)]
-        if usual and letter != "A" and (usual in fitting or not fitting):
+        if usual and (usual in fitting or not (fitting or (letter == "A" and whole))):
             yield Selection(PHASE_TYPE, (matrix,), usual)
+        elif "pi" in have and letter == "T" and not (fitting or whole):
+            yield Selection(PHASE_TYPE, (matrix,), have["pi"])
         elif fitting and not whole:
             vectors = [x for x in fitting if is_distribution(self.array(x))] or fitting
-            for vector in [usual] if usual in fitting else vectors:
+            for vector in vectors:
                 yield Selection(PHASE_TYPE, (matrix,), vector)
         elif letter != "A" and not whole and not self._unnamed_vectors(matrix):
             yield Selection(PHASE_TYPE, (matrix,), None, _missing([_PAIRS[letter]]))
@@ -196,10 +201,11 @@ class Selector:
         lead = found.matrices[0]
         if self.typed or (found.faults and not meant):
             return self.typed
+        if found.vector and self.shape(found.vector) == (1, 1) != self.shape(lead) and not meant:
+            return False
         if self.shape(lead) == (1, 1):
-            return meant or (
-                found.role != CHAIN and self.order(lead) and self.array(lead).sum() < 0
-            )
+            is_rate = found.role != CHAIN and self.order(lead) > 0 and self.array(lead).sum() < 0
+            return meant or is_rate
         return min(self.shape(lead), default=0) > 1
 
     def _cell(self, names: list[str]) -> Selection | None:
@@ -247,7 +253,9 @@ class Selector:
             letter, guess = _letter(name, True), nearest(name, ("alpha", "beta", "initial"))
             if name in chosen.names and not (chosen.guessed and guess and letter is None):
                 continue
-            if twin := [x for x in chosen.names if letter and _letter(x, True) == letter]:
+            twin = [x for x in chosen.names if letter and _letter(x, True) == letter]
+            # t beside T may be its exit vector.
+            if twin and self.shape(name) == self.shape(twin[0]):
                 yield f"{letter} is given twice, as {quote(twin[0])} and {quote(name)}. Remove one."
             elif letter is None and guess:
                 yield f"{quote(name)} is not a known key. Did you mean {guess}?"

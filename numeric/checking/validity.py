@@ -19,6 +19,7 @@ class Judgement:
     """`mended` has its noise and rounding made exact, and `notes` say by how much.
 
     `exits` is what each row of the first matrix leaves over. `faults` lists the first of `count`.
+    With `traps`, the only fault is that some phases never absorb.
     """
 
     mended: Representation
@@ -26,6 +27,7 @@ class Judgement:
     faults: list[str]
     count: int
     notes: list[str]
+    traps: bool
 
 
 class _Findings:
@@ -70,10 +72,12 @@ def judge(given: Representation, *, rounded: bool = False) -> Judgement:
     }
     model = replace(given, matrices=matrices, vector=vector)
     faults, exits = found.faults + sums.faults, _exits(rows, which, found)
-    if not faults and given.role != CHAIN:
+    if absorbs := not faults and given.role != CHAIN:
         faults = trap_faults(names[0], model.lead.rows, model.lead.columns, exits != 0)
     count = len(faults) + found.unlisted + sums.unlisted
-    return Judgement(model, exits, faults[:MAX_LISTED], count, found.notes + sums.notes)
+    return Judgement(
+        model, exits, faults[:MAX_LISTED], count, found.notes + sums.notes, absorbs and bool(faults)
+    )
 
 
 def _shown(entry: Fraction | float) -> str:
@@ -134,7 +138,8 @@ def _settled(rows: Rows, rounded: bool, found: _Findings) -> Rows:
     changed = data != rows.data
     if changed.any():
         which = np.unique(rows.row[changed]) + 1
-        where = f", row{'s' * (len(which) > 1)} {listed(which[:7], 6)}" * (rows.count > 1)
+        named = f"row{'s' * (len(which) > 1)} {listed(which[:6])}"
+        where = f", {named if len(which) <= 6 else f'{len(which):,} rows'}" * (rows.count > 1)
         change = float(abs(data[changed] - rows.data[changed]).max())
         found.notes.append(
             f"Off only by rounding, and made exact: {rows.name}{where}. "

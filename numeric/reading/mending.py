@@ -239,7 +239,7 @@ def _units(rows: Rows) -> NDArray[Any]:
     longest = np.full(rows.count, _LEAST_DIGITS)
     np.maximum.at(longest, rows.row, digits)
     zero = rows.floats == 0
-    whole = (rows.data % 1 == 0) & ~zero
+    whole = (rows.data % 1 == 0) & ~zero & (units * 10 >= 1) & (units <= 1)
     places = np.floor(np.log10(abs(rows.floats[whole]))).astype(int) + 1 - longest[rows.row[whole]]
     padded = np.array([Fraction(10) ** int(p) for p in places], object) if exact else 10.0**places
     units[whole] = np.minimum(units[whole], padded)

@@ -70,7 +70,8 @@ def _mend(row: Sequence[Fraction], total: int, diagonal: int | None) -> str:
 
 def absorption_faults(name: str, matrix: np.ndarray, exits: np.ndarray) -> list[str]:
     """The phases with no path to a positive exit rate. `exits` has one row for each phase."""
-    return trap_faults(name, *np.nonzero(matrix != 0), (exits != 0).any(axis=1))
+    sources, targets = np.nonzero(matrix != 0)
+    return trap_faults(name, sources, targets, (exits != 0).any(axis=1))
 
 
 def trap_faults(

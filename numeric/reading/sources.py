@@ -12,7 +12,7 @@ from scipy.sparse import coo_array, issparse
 
 from ...symbolic.errors import InputError
 from .arrays import read_array
-from .decoding import decode, plain, read_bytes
+from .decoding import MAX_BYTES, decode, plain, read_bytes
 from .faults import Faults, counted, listed, nearest, quote
 from .formats.delimited import read_table
 from .formats.matlab import HDF5, SAVE_AGAIN, read_mat
@@ -42,6 +42,9 @@ _NOT_READ = {
     (b"<!DOCTYPE", b"<!doctype", b"<html", b"<?xml"): "a web page. Download the raw file.",
     (b"// Exported by storm", b"@type"): "in Storm's DRN format. Give an explicit .tra file.",
 }
+_LITERAL = re.compile(
+    r"(?:(?P<name>[^\W\d]\w*+) *+= *+)?(?P<value>[-+*/.0-9e ]*+\[[^][\"]*+\][-+*/.0-9e ']*+);?\s*+"
+)
 _ASSIGNMENT = re.compile(r"^[ \t]*+\"?[^\W\d]\w*+\"?[ \t]*+=[ \t]*+[\[\"']", re.MULTILINE)
 
 
@@ -99,12 +102,25 @@ def _by_format(data: bytes, ending: str, time: str | None) -> dict[str, Variable
         return {UNNAMED: read_tra(text, time)}
     if start.startswith("{"):
         raise InputError(f"this is JSON, which is not read. Give one of {_endings()}.")
+    if literals := _literals(text):
+        return literals
     known = ending[1:] in ENDINGS
     if _ASSIGNMENT.search(text, 0, 100_000) or (not known and "=" in text):
         return text
     if ending in (".csv", ".tsv") or not re.match(r"\w+ *= *[-+.0-9]+\s+\w+ *=", start):
         return read_table(text)
     return text
+
+
+def _literals(text: str) -> dict[str, Variable]:
+    """Matlab literals, as in Q = [-1 1; 2 -2]; nothing if the text holds anything else."""
+    if len(text) > MAX_BYTES or "[" not in text:
+        return {}
+    text, found, at = re.sub(r"(?m)^\s*+%.*|(?<=[;\]])[ \t]*+%.*", "", text).strip(), {}, 0
+    while (statement := _LITERAL.match(text, at)) and (statement["name"] or UNNAMED) not in found:
+        found[statement["name"] or UNNAMED] = Variable(statement["value"])
+        at = statement.end()
+    return found if at == len(text) and (UNNAMED not in found or len(found) == 1) else {}
 
 
 def _endings() -> str:

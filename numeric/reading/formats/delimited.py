@@ -100,8 +100,7 @@ def _is_text(row: Row) -> bool:
         return True
     if not any(map(is_number, cells)):
         return any(map(_is_label, cells)) or not re.search("[0-9]", "".join(cells))
-    # The name of a row and a remark on it do not make it text.
-    return _is_label(cells[0]) and 2 * sum(map(_is_label, cells[:-1])) > max(len(cells) - 2, 2)
+    return _is_label(cells[0]) and sum(map(_is_label, cells)) > sum(map(is_number, cells))
 
 
 def _blocks(rows: list[Row]) -> Iterator[_Block]:

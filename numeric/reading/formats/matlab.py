@@ -58,7 +58,15 @@ def _ask(request: tuple[Any, ...]) -> Any:
         loader = _loaders.get(os.getpid())
         if loader is None or loader.poll() is not None:
             _stop()
-            loader = _loaders[os.getpid()] = _start()
+            with suppress(OSError):
+                _loaders[os.getpid()] = _start()
+            loader = _loaders.get(os.getpid())
+            if loader is None or loader.stdout.read(1) != b"!":
+                _stop()
+                raise InputError(
+                    f"a .mat file is loaded by a second Python process, and {sys.executable} did "
+                    "not start with SciPy. Check the installation, or save the matrices as text."
+                )
         answer = "damaged"
         try:
             with suppress(OSError, EOFError, pickle.UnpicklingError):

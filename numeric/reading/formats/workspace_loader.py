@@ -46,6 +46,7 @@ class Workspace:
     def opens(self, name: str, what: str, count: int, depth: int) -> bool:
         """A container of many results is named, but not opened."""
         small = depth < self.depth and count <= self.variables // 100
+        small &= len(self.found) + count <= self.variables // 2
         self.add(name, what if small else f"{what} too large or too deep to open")
         return small
 
@@ -213,6 +214,8 @@ def serve() -> None:
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_AS, (_MEMORY, _MEMORY))
+    sys.stdout.buffer.write(b"!")
+    sys.stdout.buffer.flush()
     with suppress(EOFError), open(os.devnull, "w") as nowhere:
         while True:
             seconds, *request = pickle.load(sys.stdin.buffer)

@@ -224,3 +224,22 @@ def test_an_order_that_the_entries_do_not_bear_out_is_refused(tmp_path):
     (tmp_path / "a.tra").write_text("40000000 1\n0 1 2\n")
     with pytest.raises(TooLargeError, match="without gaps"):
         check_file(tmp_path / "a.tra")
+
+
+def test_an_exact_result_of_many_thousand_digits_is_printed(cli, tmp_path):
+    """Six stages in a row, whose rates have 900 decimals: the mean has a denominator of 5,400."""
+    rates = [f"1.{str(k) * 900}" for k in range(1, 7)]
+    rows = (["0"] * k + [f"-{x}", x] + ["0"] * 4 for k, x in enumerate(rates))
+    T = "; ".join(" ".join(row[:6]) for row in rows)
+    (tmp_path / "a.toml").write_text(f'alpha = [1, 0, 0, 0, 0, 0]\nT = "[{T}]"')
+    run = cli("check", tmp_path / "a.toml", "--digits", 1000)
+    assert f"{sum(9 / (9 + k) for k in range(1, 7)):.12f}"[:-1] in run.out
+
+
+@pytest.mark.parametrize("text", ["% rates\nQ = 2*[-1 1\n 3 -3]; % per hour\n", "[-1 1; 3 -3]"])
+def test_a_matlab_literal_in_a_text_file_is_a_matrix(tmp_path, text):
+    (tmp_path / "a.m").write_text(text)
+    assert check_file(tmp_path / "a.m").stationary == (0.75, 0.25)
+    (tmp_path / "a.m").write_text(text + "\nQ(1, 2) = 5;")
+    with pytest.raises(InputError):
+        check_file(tmp_path / "a.m")

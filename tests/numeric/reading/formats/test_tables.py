@@ -116,7 +116,7 @@ def test_the_other_numbers_show_what_a_comma_means(read, text, value):
         ("-2·5,2·5\n1,-1", "ambiguous"),
         (",a,b\nb,-1,1\na,2,-2", "one order"),
         ("Columns 1 through 7\n1 2", "writematrix"),
-        ("#DIV/0!,1\n1,-1", "line 1: '#DIV/0!' is not a number"),
+        ("#DIV/0!,2\n1,-1", "line 1: '#DIV/0!' is not a number"),
         ("only words", "no rows of numbers"),
     ],
 )
