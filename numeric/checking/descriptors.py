@@ -16,9 +16,10 @@ from ..solvers.digits import check_digits
 from ..solvers.memory import require_bytes
 from .findings import MatrixCheck
 from .gathering import gather
+from .letters import CHAIN, PHASE_TYPE, Selection
 from .quantities import describe
 from .representation import TIMES, Representation, account, read_representation
-from .selection import CHAIN, PHASE_TYPE, Selection, Selector
+from .selection import Selector
 from .validity import judge
 
 _Path = str | os.PathLike[str]
@@ -164,7 +165,7 @@ def _advice(given: Representation, traps: bool, options: _Options) -> Iterator[s
         return not judge(model, rounded=rounded).faults
 
     if options.rounded and traps:
-        yield "An exit may be hidden by the rounding, but its size would be a guess. Give more digits."
+        yield "The rounding may hide an exit, but its size would be a guess. Give more digits."
     elif options.rounded:
         yield "No valid matrices lie within half a unit of each entry's last digit."
     elif valid(given, True):

@@ -13,8 +13,8 @@ from ..reading.decoding import read_bytes
 from ..reading.faults import Faults
 from ..reading.formats.variable import Variable
 from ..reading.sources import MAX_FILE_BYTES, numbers_of, read_variables
+from .letters import is_known
 from .looks import floats, is_distribution, look
-from .selection import is_known
 
 _VECTORS = ("_initial.mtx", "_alpha.mtx", "_phi.mtx")
 

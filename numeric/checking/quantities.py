@@ -25,8 +25,8 @@ from ..solvers import exact as exactly
 from ..solvers import rates
 from ..solvers.digits import significant
 from ..solvers.general import GeneralSolver
+from .letters import ARRIVALS, CHAIN, PHASE_TYPE
 from .representation import Representation
-from .selection import ARRIVALS, CHAIN, PHASE_TYPE
 from .validity import Judgement
 
 MOMENTS, LAGS = 5, 3

@@ -17,8 +17,9 @@ from ..reading.formats.variable import Variable
 from ..reading.mending import DOUBLE, SINGLE
 from ..reading.sources import unused
 from ..solvers import rates
+from .letters import ARRIVALS, CHAIN, PHASE_TYPE, Selection
 from .looks import floats, look
-from .selection import ARRIVALS, CHAIN, PHASE_TYPE, Selection, Selector
+from .selection import Selector
 
 # Up to this many entries and states, floats are read as their shortest decimals.
 EXACT_ENTRIES = 12_000

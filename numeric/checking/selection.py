@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -13,58 +13,22 @@ from ...symbolic.errors import InputError
 from ..reading.faults import listed, nearest, quote
 from ..reading.formats.variable import Variable, check_filled
 from ..reading.sources import contents, find, numbers_of
-from .looks import is_distribution, look
-
-PHASE_TYPE, CHAIN, ARRIVALS = "phase-type", "chain", "arrivals"
-
-_MARK = re.compile(r"D(0|[1-9][0-9]{0,2})")
-_GREEK = {"α": "alpha", "β": "beta", "π": "pi", "τ": "tau", "γ": "gamma", "φ": "phi"}
-# Each matrix of a phase-type distribution, and the vector that usually goes with it.
-_PAIRS = {"T": "alpha", "S": "beta", "A": "alpha"}
-_INITIAL = ("initial", "phi", "p0", "pi0")
-_VECTORS = ("alpha", "beta", "pi", "tau", "gamma", "a", "p", *_INITIAL)
-_CHAINS = ("Q", "P", "generator", "D")
-_KNOWN = (*_PAIRS, *_CHAINS, "C", *_VECTORS)
-_KINDS = (
-    "Give alpha and T (a phase-type distribution), D0, D1, ... (a MAP or MMAP), Q (a generator) "
-    "or P (a stochastic matrix)"
+from .letters import (
+    ARRIVALS,
+    CHAIN,
+    CHAINS,
+    INITIAL,
+    KINDS,
+    MARK,
+    PAIRS,
+    PHASE_TYPE,
+    VECTORS,
+    Selection,
+    is_known,
+    letter_of,
+    missing_letters,
 )
-_FLAG = "name yours, as in --variables alpha=x,T=Y"
-
-
-@dataclass(frozen=True)
-class Selection:
-    """The names of the variables. `faults` say what is missing, and `guessed` that shapes chose."""
-
-    role: str
-    matrices: tuple[str, ...]
-    vector: str | None = None
-    faults: tuple[str, ...] = ()
-    guessed: bool = False
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        vector = (self.vector,) if self.vector else ()
-        return vector + self.matrices if self.role == PHASE_TYPE else self.matrices + vector
-
-    @property
-    def roles(self) -> dict[str, str]:
-        """The variable for each of the letters that the flag takes."""
-        marks = [f"D{k}" for k in range(len(self.matrices))]
-        letters = {PHASE_TYPE: ["alpha", "T"], CHAIN: ["Q", "initial"]}
-        return dict(zip(letters.get(self.role, [*marks, "initial"]), self.names, strict=False))
-
-
-def _letter(name: str, fold: bool) -> str | None:
-    word = _GREEK.get(name, name).replace("_", "")
-    if word in _KNOWN or _MARK.fullmatch(word):
-        return word
-    spellings = (word.strip().upper(), word.strip().lower()) if fold or len(word) > 3 else ()
-    return next((x for x in spellings if x in _KNOWN or _MARK.fullmatch(x)), None)
-
-
-def is_known(name: str, *, fold: bool = True) -> bool:
-    return _letter(name, fold) is not None
+from .looks import is_distribution, look
 
 
 class Selector:
@@ -153,10 +117,10 @@ class Selector:
     def _by_name(self, group: Mapping[str, str], fold: bool) -> Iterator[Selection]:
         # An exact spelling wins over another of the same letter.
         spelt = sorted(group, key=lambda word: is_known(word, fold=False))
-        have = {letter: group[word] for word in spelt if (letter := _letter(word, fold))}
-        for letter in filter(have.__contains__, _PAIRS):
+        have = {letter: group[word] for word in spelt if (letter := letter_of(word, fold))}
+        for letter in filter(have.__contains__, PAIRS):
             yield from self._phase_type(letter, have)
-        initials = [have[letter] for letter in _INITIAL if letter in have]
+        initials = [have[letter] for letter in INITIAL if letter in have]
 
         def initial(matrix: str) -> str | None:
             fitting = (
@@ -164,24 +128,24 @@ class Selector:
             )
             return have.get("initial") or next(fitting, None)
 
-        marks = [int(letter[1:]) for letter in have if _MARK.fullmatch(letter)]
+        marks = [int(letter[1:]) for letter in have if MARK.fullmatch(letter)]
         pair = "C" in have and "D" in have and self.shape(have["C"]) == self.shape(have["D"])
-        for letter in filter(have.__contains__, _CHAINS):
+        for letter in filter(have.__contains__, CHAINS):
             name = have[letter]
             if letter != "D" or not (pair or marks or not self.order(name)):
                 yield Selection(CHAIN, (name,), initial(name))
         if marks:
             letters = [f"D{mark}" for mark in range(max(*marks, 1) + 1)]
             names = tuple(have[letter] for letter in letters if letter in have)
-            missing = _missing([letter for letter in letters if letter not in have])
+            missing = missing_letters([letter for letter in letters if letter not in have])
             yield Selection(ARRIVALS, names, initial(names[0]), missing)
         if pair:
             yield Selection(ARRIVALS, (have["C"], have["D"]), initial(have["C"]))
 
     def _phase_type(self, letter: str, have: Mapping[str, str]) -> Iterator[Selection]:
-        matrix, usual = have[letter], have.get(_PAIRS[letter])
+        matrix, usual = have[letter], have.get(PAIRS[letter])
         whole = self.order(matrix) > 1 and not look([self.array(matrix)]).leaks
-        fitting = [have[x] for x in _VECTORS if x in have and self.fits(have[x], matrix)]
+        fitting = [have[x] for x in VECTORS if x in have and self.fits(have[x], matrix)]
         if usual and (usual in fitting or not (fitting or (letter == "A" and whole))):
             yield Selection(PHASE_TYPE, (matrix,), usual)
         elif "pi" in have and letter == "T" and not (fitting or whole):
@@ -191,7 +155,7 @@ class Selector:
             for vector in vectors:
                 yield Selection(PHASE_TYPE, (matrix,), vector)
         elif letter != "A" and not whole and not self._unnamed_vectors(matrix):
-            yield Selection(PHASE_TYPE, (matrix,), None, _missing([_PAIRS[letter]]))
+            yield Selection(PHASE_TYPE, (matrix,), None, missing_letters([PAIRS[letter]]))
 
     def _unnamed_vectors(self, matrix: str) -> bool:
         return self.order(matrix) > 1 and any(self.fits(name, matrix) for name in self.variables)
@@ -250,10 +214,10 @@ class Selector:
     def _strays(self, chosen: Selection) -> Iterator[str]:
         """In a typed file, a key that is nearly one of ours is a slip."""
         for name in self.variables if self.typed else ():
-            letter, guess = _letter(name, True), nearest(name, ("alpha", "beta", "initial"))
+            letter, guess = letter_of(name, True), nearest(name, ("alpha", "beta", "initial"))
             if name in chosen.names and not (chosen.guessed and guess and letter is None):
                 continue
-            twin = [x for x in chosen.names if letter and _letter(x, True) == letter]
+            twin = [x for x in chosen.names if letter and letter_of(x, True) == letter]
             # t beside T may be its exit vector.
             if twin and self.shape(name) == self.shape(twin[0]):
                 yield f"{letter} is given twice, as {quote(twin[0])} and {quote(name)}. Remove one."
@@ -280,7 +244,7 @@ class Selector:
                 name for _, name in pairs if self.variables[name].value is not None or not parts
             ]
             return self._among(names + parts, meant=not parts)
-        given = {_letter(letter, True) or "": name for letter, name in pairs}
+        given = {letter_of(letter, True) or "": name for letter, name in pairs}
         found = list(self._by_name(given, False))
         if "" in given or len(given) < len(pairs) or len(found) != 1:
             raise InputError(
@@ -316,12 +280,10 @@ class Selector:
                 return InputError(" ".join([_not_square(rows, columns), *variable.notes]))
         several = sum(self.order(name) > 1 for name in held) > 0
         trouble = "it is not clear what to check" if several else "there is no matrix to check"
-        return InputError(f"{trouble}. It holds {contents(held)}. {_KINDS}; or {_FLAG}.")
-
-
-def _missing(letters: list[str]) -> tuple[str, ...]:
-    verb = "is" if len(letters) == 1 else "are"
-    return (f"{listed(letters)} {verb} missing. {_KINDS}, in one file or several.",) * bool(letters)
+        return InputError(
+            f"{trouble}. It holds {contents(held)}. {KINDS}; or name yours, as in "
+            "--variables alpha=x,T=Y."
+        )
 
 
 def _not_square(rows: int, columns: int) -> str:

@@ -10,8 +10,8 @@ from ..reading.entries import read_entry
 from ..reading.faults import MAX_LISTED, listed, show
 from ..reading.mending import Rows, mended, within_long_digits
 from ..reading.rows import balance_rows, trap_faults
+from .letters import CHAIN, PHASE_TYPE
 from .representation import EXACT_ENTRIES, Representation
-from .selection import CHAIN, PHASE_TYPE
 
 
 @dataclass(frozen=True)

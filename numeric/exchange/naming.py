@@ -15,7 +15,7 @@ from ...symbolic.errors import InputError
 from ...symbolic.notation.block_model import Segment
 from ...symbolic.notation.layout import Layout, Placement
 from ...symbolic.notation.text import unicode_name
-from ..checking.selection import is_known
+from ..checking.letters import is_known
 from ..evaluation.algebras import EXACT
 from ..evaluation.assembly import Assembly
 from ..evaluation.tiling import Tiling
