@@ -129,15 +129,16 @@ def _climb(
     barred = (InputError, ConvergenceError) if system.model.infinite else (InputError,)
 
     @lru_cache(maxsize=16)
-    def evaluate(*point: float) -> tuple[System, float, dict[str, float], list[float]]:
+    def evaluate(*point: float) -> tuple[System, float, dict[str, float], list[float], str]:
         nonlocal last
         values = {axis.name: axis.value(x) for axis, x in zip(axes, point, strict=True)}
         here = last = Linearisation(system.with_values(values), objective, last, max_memory)
-        return here.system, here.value, here.analysis.headline(), here.gradient(names)
+        found = here.value, here.analysis.headline(), here.gradient(names)
+        return here.system, *found, " ".join(here.analysis.notes)
 
     def function(point: np.ndarray) -> tuple[float, np.ndarray] | None:
         try:
-            there, value, _, gradient = evaluate(*point.tolist())
+            there, value, _, gradient, _ = evaluate(*point.tolist())
         except barred:
             return None
         stretch = [a.unit or float(there.parameters[a.name]) for a in axes]
@@ -148,7 +149,7 @@ def _climb(
     start = np.array([axis.coordinate(float(system.parameters[axis.name])) for axis in axes])
     evaluate(*start.tolist())  # A fault at the start is the user's to see.
     top = maximise(function, start, lower, upper, curvature=curvature, iterations=iterations)
-    best, value, measures, gradient = evaluate(*top.point.tolist())
+    best, value, measures, gradient, note = evaluate(*top.point.tolist())
     sides = np.where(top.point <= lower, "lower", "upper").tolist()
     return Optimum(
         {name: float(best.parameters[name]) for name in names},
@@ -161,4 +162,5 @@ def _climb(
         minimise,
         best,
         top.curvature,
+        note,
     )

@@ -130,7 +130,10 @@ class BlockSolution(Tabular):
 
     @cached_property
     def stationary(self) -> np.ndarray:
-        """π of a finite chain; with several closed classes, the limit from the initial vector."""
+        """π; with several closed classes, the limit from the initial vector.
+
+        Of an infinite chain it is in floats, and ends at a level past which nothing counts.
+        """
         analysis = self._analysis
         if self.states is None or self.system.model.absorbing or not (self.digits or self.exact):
             return analysis.distribution()
@@ -143,7 +146,7 @@ class BlockSolution(Tabular):
 
     @cached_property
     def initial(self) -> np.ndarray | None:
-        row = self._analysis.assembly.initial()
+        row = self._analysis.written_out().assembly.initial()
         return None if row is None else np.array([printable(x or 0) for x in row])
 
     def _printed(self, value: float | Fraction) -> Any:

@@ -12,6 +12,7 @@ from ...symbolic.notation.steps import Equation
 from ...symbolic.notation.text import text, unicode_name
 from ..system import System
 from .analysis import analyse
+from .rank_one_levels import UnevaluatedLevels
 from .unevaluated import NotRational, Unevaluated
 
 
@@ -73,7 +74,7 @@ def closed_form(system: System, over: Sequence[str] | None = None) -> ClosedForm
     analysis = analyse(system)
     names = system.parameter_names(over) if over is not None or system.parameters else []
     try:
-        chain = Unevaluated(analysis, names)
+        chain = (UnevaluatedLevels if system.model.infinite else Unevaluated)(analysis, names)
         measures, notes = {}, list(chain.notes)
         for name in analysis.in_symbols:
             try:

@@ -17,8 +17,8 @@ from scipy.sparse import csgraph, csr_array, vstack
 from ...symbolic.chain.means import wholes
 from ...symbolic.display import Table
 from ...symbolic.errors import ConvergenceError, InputError
+from ..measuring.endless import Cut
 from ..measuring.measurer import Measurer
-from ..measuring.solved import Solved
 from ..system import System
 from .analysis import Analysis, analyse
 from .analysis.recurrent import float_column
@@ -107,12 +107,16 @@ class _Boxed:
     row: csr_array
 
 
-class _Observed(Solved):
-    """Shares of time in the place of π."""
+class _Observed(Cut):
+    """Shares of time in the place of π, and none past the cut of an infinite chain."""
+
+    estimate = ""
 
     def __init__(self, system: System, chain: Analysis, times: np.ndarray) -> None:
-        super().__init__(system)
-        self.assembly, self.stationary = chain.assembly, times / times.sum()
+        self.system, self.assembly, self.stationary = system, chain.assembly, times / times.sum()
+
+    def looks_at(self, level: int) -> None:
+        pass
 
 
 def simulate(
@@ -165,7 +169,7 @@ def simulate(
         grouped.setdefault(name.partition(".")[0], {})[name.partition(".")[2]] = estimate
     counts = {"lives" if walk.solver.absorbing else "returns": cycles}
     run = {"counts": counts, "warnings": tuple(warnings), **batches.settings()}
-    return Simulation(grouped, tuple(notes), analysis.titles(), **run)
+    return Simulation(grouped, (*notes, *system.notes), analysis.titles(), **run)
 
 
 def _require_one_class(chain: Analysis) -> None:

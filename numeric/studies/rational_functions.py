@@ -65,9 +65,9 @@ class Ratio:
     def _refuse(self, *other: Any) -> Any:
         raise InputError("A formula compares or rounds a parameter, so it is no rational function.")
 
-    def at(self, point: Sequence[Any]) -> Fraction:
-        place = [fmpq(x.numerator, x.denominator) for x in point]
-        value = self.top(*place) / self.bottom(*place)
+    def present(self) -> Fraction:
+        """The value at the parameters' own values."""
+        value = self.top(*self.ring.point) / self.bottom(*self.ring.point)
         return Fraction(int(value.p), int(value.q))
 
     __add__ = __radd__ = _lifted(_plus)
@@ -82,11 +82,12 @@ class Ratio:
 
 
 class Polynomials:
-    """Polynomials in `symbols` with rational coefficients, in python-flint."""
+    """Polynomials with rational coefficients, in python-flint. Each symbol comes with a value."""
 
-    def __init__(self, symbols: Sequence[sympy.Symbol]) -> None:
+    def __init__(self, symbols: Mapping[sympy.Symbol, Fraction]) -> None:
         self.symbols = list(symbols) or [sympy.Dummy()]
         self._ring = fmpq_mpoly_ctx.get(("x", len(self.symbols)))
+        self.point = [fmpq(x.numerator, x.denominator) for x in symbols.values()] or [fmpq(0)]
         self._work = 0
 
     def number(self, value: Any) -> "Ratio":
@@ -173,4 +174,8 @@ class Polynomials:
             return sympy.Poly.from_dict(terms, *self.symbols).as_expr()
 
         content, factors = polynomial.factor()
+        # A factor is shown with the sign that makes it positive here: μ - λ, not λ - μ.
+        for place, (factor, power) in enumerate(factors):
+            if factor(*self.point) < 0:
+                factors[place], content = (-factor, power), content * (-1) ** int(power)
         return rational(content), sympy.Mul(*(expanded(f) ** int(power) for f, power in factors))

@@ -15,6 +15,7 @@ from typing import Any
 from ...symbolic.display import Table, Tabular
 from ...symbolic.errors import ConvergenceError, InputError, TooLargeError
 from ..exchange.saving import write_text
+from ..solvers.infinite import UnstableError
 from ..solvers.threads import one_blas_thread
 from ..system import OutOfRange, System
 from .analysis import analyse
@@ -24,6 +25,7 @@ from .jobs import Progress, started
 
 MOST_ROWS = 100_000
 _MOST_SHOWN = 200
+_OWN_COLUMNS = ("status", "states", "note")
 
 
 @dataclass(frozen=True)
@@ -45,13 +47,16 @@ class Sweep(Tabular):
         return buffer.getvalue()
 
     def _headers(self) -> dict[str, str]:
-        return {name: name for name in self.rows[0]}
+        return {name: name for name in self.rows[0] if name != "note"}
 
     def tables(self) -> list[Table]:
         headers, count = self._headers(), len(self.rows)
         rows = [[_cell(row[name]) for name in headers] for row in self.rows[:_MOST_SHOWN]]
         title = f"Sweep: the first {len(rows)} of {count:,} rows" if count > len(rows) else "Sweep"
-        return [Table(title, list(headers.values()), rows)]
+        noted = [(k, row["note"]) for k, row in enumerate(self.rows, 1) if row.get("note")]
+        more = f" The CSV and the JSON have the notes of {len(noted):,} rows." * (len(noted) > 1)
+        notes = [Table(f"Row {number}: {note}{more}", [], []) for number, note in noted[-1:]]
+        return [Table(title, list(headers.values()), rows), *notes]
 
 
 def _inert(cell: Any) -> Any:
@@ -97,8 +102,8 @@ def sweep(
     if both := [name for name in free if name in axes]:
         raise InputError(f"{both[0]} cannot be both swept and optimised. Choose one.")
     names = analysis.shown if measures is None else list(map(analysis.resolve, several(measures)))
-    inputs = [f"value_{name}" if name in ("status", "states") else name for name in axes]
-    taken = {"status", "states", *inputs, *(f"parameter_{name}" for name in free)}
+    inputs = [f"value_{name}" if name in _OWN_COLUMNS else name for name in axes]
+    taken = {*_OWN_COLUMNS, *inputs, *(f"parameter_{name}" for name in free)}
     columns = {
         name if analysis.short(name) in taken else analysis.short(name): name for name in names
     }
@@ -153,5 +158,8 @@ def measured_row(
         found = {column: analysis.value(name) for column, name in columns.items() if name}
     except ConvergenceError:
         return row | {"status": "not converged"}
+    except UnstableError:
+        return row | {"status": "not stable"}
     found |= {f"parameter_{name}": x for name, x in (best.parameters if best else {}).items()}
+    found |= {"note": " ".join(analysis.notes)} if analysis.notes else {}
     return row | {"status": best.status if best else "solved", "states": analysis.states} | found

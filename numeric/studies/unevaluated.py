@@ -17,7 +17,6 @@ from ..measuring.measurer import Measurer
 from ..measuring.solved import Solved
 from ..reading.derivatives import expression, symbol
 from ..solvers.classes import ClosedClasses
-from .analysis import Analysis
 from .analysis.recurrent import exact_column
 from .rational_functions import Polynomials
 
@@ -30,11 +29,10 @@ class NotRational(InputError):
 
 
 class Field(Dense):
-    """Object arrays of rational functions. `point` has the parameters' own values."""
+    """Object arrays of rational functions."""
 
-    def __init__(self, ring: Polynomials, point: Sequence[Any]) -> None:
+    def __init__(self, ring: Polynomials) -> None:
         Algebra.__init__(self, ring.number)
-        self.point = point
 
     def eye(self, order: int) -> Any:
         return np.eye(order, dtype=object) * self.number(1)
@@ -46,7 +44,7 @@ class Field(Dense):
         raise NotRational  # Only a sum that has no closed form asks for this.
 
     def shrinks(self, matrix: Any) -> bool:
-        values = [[float(self.number(x).at(self.point)) for x in row] for row in matrix]
+        values = [[float(self.number(x).present()) for x in row] for row in matrix]
         return bool(np.abs(np.linalg.eigvals(values)).max() < 1 - 1e-14)
 
     def _placed(self, shape: tuple[int, int], parts: Sequence[tuple[int, int, Any]]) -> Any:
@@ -85,10 +83,10 @@ class Unevaluated(Solved):
 
     notes: tuple[str, ...] = ()
 
-    def __init__(self, analysis: Analysis, names: Sequence[str]) -> None:
+    def __init__(self, analysis: Any, names: Sequence[str]) -> None:
         self.analysis, system = analysis, analysis.system
-        self.ring = Polynomials(list(map(symbol, names)))
-        self.field = Field(self.ring, [system.parameters[name] for name in names] or [0])
+        self.ring = Polynomials({symbol(name): system.parameters[name] for name in names})
+        self.field = Field(self.ring)
         self._check()
         super().__init__(_Values(system, names, self.ring))  # type: ignore[arg-type]
 
@@ -115,8 +113,8 @@ class Unevaluated(Solved):
         # A parameter that is 0 here can only add transitions, and with them recurrent states.
         places = np.array([place for place in rates if place[0] != place[1]], int).reshape(-1, 2)
         graph = csr_array((np.ones(len(places)), (*places.T,)), (size, size))
-        initial = self.analysis.assembly.initial()
-        starts = np.arange(size) if initial is None else np.flatnonzero(initial[:size] != 0)
+        initial = None if self.system.model.infinite else self.analysis.assembly.initial()
+        starts = np.arange(size) if initial is None else np.flatnonzero(initial != 0)
         reached = np.isfinite(csgraph.dijkstra(graph, indices=starts, min_only=True))
         classes = ClosedClasses(graph, None).members
         found = [states.tolist() for states in classes if len(classes) == 1 or reached[states[0]]]

@@ -15,7 +15,7 @@ def queue(*, label=None, endless=False):
     top = None if endless else K
     model = BlockModel("a queue", given, sizes={} if endless else {K: (1, None)})
     level = model.macro_states("level", size=1, over={i: (0, top)}, label=label)
-    room = True if endless else i < K
+    room = i >= 0 if endless else i < K
     model.block("arrival", level, level(i + 1), lam, when=room)
     model.block("O", level, level, -lam, when=room)
     model.block("service", level, level(i - 1), mu, when=i > 0)

@@ -7,6 +7,7 @@ from ....symbolic.errors import InputError
 from ...system import System
 from .absorbing import AbsorbingAnalysis
 from .recurrent import Analysis
+from .unbounded import UnboundedAbsorption, UnboundedAnalysis
 
 __all__ = ["Analysis", "analyse"]
 
@@ -18,5 +19,9 @@ def analyse(system: Any, **options: Any) -> Analysis:
         raise InputError(
             f"This takes a System, not {type(system).__name__}. Get one by System(model, values), "
             "or from a file."
+        )
+    if system.model.infinite:
+        return (UnboundedAbsorption if system.model.absorbing else UnboundedAnalysis)(
+            system, **options
         )
     return (AbsorbingAnalysis if system.model.absorbing else Analysis)(system, **options)

@@ -41,7 +41,7 @@ class AbsorbingAnalysis(Analysis):
         return {
             "measures": "Measures",
             "absorption": "The time to absorption, and the chance of each way out",
-            "macro_states": f"Mean time until absorption ({self.states:,} states)",
+            "macro_states": f"Mean time until absorption ({self.assembly.size:,} states)",
             "rates": "Mean number of events until absorption",
             "rewards": "Mean total rewards until absorption",
         }
@@ -96,7 +96,7 @@ class AbsorbingAnalysis(Analysis):
                 values["absorption.reliability"] = sum(values[x] for x in self.macro_states)
         return points
 
-    def _evolved(self, times: Any, observe: Callable[[np.ndarray], np.ndarray]) -> tuple[Any, Any]:
+    def evolved(self, times: Any, observe: Callable[[np.ndarray], np.ndarray]) -> tuple[Any, Any]:
         return evolve(self.solver, self.initial(), times, observe, lambda: self.initial() * 0)
 
     def distribution(self, time: float | None = None) -> np.ndarray:

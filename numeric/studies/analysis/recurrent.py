@@ -66,11 +66,11 @@ class Analysis:
         if self.model.families or not self.model.measures:
             self.system.require_memory(work, max_memory)
 
-    @property
+    @cached_property
     def states(self) -> int | None:
         return self.system.state_count if self.model.families else 0
 
-    @property
+    @cached_property
     def assembly(self) -> Assembly:
         return self.system.assembly(EXACT)
 
@@ -102,10 +102,9 @@ class Analysis:
 
     def titles(self) -> dict[str, str]:
         """What each group of measures is."""
-        count = "infinitely many" if self.states is None else f"{self.states:,}"
         return {
             "measures": "Measures",
-            "macro_states": f"Probabilities ({count} states)",
+            "macro_states": f"Probabilities ({self.states or 0:,} states)",
             "rates": "Events per step" if self.model.discrete else "Events per unit of time",
             "rewards": "Mean rewards",
         }
@@ -195,20 +194,20 @@ class Analysis:
             )
         return self.solver.initial
 
-    def _evolved(self, times: Any, observe: Callable[[np.ndarray], np.ndarray]) -> tuple[Any, Any]:
+    def evolved(self, times: Any, observe: Callable[[np.ndarray], np.ndarray]) -> tuple[Any, Any]:
         return evolve(self.solver, self.initial(), times, observe, lambda: self.row)
 
     def transient(self, times: np.ndarray) -> tuple[Transient, ...]:
         return tuple(
             Transient(time, self.measures(now), self.measures(total, cumulative=True))
             for time, now, total in zip(
-                times.tolist(), *self._evolved(times, self.totals), strict=True
+                times.tolist(), *self.evolved(times, self.totals), strict=True
             )
         )
 
     def distribution(self, time: float | None = None) -> np.ndarray:
         """π, or p(`time`), in the order of the states."""
-        row = self.row if time is None else self._evolved([time], np.copy)[0][0]
+        row = self.row if time is None else self.evolved([time], np.copy)[0][0]
         ordered = np.empty_like(row)
         ordered[self.solver.positions()] = row
         return ordered
@@ -310,13 +309,16 @@ class Analysis:
         found = self._linear_intervals(linear, digits) if linear else {}
         if len(linear) < len(names):
             for name, bounds in measure_intervals(self.system, digits).items():
-                found[f"measures.{name}"] = bounds.low, bounds.high
-                if bounds.estimate:
-                    raise InputError(
-                        f"{self.system.source}: no digits of {name} can be proved. "
-                        f"{bounds.estimate} Do without digits and bounds."
-                    )
+                found[f"measures.{name}"] = self._proved(name, bounds)
         return {name: found[name] for name in names}
+
+    def _proved(self, name: str, bounds: Any) -> Interval:
+        if bounds.estimate:
+            raise InputError(
+                f"{self.system.source}: no digits of {name} can be proved. {bounds.estimate} "
+                "Do without digits and bounds."
+            )
+        return bounds.low, bounds.high
 
     def precise_row(self, digits: int) -> Sequence[Fraction]:
         return self._precisely(lambda: self.exact_row, lambda: self.enclosure.stationary(digits))

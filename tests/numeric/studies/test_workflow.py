@@ -4,6 +4,7 @@ import json
 import math
 import pickle
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -26,7 +27,7 @@ from kronproof.numeric import (
 from kronproof.numeric.solvers.digits import significant
 from kronproof.numeric.standby import Published, example_model
 from kronproof.numeric.studies.cost_search import explain_profits
-from kronproof.symbolic import InputError, TooLargeError
+from kronproof.symbolic import BlockModel, Ingredients, InputError, TooLargeError
 
 LAM, MU = sympy.symbols("lambda mu", real=True)
 VALUES = {"lambda": 2, "mu": 3, "c": "1/2"}
@@ -219,3 +220,77 @@ def test_the_standby_system_goes_through_the_general_functions():
     assert solve(model)["availability"] == pytest.approx(0.821035, abs=5e-7)
     rows = sweep(model, {"fcr": [10, 9]}).rows
     assert [row["profit.total"] for row in rows] == pytest.approx([8.2019, 8.2506], abs=5e-5)
+
+
+ENDLESS = System(queue(endless=True), VALUES)
+
+
+def test_an_infinite_queue_goes_through_every_study():
+    found = solve(ENDLESS, digits=30).to_dict()
+    assert found["measures"] == {"L": "2." + "0" * 29, "W": "1." + "0" * 29}
+    assert (found["states"], found["macro_states"]["level(2)"]) == (
+        None,
+        significant(Fraction(4, 27), 30),
+    )
+    rounded = solve(ENDLESS)
+    assert [rounded[x] for x in ("cost", "service", "level(9)")] == pytest.approx(
+        [3.5, 2, (2 / 3) ** 9 / 3]
+    )
+    assert rounded.stationary[:30] == pytest.approx((2 / 3) ** np.arange(30) / 3)
+    assert sensitivities(ENDLESS, "L") == pytest.approx({"lambda": 3, "mu": -2, "c": 0}, rel=1e-13)
+    best = optimise(ENDLESS.with_values({"mu": 30}), ["mu"], objective="cost", minimise=True)
+    assert best.parameters["mu"] == pytest.approx(4)
+    rows = sweep(ENDLESS, {"lambda": [1, 3]}).rows
+    assert [(row["status"], row["L"]) for row in rows] == [
+        ("solved", pytest.approx(0.5)),
+        ("not stable", None),
+    ]
+    length = simulate(ENDLESS, seed=1, steps=200_000, confidence=0.999).measures["L"]
+    assert 1.7 < length.low < 2 < length.high < 2.3
+
+
+def test_the_closed_form_of_the_infinite_queue_is_rho_over_one_less_rho():
+    system = System(queue(endless=True), VALUES | {"lambda": "rho*mu"}, parameters={"rho": 0.5})
+    found = closed_form(system)
+    rho = found.parameters[0]
+    assert (found.measures["L"], found.measures["service"]) == (rho / (1 - rho), rho * MU)
+
+
+def test_an_infinite_queue_starts_as_one_with_room_that_it_cannot_fill_in_that_time():
+    endless, roomy = (solve(x, times=[5, 40]) for x in (ENDLESS, QUEUE.with_values({"K": 400})))
+    for ours, theirs in zip(endless.transient, roomy.transient, strict=True):
+        assert ours.cumulative["rewards.cost"] == pytest.approx(theirs.cumulative["rewards.cost"])
+    assert "cut at level" in endless.notes[0]
+
+
+def test_a_chain_whose_levels_do_not_repeat_says_where_it_was_cut_and_has_no_digits():
+    def many_servers(part):
+        is_service = getattr(part, "formula", None) is not None and hasattr(part, "event")
+        return (
+            replace(part, formula=i * part.formula) if is_service and part.when == (i > 0) else part
+        )
+
+    system = ENDLESS.with_model(ENDLESS.model.variant(many_servers))
+    found = solve(system)
+    assert [found["L"], found["level(0)"]] == pytest.approx([2 / 3, math.exp(-2 / 3)])
+    assert "is an estimate" in " ".join(str(found).split()) and found.to_dict()["notes"]
+    assert sensitivities(system, "L", over=["mu"]) == pytest.approx({"mu": -2 / 9}, rel=1e-8)
+    assert "cut at level" in sweep(system, {"mu": [1]}).rows[0]["note"]
+    for refused in lambda: solve(system, digits=20), lambda: closed_form(system):
+        with pytest.raises(InputError, match="repeat"):
+            refused()
+
+
+def test_a_busy_period_is_an_infinite_chain_until_it_is_absorbed():
+    given = Ingredients()
+    lam, mu = given.rate("lambda"), given.rate("mu")
+    model = BlockModel("a busy period", given, absorbing=True)
+    level = model.macro_states("level", size=1, over={i: (1, None)})
+    model.block("arrival", level, level(i + 1), lam)
+    model.block("O", level, level(i - 1), mu, when=i > 1)
+    model.block("O", level, level, -lam - mu)
+    model.initial(level, 1, when=Eq(i, 1))
+    found = solve(System(model, {lam: 2, mu: 3}))
+    # 1/(μ - λ), and 2μ/(μ - λ)³.
+    assert [found[x] for x in ("mean_time", "second_moment", "arrival")] == pytest.approx([1, 6, 2])
+    assert "cut at level" in str(found)
