@@ -1,78 +1,22 @@
-"""Which macro-states the blocks join, and what each does to the queue. No number enters here.
-
-A macro-state is held as an array (phases, queues). While a unit is in service, its kind counts
-among the phases and the queue is what waits behind it. Every block takes at most one unit off the
-front of that queue, or adds one at its end, and is the identity on the rest. So it is known from
-its *core*: its own formula at the shortest queue that it applies to.
-"""
+"""Which macro-states the blocks join, and what each does to the queue. No number enters here."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
 from functools import cache, lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 from sympy import Identity, KroneckerProduct, OneMatrix, S
 from sympy.logic.boolalg import Boolean
 
-from ....symbolic.errors import ConvergenceError
-from ....symbolic.notation.block_model import Block, BlockModel, Segment
+from ....symbolic.notation.block_model import BlockModel
 from ....symbolic.notation.expressions import Blocks, ByCase
 from ....symbolic.notation.lambdas import index_function
 from ....symbolic.notation.layout import Layout, MacroState
 from ....symbolic.standby.parameters import R, k, n, s
+from ...solvers.fifo.queues import Core, Kind, Link, Node, unfit
 
 # The blocks of these events are H' θ in their online factor: a fresh unit goes online, or none.
 QUEUEING_EVENTS = {"A", "B"}
 LOSS_EVENTS = {"C", "CD", "NS"}
-
-
-@dataclass(frozen=True, eq=False)
-class Kind:
-    """The phases of a macro-state: the orders of the parts of its diagonal block, for one queue."""
-
-    parts: tuple[Any, ...]
-    operational: bool
-
-
-@dataclass(frozen=True, eq=False)
-class Core:
-    """The sum of `blocks` at `point`. `front` or `end` is 2 if a unit leaves or joins there."""
-
-    blocks: tuple[Block, ...]
-    point: dict[str, int]
-    source: Kind
-    target: Kind
-    front: int
-    end: int
-
-
-class Link(NamedTuple):
-    core: Core
-    source: "Node"
-    target: "Node"
-
-
-@dataclass(eq=False)
-class Node:
-    """A macro-state with the blocks that leave it."""
-
-    state: MacroState
-    kind: Kind
-    queues: int
-    segments: list[Segment]
-    shortest: dict[str, int]  # The point at which it has a single queue.
-    stay: Core = field(init=False)
-    links: list[Link] = field(default_factory=list)  # All of them, with the stay.
-    moves: list[Link] = field(default_factory=list)  # The online unit stays.
-    moves_in: list[Link] = field(default_factory=list)
-    queueing: Link | None = None
-    loss: Link | None = None
-
-
-def unfit(fault: str) -> ConvergenceError:
-    return ConvergenceError(
-        f"The Kronecker solver gives no number: {fault}. solve_blocks takes any blocks."
-    )
 
 
 @lru_cache(maxsize=64)

@@ -8,8 +8,9 @@ from exact_reference import SMALL, Reference
 from random_models import random_model
 
 from kronproof.numeric.solvers import gth, renewals, visits
+from kronproof.numeric.solvers.fifo import descent
 from kronproof.numeric.standby import example_model, solve
-from kronproof.numeric.standby.kronecker import descent, operator
+from kronproof.numeric.standby.kronecker import operator
 from kronproof.numeric.standby.kronecker.operator import KroneckerOperator
 from kronproof.symbolic import ConvergenceError, eye, kron, ones
 from kronproof.symbolic.standby import H_C, MODEL

@@ -106,7 +106,7 @@ def test_a_large_stiff_model_agrees_with_its_certified_values():
 
 def test_an_iteration_that_does_not_converge_gives_no_number(iterative, monkeypatch):
     monkeypatch.setattr(visits, "MOST_STEPS", 8)
-    with pytest.raises(ConvergenceError, match="at 4 units did not converge"):
+    with pytest.raises(ConvergenceError, match="at level 4 did not converge"):
         solve(example_model())
 
 

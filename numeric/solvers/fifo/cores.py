@@ -1,6 +1,7 @@
-"""The small float64 matrices of the Kronecker operator, all from the lambdified blocks."""
+"""The small float64 matrices of the solver, all from the lambdified blocks."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cache, wraps
 from itertools import accumulate, pairwise
 from typing import Any, TypeVar
@@ -10,12 +11,10 @@ from scipy.linalg import block_diag
 from sympy import Integer
 
 from ....symbolic.notation.ingredients import key
-from ....symbolic.standby import theta
 from ...evaluation.algebras import DENSE
 from ...evaluation.evaluate import Evaluator, uses
-from ...solvers import gth
-from ..measures import OBSERVED
-from .topology import Core, Kind, Link, Node
+from .. import gth
+from .queues import Core, Kind, Node, dense
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 
@@ -37,34 +36,38 @@ def part_orders(kind: Kind, *orders: tuple[str, int]) -> list[int]:
     return [int(x.xreplace({o: given[o.name] for o in x.free_symbols})) for x in kind.parts]
 
 
+@dataclass(eq=False)
 class Cores:
     """A core has rows (phase, unit taken off the front) and columns (unit added, phase).
 
-    It is dense or sparse, as the evaluator's algebra is. `formula` turns each formula before it is
+    It is dense or sparse, as the evaluator's algebra is. A fresh start multiplies the phases by
+    `theta` ⊗ I. `observed` names events and rewards. `turn` is applied to each formula before it is
     evaluated, which gives the cores of a derivative.
     """
 
-    def __init__(self, evaluate: Evaluator, formula: Callable[[Any], Any] = lambda f: f) -> None:
-        self.evaluate = evaluate
-        self._formula = formula
-        self._known: dict[tuple[Any, Core | Kind], Any] = {}
-        self._observables: dict[tuple[Core, ...], np.ndarray] = {}
+    evaluate: Evaluator
+    theta: Any
+    observed: tuple[str, ...]
+    turn: Callable[[Any], Any] = lambda formula: formula
+    _known: dict[tuple[Any, Core | Kind], Any] = field(default_factory=dict, init=False)
+    _observables: dict[tuple[Core, ...], np.ndarray] = field(default_factory=dict, init=False)
 
     def updated(self, values: Mapping[str, Any]) -> "Cores":
         """The cores after a change of these ingredients. Those that do not use them are kept."""
-        cores, keys = Cores(self.evaluate.updated(values)), frozenset(map(key, values))
+        cores = replace(self, evaluate=self.evaluate.updated(values))
+        keys = frozenset(map(key, values))
 
         @cache
         def stale(subject: Core | Kind) -> bool:
             formulas = [b.formula for b in subject.blocks] if isinstance(subject, Core) else []
-            return any(uses(formula, keys) for formula in formulas or [theta])
+            return any(uses(formula, keys) for formula in formulas or [self.theta])
 
         cores._known = {at: x for at, x in self._known.items() if not stale(at[1])}
         return cores
 
     def value(self, formula: Any, point: Mapping[str, int] | None = None) -> Any:
         """None stands for a derivative that vanishes."""
-        if (turned := self._formula(formula)) is None:
+        if (turned := self.turn(formula)) is None:
             return None
         value = self.evaluate(turned, point)
         return value if self.evaluate.algebra is DENSE else value.to_scipy()
@@ -77,7 +80,7 @@ class Cores:
         return sum(self._parts(kind))
 
     def positions(self, kind: Kind, queues: int) -> np.ndarray:
-        """The place of each (phase, queue) within its macro-state, in the paper's order."""
+        """The place of each (phase, queue) within its macro-state, in the model's order."""
         ends = [0, *accumulate(queues * order for order in self._parts(kind))]
         return np.concatenate([np.arange(*part).reshape(queues, -1).T for part in pairwise(ends)])
 
@@ -100,18 +103,18 @@ class Cores:
 
     @_remembered
     def _starting(self, kind: Kind) -> list[tuple[np.ndarray, int]]:
-        """For each part, θ or with no unit online I, and the repairperson's phases."""
-        online = dense(self.value(theta))
-        online = online if kind.operational else np.eye(len(online))
-        return [(online, order // online.shape[1]) for order in self._parts(kind)]
+        """For each part, θ (or I), and the order of the identity beside it."""
+        drawn = dense(self.value(self.theta))
+        drawn = drawn if kind.restarts else np.eye(len(drawn))
+        return [(drawn, order // drawn.shape[1]) for order in self._parts(kind)]
 
     @_remembered
     def fresh(self, kind: Kind) -> np.ndarray:
-        """θ ⊗ I: from (shock phase, repairperson's phase) to all the phases, for a fresh unit."""
+        """θ ⊗ I: from the phases that a fresh start leaves open to all the phases."""
         return block_diag(*(DENSE.kron(x, np.eye(order)) for x, order in self._starting(kind)))
 
     @_remembered
-    def shock_phases(self, kind: Kind) -> np.ndarray:
+    def open_phases(self, kind: Kind) -> np.ndarray:
         """The row of θ for each row of `fresh`."""
         return np.concatenate(
             [np.arange(len(x)).repeat(order) for x, order in self._starting(kind)]
@@ -128,13 +131,13 @@ class Cores:
         return known[1]
 
     def _observed(self, kind: Kind, parts: list[tuple[str, Any]], point: Any) -> np.ndarray:
-        """The row sums of these events' blocks or rewards, for the first queue, by OBSERVED."""
-        rates = np.zeros((self.phases(kind), len(OBSERVED)))
+        """The row sums of these events' blocks or rewards, for the first queue."""
+        rates = np.zeros((self.phases(kind), len(self.observed)))
         for name, formula in parts:
-            if name in OBSERVED and (value := self.value(formula, point)) is not None:
+            if name in self.observed and (value := self.value(formula, point)) is not None:
                 queues = value.shape[0] // len(rates)
                 first = self.positions(kind, queues)[:, 0] if queues > 1 else slice(None)
-                rates[:, OBSERVED.index(name)] += value.sum(axis=1)[first]
+                rates[:, self.observed.index(name)] += value.sum(axis=1)[first]
         return rates
 
     @_remembered
@@ -142,7 +145,7 @@ class Cores:
         return self._observed(core.source, [(x.event, x.formula) for x in core.blocks], core.point)
 
     def observables(self, node: Node) -> np.ndarray:
-        """For each phase, a row of the rates in OBSERVED."""
+        """For each phase, a row of the `observed` rates."""
         cores = tuple(link.core for link in node.links)
         if cores not in self._observables:
             parts = [(part.name, part.formula) for part in node.segments]
@@ -151,7 +154,7 @@ class Cores:
         return self._observables[cores]
 
     def sojourn(self, node: Node, shift: float) -> np.ndarray:
-        """Mean time in each phase before the macro-state is left or a fresh unit goes online."""
+        """Mean time in each phase before the macro-state is left or a fresh start comes."""
         place = Cores.sojourn, node.stay
         known = self._known.get(place)
         if known is None or known[0] != shift:
@@ -162,49 +165,3 @@ class Cores:
                 times[part, part] = gth.sojourn_times(dense(stay[part, part]), exits[part])
             known = self._known[place] = shift, times
         return known[1]
-
-
-def dense(matrix: Any) -> np.ndarray:
-    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
-
-
-def _times(matrix: Any, stack: np.ndarray) -> np.ndarray:
-    is_dense = isinstance(matrix, np.ndarray)
-    return matrix @ stack if is_dense else np.stack([matrix @ array for array in stack])
-
-
-def push(link: Link, matrix: Any, source: np.ndarray, target: np.ndarray) -> None:
-    """target += source · block, for stacks of arrays (phases, queues) and the block's core."""
-    flow = _times(matrix.T, source.reshape(len(source), matrix.shape[0], -1))
-    deposit(flow, target, link.core.end)
-
-
-def deposit(flow: np.ndarray, target: np.ndarray, end: int) -> None:
-    """Add rows (unit added, phase) to `target`, where the added unit is the queue's last digit."""
-    phases = target.shape[1]
-    for unit in range(end):
-        target[:, :, unit::end] += flow[:, unit * phases : (unit + 1) * phases]
-
-
-def pull(link: Link, matrix: Any, source: np.ndarray, target: np.ndarray) -> None:
-    """source += block · target: the transpose of `push`."""
-    end = link.core.end
-    stacked = np.concatenate([target[:, :, unit::end] for unit in range(end)], axis=1)
-    source += _times(matrix, stacked).reshape(source.shape)
-
-
-class Space:
-    """Flat rows that hold an array (rows, queues) for each of some macro-states."""
-
-    def __init__(self, nodes: Sequence[Node], rows: Callable[[Kind], int]) -> None:
-        self.spans, self.size = {}, 0
-        for node in nodes:
-            self.spans[node] = slice(self.size, self.size + rows(node.kind) * node.queues)
-            self.size = self.spans[node].stop
-
-    def views(self, stack: np.ndarray) -> dict[Node, np.ndarray]:
-        """The arrays inside a stack of such rows, sharing its memory."""
-        return {
-            node: stack[:, span].reshape(len(stack), -1, node.queues)
-            for node, span in self.spans.items()
-        }

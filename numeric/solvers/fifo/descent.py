@@ -1,7 +1,7 @@
-"""The block recursion of Section 4.1, one level at a time and without inverting any D_kk.
+"""The block recursion down the levels, without inverting any level's diagonal block.
 
-D_1n has a low rank: in the paper a new system differs from the last only in its shock phase. So
-the recursion carries a row for each kind of new system down, and closes with their chain.
+The block from the last level back to the first has a low rank. So the recursion carries a row for
+each way to start anew down the levels, and closes with the chain of those ways.
 """
 
 from itertools import groupby
@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ...solvers.renewals import Cycle, Renewals, factored
-from .cores import Cores, Space, pull, push
-from .level import Arrays, Level
-from .topology import Node, unfit
+from ..renewals import Cycle, Renewals, factored
+from .cores import Cores
+from .level import Level
+from .queues import Arrays, Node, Space, pull, push, unfit
 
 COSTLY = 10_000  # Past this many fresh starts in a level, each further row adds to the time.
 
@@ -28,18 +28,18 @@ class Recursion(Renewals):
         top, self._first = self._levels[0], nodes[0]
         restarts = [node.loss for node in self._levels[-1].nodes if node.loss]
         if any(link.target is not self._first for link in restarts):
-            raise unfit("a new system does not start in the first macro-state")
-        self.loses_units = any(stage.outputs[-1].any() for stage in top.stages.values())
-        self._kinds, self._new_system = factored(
+            raise unfit("the chain does not start anew in the first macro-state")
+        self.descends = any(stage.outputs[-1].any() for stage in top.stages.values())
+        self._kinds, self._ways = factored(
             np.concatenate([cores.before_fresh(link.core) for link in restarts]),
-            cores.shock_phases(self._first.kind),
+            cores.open_phases(self._first.kind),
         )
-        if not self.loses_units:
-            # D_nn is singular; visits to one likely state serve as the renewals.
+        if not self.descends:
+            # The top level is closed; visits to one likely state serve as the renewals.
             self._levels, start = [top], np.zeros((1, top.space.size))
             start[:, top.space.spans[self._first]] = 1
             top.cut_at_likely_state(top.along_lead_in(start), 20 + 2 * len(top.nodes))
-        count = len(self._new_system) if self.loses_units else 1
+        count = len(self._ways) if self.descends else 1
         super().__init__(count, shift, costly=top.size > COSTLY and not many_solves)
 
     def cycle(
@@ -53,7 +53,7 @@ class Recursion(Renewals):
         top = self._levels[0]
         inflow = np.zeros((len(mixes), top.space.size))
         if top.cut is None:
-            inflow[:, top.space.spans[self._first]] = mixes @ self._new_system
+            inflow[:, top.space.spans[self._first]] = mixes @ self._ways
         else:
             inflow[:, top.loop_start + top.cut] = mixes[:, 0]
         starts: list[np.ndarray] = []
@@ -70,16 +70,16 @@ class Recursion(Renewals):
                             push(link, self.cores.before_fresh(link.core), time, ends[link.target])
             loop = level.along_lead_in(inflow)
             start = near.counts[len(starts)][:, level.loop_start :] if near else None
-            # The top levels cost the most, and the next new system owes them the least.
+            # The top levels cost the most, and the next renewal owes them the least.
             loop[:] = level.visits(loop, start, rough=rough and 12 * level.size > top.size)
             starts.append(inflow)
             times |= level.outcome(inflow, below)
             inflow = outflow
-        returns = renewed[:, :, 0] @ self._kinds if self.loses_units else mixes
+        returns = renewed[:, :, 0] @ self._kinds if self.descends else mixes
         return Cycle(returns, times, starts)
 
     def _forward(self, level: Level, sources: Arrays) -> Arrays:
-        """The time spent, from `sources`, until a fresh unit goes online."""
+        """The time spent, from `sources`, until a fresh start."""
         times: Arrays = {}
         for node in level.nodes:
             entering = sources[node].copy()
@@ -89,7 +89,7 @@ class Recursion(Renewals):
         return times
 
     def _backward(self, level: Level, rates: Arrays, *ends: Arrays) -> Arrays:
-        """The reward until a fresh unit goes online, and then its value in `ends`."""
+        """The reward until a fresh start, and then its value in `ends`."""
         values: Arrays = {}
         for node in reversed(level.nodes):
             earned = rates[node].copy()
@@ -134,12 +134,12 @@ class Recursion(Renewals):
                     for node, value in self._backward(level, rates, below, own).items():
                         arrays[node][:] = value
                 below = own
-            return self._new_system @ below[self._first].ravel()
+            return self._ways @ below[self._first].ravel()
 
-        # The value of a new system is needed only up to a constant, so one kind needs none.
-        new_system = {}
+        # The value of a renewal is needed only up to a constant, so one kind needs none.
+        anew = {}
         if self.count > 1:
             by_kind = self.closure.solve_right(ascend({}, final=False))
-            new_system[self._first] = (self._kinds @ by_kind)[None, :, None]
-        ascend(new_system, final=True)
+            anew[self._first] = (self._kinds @ by_kind)[None, :, None]
+        ascend(anew, final=True)
         return result[0]

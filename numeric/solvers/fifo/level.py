@@ -1,8 +1,8 @@
-"""One level of the block recursion, solved at the moments when a fresh unit goes online.
+"""One level, solved at the moments of the fresh starts.
 
-At those moments the online unit's phases are known from θ, but for the shock phase. So the chain
-that is watched only then has a fraction of the states. Between two such moments the process moves
-only forward through the macro-states, which takes one pass and no iteration.
+At those moments most phases are known from θ, so the chain that is watched only then has a fraction
+of the states. Between two such moments the process moves only forward through the macro-states,
+which takes one pass and no iteration.
 """
 
 from dataclasses import dataclass, field
@@ -10,11 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ...solvers.visits import Visits
-from .cores import Cores, Space, deposit, pull, push
-from .topology import Core, Node
-
-Arrays = dict[Node, np.ndarray]
+from ..visits import Visits
+from .cores import Cores
+from .queues import Arrays, Core, Node, Space, deposit, pull, push
 
 
 def _through(basis: np.ndarray, matrix: Any, core: Core) -> np.ndarray:
@@ -44,7 +42,7 @@ def _stage(cores: Cores, shift: float, node: Node, incoming: list[tuple[Stage, C
     basis = np.concatenate([cores.fresh(node.kind), *entries]) @ sojourn
     plain = all(stage.stretch and stage.shrink is None for stage, _ in incoming)
     stretch, shrink = len(basis) * plain, None
-    if node.moves and node.kind.operational and len(basis) > basis.shape[1]:
+    if node.moves and node.kind.restarts and len(basis) > basis.shape[1]:
         shrink, basis = np.ascontiguousarray(basis.T), np.eye(basis.shape[1])
     lost = np.full(basis.shape[1], shift) + (cores.rate(node.loss.core) if node.loss else 0)
     queued = [cores.before_fresh(node.queueing.core)] if node.queueing else []
@@ -59,7 +57,7 @@ def _led_to(node: Node) -> list[Node]:
 class Level(Visits):
     """Rows over `space` count fresh starts. K takes those of the loop to the next ones.
 
-    The lead-in has no way back: on vacation, and short of the threshold. Levels share `stages`.
+    The lead-in is a chain of macro-states with no way back. Levels share `stages`.
     """
 
     def __init__(
@@ -87,7 +85,7 @@ class Level(Visits):
         self._loop = Space(backwards, lambda kind: len(cores.fresh(kind)))
         self.loop_start = self.space.size - self._loop.size
         super().__init__(
-            f"at {nodes[0].state.at[0]} units", self._loop.size, many_solves=many_solves
+            f"at level {nodes[0].state.at[0]}", self._loop.size, many_solves=many_solves
         )
 
     def _coordinates(self, rows: np.ndarray, space: Space, nodes: list[Node]) -> Arrays:
@@ -127,8 +125,8 @@ class Level(Visits):
         return result[0]
 
     def classes(self) -> np.ndarray:
-        shocks = self.cores.shock_phases
-        return np.concatenate([shocks(node.kind).repeat(node.queues) for node in self._loop.spans])
+        kept = self.cores.open_phases
+        return np.concatenate([kept(node.kind).repeat(node.queues) for node in self._loop.spans])
 
     def along_lead_in(self, rows: np.ndarray, *, backwards: bool = False) -> np.ndarray:
         """Carry starts on to the loop, or values back from it, in place; give the loop's part."""
