@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ...symbolic.errors import Undefined
 from ...symbolic.notation.lambdas import index_function
 from ..solvers.infinite import Geometric, Truncated
 from ..solvers.infinite.regularity import level_axis, levels_of
 from ..system import System
 from .balls import Balls
 from .floats import Floats
-from .solved import Lane, Solved
+from .solved import Lane, Solved, Unavailable
 
 
 class Continued(Solved):
@@ -51,7 +50,7 @@ class Continued(Solved):
 
     def whole(self, role: str, numbers: Any) -> Any:
         if role in ("generator", "stationary", "initial"):
-            raise Undefined(f"it uses the whole {role} of an infinite chain")
+            raise Unavailable(f"it uses the whole {role} of an infinite chain")
         return super().whole(role, numbers)
 
 
@@ -97,7 +96,7 @@ class Repeating(Continued):
         if role == "passage_matrix" and not down[:, ~last].any():
             return self.solution.G[np.ix_(first, last)]
         letter, way = self.system.model.letters[role], "up" if role == "rate_matrix" else "down"
-        raise Undefined(f"it uses {letter}, and the chain can jump {way} by more than one level")
+        raise Unavailable(f"it uses {letter}, and the chain can jump {way} by more than one level")
 
 
 class Cut(Solved):

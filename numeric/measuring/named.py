@@ -20,6 +20,7 @@ from ..solvers.digits import check_digits, significant
 from ..solvers.infinite import Geometric, Truncated, repeating, solve_infinite
 from ..system import System
 from .balls import ends
+from .drift_bound import drift_bounded
 from .endless import Cut, Repeating
 from .measurer import Measurer
 from .solved import Enclosed, Solved
@@ -29,6 +30,7 @@ Formulas = Mapping[str, MatrixExpr]
 _SPARE_BITS = 96
 _MOST_BITS = 20_000
 _SMALL_CHAIN = 60
+_DRIFT_DIGITS = 7
 _MOST_AMPLIFICATION = 1e5
 
 
@@ -135,7 +137,7 @@ def measure_intervals(
     check_digits(digits)
     waiting = _formulas(system, formulas)
     if (solve := in_balls(system)) is None:
-        return _estimates(system, waiting)
+        return _of_cut_chain(system, waiting, digits)
     found: dict[str, Any] = dict.fromkeys(waiting)
     first = bits = math.ceil(digits * math.log2(10)) + _SPARE_BITS
     while waiting:
@@ -149,7 +151,14 @@ def measure_intervals(
     return found
 
 
-def _estimates(system: System, formulas: Formulas) -> dict[str, Interval]:
+def _of_cut_chain(system: System, formulas: Formulas, digits: int) -> dict[str, Interval]:
+    """Proved bounds if a drift condition gives enough digits, and otherwise estimates."""
+    if digits <= _DRIFT_DIGITS:
+        with ctx.workprec(_SPARE_BITS), suppress(ConvergenceError, TooLargeError, Undefined):
+            measurer = Measurer(drift_bounded(system))
+            found: Any = {k: _enclosure(measurer, k, x, last=True) for k, x in formulas.items()}
+            if all(_agree(interval, digits) for interval in found.values()):
+                return found
     solution: Any = float_solution(system, formulas)
     error = Fraction(max(solution.error, 1e-12))
     values = {k: Fraction(x) for k, x in measure_values(system, solution, formulas).items()}

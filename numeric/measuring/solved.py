@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from flint import ctx, fmpq
 
-from ...symbolic.errors import ConvergenceError, InputError, Undefined
+from ...symbolic.errors import ConvergenceError, Undefined
 from ...symbolic.notation.layout import BEYOND, MacroState
 from ..evaluation.algebras import EXACT, rational
 from ..evaluation.assembly import Assembly
@@ -20,6 +20,14 @@ from .balls import Balls, ball, check_order
 from .floats import Floats
 
 _EXACT_STATES = 150
+
+
+class NoSuchState(Undefined):
+    """A formula uses π on a macro-state that does not exist."""
+
+
+class Unavailable(Undefined):
+    """A formula uses a matrix or a vector that is not computed for this kind of chain."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +69,7 @@ class Solved:
     @cached_property
     def stationary(self) -> np.ndarray:
         if self.system.model.absorbing:
-            raise Undefined("it uses a stationary vector, and an absorbing chain has none")
+            raise Unavailable("it uses a stationary vector, and an absorbing chain has none")
         return self._stationary()
 
     def _stationary(self) -> np.ndarray:
@@ -77,7 +85,7 @@ class Solved:
 
     def _beyond(self, family: str, at: tuple[int, ...]) -> np.ndarray:
         label = self.system.model.families[family].describe(at)
-        raise Undefined(f"it uses the probability of {label}, which is no macro-state")
+        raise NoSuchState(f"it uses the probability of {label}, which is no macro-state")
 
     def lanes(self, family: str) -> Iterator[Lane]:
         """The macro-states past those of `assembly`."""
@@ -104,8 +112,10 @@ class Solved:
             case "initial" if any(x.initial for x in self.system.model.segments):
                 return self._initial()[None]
             case "initial":
-                raise InputError("A formula uses the initial vector, and the chain has none.")
-        raise Undefined("it uses a QBD's R or G, and the chain has no levels that repeat for ever")
+                raise Unavailable("it uses the initial vector, and the chain has none")
+        raise Unavailable(
+            "it uses a QBD's R or G, and the chain has no levels that repeat for ever"
+        )
 
     def _generator(self, numbers: Any) -> Any:
         return numbers.pencil(int(self.system.model.discrete), 1)
