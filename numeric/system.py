@@ -23,6 +23,7 @@ from .evaluation.algebras import EXACT, FLOAT, Algebra, multiprecision
 from .evaluation.assembly import Assembly
 from .evaluation.entered import Entered, read_parameters
 from .evaluation.evaluate import Evaluator
+from .evaluation.facts import families
 from .evaluation.long_fractions import printable
 from .evaluation.values import by_name, gathered, read_values, spread, value_names
 from .reading.arrays import read_scalar, whole
@@ -188,11 +189,11 @@ class System:
         if not isinstance(changes, Mapping):
             raise InputError("The changes must be a dict, such as {'K': 10}.")
         faults = Faults(self.source)
-        changes = spread(self.model.ingredients, changes)
-        members = set(value_names(self.model.ingredients, changes)) - set(
-            value_names(self.model.ingredients)
-        )
-        found = by_name(changes, [*self.settable, *members], faults)
+        names, ingredients = self.settable, self.model.ingredients
+        if families(ingredients):
+            changes = spread(ingredients, changes)
+            names += value_names(ingredients, changes)
+        found = by_name(changes, names, faults)
         faults.check()
         return found
 

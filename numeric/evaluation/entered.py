@@ -53,7 +53,7 @@ class Entered:
         def report(names: Collection[str], found: list[str]) -> None:
             # A message shows the parameters, since the entries do not.
             used = frozenset().union(*(uses.get(name, ()) for name in names)).difference(names)
-            here = found and listed(f"{k} = {show(x)}" for k, x in known.items() if k in used)
+            here = listed(f"{k} = {show(x)}" for k, x in known.items() if k in used)
             table = self.slots[next(iter(names))].table
             faults.add(*(f"{table}{fault}{f' Here {here}.' if here else ''}" for fault in found))
 
@@ -70,12 +70,14 @@ class Entered:
                 arrays, said = mended_rows(rule, read, self.slots, self.mend == "digits")
                 read, notes = read | arrays, notes + said
         for name, number in read.items():
-            report([name], range_faults(self.slots[name], number))
+            if found := range_faults(self.slots[name], number):
+                report([name], found)
         fresh = {}
         for rule in rules:
             arrays, found = settle_rows(rule, read, self.slots, may_round=self.mend == "noise")
             fresh |= arrays
-            report(rule.parts, found)
+            if found:
+                report(rule.parts, found)
         for name, number in read.items():
             if name not in fresh:
                 fresh[name] = number if self.slots[name].whole else _as_fractions(number)

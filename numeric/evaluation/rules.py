@@ -6,6 +6,7 @@ others are still checked.
 
 from collections.abc import Collection, Mapping, Sequence
 from fractions import Fraction
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,8 +58,8 @@ class Rows(NamedTuple):
 
     def split(self, rows: np.ndarray, total: Any, like: Mapping[str, Any]) -> dict[str, np.ndarray]:
         """Undo `joined(like)`, and add the exit vector that brings each row to `total`."""
-        edges = np.cumsum([like[part].shape[1] for part in self.parts[:-1]], dtype=int)
-        arrays = dict(zip(self.parts, np.hsplit(rows, edges), strict=True))
+        edges = pairwise(accumulate((like[part].shape[1] for part in self.parts), initial=0))
+        arrays = {part: rows[:, slice(*ends)] for part, ends in zip(self.parts, edges, strict=True)}
         if self.rest:
             arrays[self.rest] = total - rows.sum(axis=1, keepdims=True)
         return arrays

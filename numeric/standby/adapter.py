@@ -12,7 +12,7 @@ from ...symbolic.notation.calculus import differential, tangent_name
 from ...symbolic.notation.ingredients import key
 from ...symbolic.standby.rewards import PROFIT, PROFIT_UP_TO_TIME
 from ..studies.analysis import Analysis, analyse
-from ..studies.analysis.recurrent import Variation
+from ..studies.analysis.recurrent import Tangent, Variation
 from ..studies.enclosure import Terms
 from ..studies.gradients import beside
 from .kronecker.operator import KroneckerOperator
@@ -100,8 +100,8 @@ class StandbyAnalysis(Analysis):
     def column(self, objective: Mapping[str, float]) -> np.ndarray:
         return self.solver.column(self.weights(objective))
 
-    def variation(self, parameter: str, objective: Mapping[str, float]) -> Variation:
-        system, operator, tangent = self.system, self.solver, self.system.derivative(parameter)
+    def require_smooth(self, parameter: str) -> None:
+        system, operator = self.system, self.solver
         for nearby in () if operator.loses_units else beside(system, parameter, 12):
             if analyse(nearby).solver.loses_units:
                 raise InputError(
@@ -109,12 +109,14 @@ class StandbyAnalysis(Analysis):
                     f"{float(system.parameters[parameter]):g}, but one can right beside it. The "
                     "stationary measures jump there, and have no derivative."
                 )
-        changing, observed = operator.derivative(tangent), len(OBSERVED)
+
+    def variation(self, tangent: Tangent, objective: Mapping[str, float]) -> Variation:
+        changing, observed = self.solver.derivative(tangent), len(OBSERVED)
         change = self.weights(objective)[:observed] @ changing.totals()[:observed]
         share = objective.get("profit.total")
         if share and (profit := differential(PROFIT, frozenset(map(key, tangent)))) is not None:
             costs = self._costs | float_scalars({tangent_name(k): x for k, x in tangent.items()})
-            change += share * measures(system, self.long_run, costs, profit)["profit.total"]
+            change += share * measures(self.system, self.long_run, costs, profit)["profit.total"]
         return float(change), changing.apply
 
     def written_out(self) -> Analysis:

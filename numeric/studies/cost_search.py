@@ -96,26 +96,35 @@ class _Cell:
         self.model = self.optimum.system if self.optimum else published.model
         self.stated = Linearisation(self.model, measure)
 
-    def allowed(self, name: str, direction: Any, change: float) -> tuple[float, float, bool]:
-        """The changes that give the printed digits, to first order; and whether `change` does."""
+    def _at(self, name: str, direction: Any, change: Fraction) -> Linearisation:
+        changes = {name: self.model.values[name] + direction * change}
+        if not self.optimum:
+            return Linearisation(self.model.with_values(changes), self.measure, self.stated)
+        best = reoptimise(self.optimum, changes, self.measure)
+        if best.status == "not converged":
+            raise ConvergenceError(
+                f"The optimum with {name} changed by {float(change):g} was not found."
+            )
+        return Linearisation(best.system, self.measure, self.stated)
 
-        def changed(amount: Fraction) -> dict[str, Any]:
-            return {name: self.model.values[name] + direction * amount}
+    def allowed(
+        self, name: str, direction: Any, change: float, *, solved: bool
+    ) -> tuple[float, float, bool]:
+        """The changes that give the printed digits, to first order; and whether `change` does.
 
-        amount, here = Fraction(str(change)), self.stated
-        if self.optimum and change:
-            best = reoptimise(self.optimum, changed(amount), self.measure)
-            if best.status == "not converged":
-                raise ConvergenceError(
-                    f"The optimum with {name} changed by {change:g} was not found."
-                )
-            here = Linearisation(best.system, self.measure, here)
-        elif change:
-            here = Linearisation(self.model.with_values(changed(amount)), self.measure, here)
-        further = Linearisation(here.system.with_values(changed(amount + 1)), self.measure, here)
-        slope, miss = further.value - here.value, self.target - here.value
+        Unless `solved`, a profit that is not optimised is taken to be linear in the cost.
+        """
+        here, offset = self.stated, change
+        if change and (solved or self.optimum):
+            here, offset = self._at(name, direction, Fraction(str(change))), 0.0
+        if variation := here.analysis.variation({name: direction}, here.coefficients):
+            slope = variation[0]
+        else:
+            further = here.system.with_values({name: here.system.values[name] + direction})
+            slope = Linearisation(further, self.measure, here).value - here.value
+        miss = self.target - here.value - slope * offset
         fits = abs(miss) <= self.slack
-        if abs(slope) <= 1e-13 * abs(here.value):
+        if not slope:
             return (-math.inf, math.inf, True) if fits else (math.inf, -math.inf, False)
         low, high = sorted(change + (miss + side) / slope for side in (-self.slack, self.slack))
         return low, high, fits
@@ -166,11 +175,13 @@ def _candidates(models: list[System]) -> Iterator[tuple[str, str, Any]]:
 
 def _fit(cells: list[_Cell], label: str, name: str, direction: Any) -> CostChange | None:
     low, high, change = -math.inf, math.inf, 0.0
-    allowed = cache(lambda cell, change: cell.allowed(name, direction, change))
+    allowed = cache(
+        lambda cell, change, solved: cell.allowed(name, direction, change, solved=solved)
+    )
     for cell in cells:
         trial = change
         for _ in range(30):
-            first, last, fits = allowed(cell, trial)
+            first, last, fits = allowed(cell, trial, False)
             if fits or not math.isfinite(first):
                 break
             trial = (first + last) / 2
@@ -183,7 +194,7 @@ def _fit(cells: list[_Cell], label: str, name: str, direction: Any) -> CostChang
             change = _shortest(low, high)
     # The ends are first-order estimates, so the middle stands in for a short number beside one.
     for change in (_shortest(low, high), (low + high) / 2) if math.isfinite(low) else ():
-        if all(allowed(cell, change)[2] for cell in cells):
+        if all(allowed(cell, change, not cell.optimum)[2] for cell in cells):
             break
     else:
         return None

@@ -52,7 +52,10 @@ class Linearisation:
         self.value = sum(x * self.analysis.value(name) for name, x in self.coefficients.items())
 
     def gradient(self, parameters: Sequence[str]) -> list[float]:
-        changes = [self.analysis.variation(name, self.coefficients) for name in parameters]
+        for name in parameters:
+            self.analysis.require_smooth(name)
+        tangents = map(self.system.derivative, parameters)
+        changes = [self.analysis.variation(tangent, self.coefficients) for tangent in tangents]
         if None in changes:
             if self.analysis.certifies_quickly():
                 return self._quotients(parameters)

@@ -15,7 +15,7 @@ from ....symbolic.errors import InputError
 from ...evaluation.algebras import fraction
 from ...solvers.chains import Chain
 from ...solvers.transient import evolve
-from .recurrent import EXACT_STATES, Analysis
+from .recurrent import EXACT_STATES, Analysis, Tangent
 
 MOMENTS = ("absorption.mean_time", "absorption.second_moment", "absorption.third_moment")
 
@@ -86,7 +86,7 @@ class AbsorbingAnalysis(Analysis):
     def certifies_quickly(self) -> bool:
         return self.assembly.size <= EXACT_STATES
 
-    def variation(self, parameter: str, objective: Mapping[str, float]) -> None:
+    def variation(self, tangent: Tangent, objective: Mapping[str, float]) -> None:
         return None
 
     def transient(self, times: np.ndarray) -> Any:

@@ -30,6 +30,7 @@ from ...system import System, Work
 from ..enclosure import Enclosure, Interval, Terms
 
 GROUPS = ("measures", "rewards", "rates", "absorption")
+Tangent = Mapping[str, Any]
 # π df, and the map from a row to row dD.
 Variation = tuple[float, Callable[[np.ndarray], np.ndarray]]
 
@@ -227,14 +228,16 @@ class Analysis:
         own = sum(x * column for x, column in zip(rates, self._columns, strict=True) if x)
         return own + masses.repeat(np.diff(self.assembly.starts))
 
-    def variation(self, parameter: str, objective: Mapping[str, float]) -> Variation | None:
-        """What the adjoint method needs of one parameter, or None if it does not apply."""
+    def require_smooth(self, parameter: str) -> None:
+        """Refuse a parameter at whose value the measures are known to jump."""
+
+    def variation(self, tangent: Tangent, objective: Mapping[str, float]) -> Variation | None:
+        """What the adjoint method needs when the values change at the rates `tangent`; or None."""
         if any(x.startswith("measures.") for x in objective) or len(self.solver.classes) > 1:
             return None
         derived = [x.symbols[0] for x in self.model.ingredients.declarations if x.of is not None]
         if any(part.formula.has(*derived) for part in (*self.model.blocks, *self.model.segments)):
             return None
-        tangent = self.system.derivative(parameter)
         varying = frozenset(map(key, tangent))
 
         def differentiated(part: Any) -> Any:

@@ -22,7 +22,7 @@ from ...solvers.infinite.regularity import last_switch, levels_of
 from ...system import Work
 from ..enclosure import Interval
 from .absorbing import AbsorbingAnalysis
-from .recurrent import Analysis, Transient
+from .recurrent import Analysis, Tangent, Transient
 
 _LAST_LISTED = 9
 _NEGLIGIBLE = 1e-9
@@ -82,7 +82,7 @@ class UnboundedAnalysis(Analysis):
     def value(self, name: str) -> float:
         return self._values[name] if name in self.shown else super().value(name)
 
-    def variation(self, parameter: str, objective: Mapping[str, float]) -> None:
+    def variation(self, tangent: Tangent, objective: Mapping[str, float]) -> None:
         return None
 
     def certifies_quickly(self) -> bool:
