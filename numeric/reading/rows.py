@@ -15,6 +15,8 @@ from .arrays import position
 from .faults import listed, show
 from .rounding import balanced, simplest
 
+_STEPS_BACK = 8
+
 
 def sign_faults(name: str, array: np.ndarray, *, skip_diagonal: bool = False) -> list[str]:
     """The negative entries; with `skip_diagonal`, those off the diagonal."""
@@ -78,6 +80,12 @@ def trap_faults(
     name: str, sources: np.ndarray, targets: np.ndarray, exits: np.ndarray
 ) -> list[str]:
     """The same, from the transitions of a sparse matrix and whether each phase has an exit."""
+    # A few steps back from the exits settle most matrices, at far less cost than a graph.
+    near = exits.astype(bool)
+    for _ in range(_STEPS_BACK):
+        near[sources[near[targets]]] = True
+        if near.all():
+            return []
     order, (leaving,) = len(exits), np.nonzero(exits)
     backwards = np.r_[targets, np.full(len(leaving), order)], np.r_[sources, leaving]
     graph = csr_array((np.ones(len(backwards[0])), backwards), (order + 1, order + 1))
