@@ -12,8 +12,8 @@ from ..symbolic.algebra.cases import Case, explore
 from ..symbolic.notation.lambdas import index_function
 from ..symbolic.notation.steps import Proof, Step
 from .claims import Claim
-from .counterexamples import tried_text
 from .instances import graded, point_text
+from .search.counterexamples import tried_text
 
 _POINTS = 2000
 

@@ -3,88 +3,179 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import combinations, combinations_with_replacement, count, islice
+from functools import lru_cache
+from itertools import chain, combinations, combinations_with_replacement, count, islice
 from random import Random
 from typing import Any
 
 import numpy as np
 from sympy import Expr, Symbol
 
-from ..numeric.evaluation.algebras import Exact
+from ..numeric.evaluation.algebras import EXACT
 from ..numeric.evaluation.evaluate import Evaluator
-from ..numeric.evaluation.sparse import SparseMatrix
-from ..symbolic.errors import ShapeError
+from ..symbolic.algebra.cases import explore
+from ..symbolic.errors import InputError, ShapeError, TooLargeError
+from ..symbolic.notation.block_model import BlockModel
 from ..symbolic.notation.ingredients import Declaration, Ingredients, Kind, Sign
 from ..symbolic.notation.lambdas import index_function
 from ..symbolic.notation.text import unicode_name
+from .search.admissibility import (
+    Values,
+    admissible,
+    evaluator_at,
+    is_connected,
+    mended,
+    span,
+    stationary_row,
+)
 
-Values = dict[str, Any]
 Draw = Callable[[Ingredients, Mapping[Symbol, int], Random], Values]
 
+STRICT = EXACT
+_ATTEMPTS, _MOST_MEMBERS = 20, 45
+_EDGES = [
+    Fraction(x)
+    for x in (
+        "0",
+        "0",
+        "1/1000000",
+        "1/100",
+        "1/3",
+        "1/2",
+        "1",
+        "1",
+        "5/2",
+        "20",
+        "1000",
+        "1000000",
+    )
+]
+_EDGE_CHANCES = [Fraction(x) for x in ("0", "1/1000", "1/3", "1/2", "999/1000", "1")]
 
-def whole(size: Any, what: str = "A size") -> int:
-    if size is None or size < 0 or size != int(size):
-        raise ShapeError(f"{what} is {'undefined' if size is None else size}, not a whole number.")
-    return int(size)
+
+class Edges(Random):
+    """Makes `draw` take values at the edges of their ranges: 0, tiny, fractional and huge."""
 
 
-def size_at(size: Expr, point: Mapping[Symbol, int], what: str = "A size") -> int:
+class NoInstance(InputError):
+    """No values were found that satisfy the stated facts at this point."""
+
+
+def size_at(size: Expr, point: Mapping[Symbol, int]) -> int:
     if size in point or size.is_Integer:
-        return whole(point.get(size, size), what)
-    return whole(index_function(tuple(point), (size,))(*point.values())[0], what)
+        return EXACT.size(point.get(size, size))
+    return EXACT.size(index_function(tuple(point), (size,))(*point.values())[0])
 
 
-class Strict(Exact):
-    """Exact matrices, which refuse a size that is not whole."""
-
-    def eye(self, order: Any) -> SparseMatrix:
-        return super().eye(whole(order))
-
-    def ones(self, rows: Any, columns: Any) -> SparseMatrix:
-        return super().ones(whole(rows), whole(columns))
-
-    def zeros(self, rows: Any, columns: Any) -> SparseMatrix:
-        return super().zeros(whole(rows), whole(columns))
-
-
-STRICT = Strict()
-
-
-def _declared(declaration: Declaration, point: Mapping[Symbol, int], rng: Random) -> list[Any]:
-    """Values for the symbols of one declaration. No rate is 0, so every phase is left."""
+def _declared(declaration: Declaration, point: Mapping[Symbol, int], rng: Random) -> Values:
+    """Values for the symbols of one declaration. Away from the edges, no entry is 0."""
     kind, symbols, sign = declaration.kind, declaration.symbols, declaration.signs[0]
+    edge = isinstance(rng, Edges)
 
     def number() -> Fraction:
         if sign is Sign.PROBABILITY:
-            return Fraction(rng.randint(1, 9), 10)
-        return Fraction(rng.randint(1, 9) * (rng.choice((1, -1)) if sign is Sign.ANY else 1))
+            return rng.choice(_EDGE_CHANCES) if edge else Fraction(rng.randint(1, 9), 10)
+        size = rng.choice(_EDGES) if edge else Fraction(rng.randint(1, 9))
+        return size * rng.choice((1, -1)) if sign is Sign.ANY else size
 
     if not symbols[0].is_Matrix:
-        return [number()]
-    height = size_at(symbols[0].rows, point)
-    widths = [size_at(symbol.cols, point) for symbol in symbols]
+        return {symbols[0].name: number()}
+    family, height = declaration.family, size_at(symbols[0].rows, point)
+    members = span(family.low, family.high, point) if family else range(0)
+    if members.stop - members.start > _MOST_MEMBERS:
+        raise TooLargeError(f"{symbols[0].name} has too many members to try.")
+    widths = [size_at(symbol.cols, point) for symbol in symbols] * (len(members) if family else 1)
     if not (height and all(widths)):
         raise ShapeError(f"{symbols[0].name} has order 0.")
     if kind is Kind.PARTITION:
         owners = [rng.randrange(len(symbols)) for _ in range(height)]
-        return [np.diag([Fraction(x == part) for x in owners]) for part in range(len(symbols))]
+        return {x.name: np.diag([Fraction(y == i) for y in owners]) for i, x in enumerate(symbols)}
     rows = np.array([[number() for _ in range(sum(widths))] for _ in range(height)])
-    if kind in (Kind.DISTRIBUTION, Kind.SUBSTOCHASTIC):
+    if declaration.row_total == 1:
+        rows[:, -1] += ~rows.any(axis=1).astype(bool)
         rows /= rows.sum(axis=1, keepdims=True)
-    elif kind in (Kind.SUBGENERATOR, Kind.ARRIVALS):
+    elif declaration.row_total == 0:
         rows[range(height), range(height)] -= rows.sum(axis=1)
-    return np.hsplit(rows, np.cumsum(widths[:-1], dtype=int))
+    parts = np.hsplit(rows, np.cumsum(widths[:-1], dtype=int))
+    if family:
+        return {family.name: dict(zip(members, parts, strict=False))}
+    return {symbol.name: part for symbol, part in zip(symbols, parts, strict=True)}
+
+
+def _connected(declaration: Declaration, point: Mapping[Symbol, int], rng: Random) -> Values:
+    for source in [rng] * _ATTEMPTS + [Random(rng.random())]:
+        values = _declared(declaration, point, source)
+        if not isinstance(source, Edges) or is_connected(declaration, values):
+            break
+    return values
+
+
+def _completed(
+    ingredients: Ingredients, point: Mapping[Symbol, int], values: Values
+) -> Values | None:
+    """`values` with the stationary vectors that they give."""
+    for declaration in ingredients.declarations:
+        if declaration.kind is Kind.STATIONARY:
+            if (row := stationary_row(declaration, point, values)) is None:
+                return None
+            values = values | {declaration.symbols[0].name: row}
+    return values
 
 
 def draw(ingredients: Ingredients, point: Mapping[Symbol, int], rng: Random) -> Values:
     """Small exact values for all of the ingredients, given each size and order."""
-    return {
-        symbol.name: value
-        for declaration in ingredients.declarations
-        for symbol, value in zip(
-            declaration.symbols, _declared(declaration, point, rng), strict=True
-        )
-    }
+    own = [d for d in ingredients.declarations if d.kind is not Kind.STATIONARY]
+    for _ in range(4):
+        drawn = {name: x for d in own for name, x in _connected(d, point, rng).items()}
+        if (values := _completed(ingredients, point, drawn)) is None:
+            continue
+        if not ingredients.assumptions:
+            return values
+        for candidate in chain(
+            [values], mended(ingredients, point, values, rng, corner=isinstance(rng, Edges))
+        ):
+            if (whole := _completed(ingredients, point, candidate)) and admissible(
+                ingredients, point, whole
+            ):
+                return whole
+    raise NoInstance(f"No values satisfy the stated facts at {point_text(point) or 'order 1'}.")
+
+
+def with_values(ingredients: Ingredients, instance: "Instance", changes: Values) -> Values | None:
+    """The instance's values with `changes`, if they are still admissible."""
+    values = _completed(ingredients, instance.point, instance.values | changes)
+    return values if values and admissible(ingredients, instance.point, values) else None
+
+
+def satisfiable(ingredients: Ingredients, model: BlockModel) -> bool:
+    """Whether some small instance satisfies the stated facts."""
+    return _satisfiable(
+        (*ingredients.declarations,), (*ingredients.assumptions,), model.sizes, model.domain
+    )
+
+
+@lru_cache(maxsize=32)
+def _satisfiable(declarations: Any, assumptions: Any, sizes: Any, domain: Any) -> bool:
+    given = Ingredients()
+    given.declarations, given.assumptions = list(declarations), list(assumptions)
+    symbols = tuple(size for size, _, _ in sizes)
+    cases = [case for case, _ in explore(lambda case: case.holds(domain) or None)]
+    points = (
+        dict(zip(symbols, x, strict=True))
+        for case in cases
+        for x in islice(graded([case.least(x) or 0 for x in symbols]), 200)
+    )
+    allowed = (x for x in points if index_function(symbols, (domain,))(*x.values())[0])
+    formulas = [*given.signs, *(side for x in assumptions for side in x.sides)]
+    orders = sorted({x for f in formulas for x in f.atoms(Symbol) if x.is_positive}, key=str)
+    for point in islice(allowed, 4):
+        for order in 2, 1, 3:
+            try:
+                draw(given, point | dict.fromkeys(orders, order), Random(order))
+            except NoInstance:
+                continue
+            return True
+    return False
 
 
 @dataclass(frozen=True)
@@ -95,7 +186,7 @@ class Instance:
     values: Values
 
     def evaluator(self) -> Evaluator:
-        return Evaluator(STRICT, {x.name: value for x, value in self.point.items()}, self.values)
+        return evaluator_at(self.point, self.values)
 
     def __str__(self) -> str:
         return point_text(self.point)
@@ -105,8 +196,13 @@ class Instance:
             rows = [" ".join(map(str, row)) for row in np.atleast_2d(value)]
             return rows[0] if np.size(value) == 1 else f"[{'; '.join(rows)}]"
 
-        names = (symbol.name for symbol in ingredients.signs)
-        return ", ".join(f"{unicode_name(name)} = {shown(self.values[name])}" for name in names)
+        pairs = []
+        for declaration in ingredients.declarations:
+            if family := declaration.family:
+                pairs += [(family.name_at(k), x) for k, x in self.values[family.name].items()]
+            else:
+                pairs += [(x.name, self.values[x.name]) for x in declaration.symbols]
+        return ", ".join(f"{unicode_name(name)} = {shown(value)}" for name, value in pairs)
 
 
 def point_text(point: Mapping[Symbol, int]) -> str:
@@ -132,25 +228,3 @@ def order_choices(orders: Sequence[Symbol]) -> list[dict[Symbol, int]]:
     small += [tuple(1 + (i in pair) for i in range(len(orders))) for pair in pairs]
     mixed = [tuple(2 + (i % 3 == turn) for i in range(len(orders))) for turn in (3, 0, 1, 2)]
     return [dict(zip(orders, x, strict=True)) for x in dict.fromkeys(small + mixed)]
-
-
-def instances(
-    ingredients: Ingredients,
-    points: Sequence[Mapping[Symbol, int]],
-    draw: Draw,
-    *,
-    vary: bool = True,
-    wanted: Callable[[Mapping[Symbol, int]], Any] = lambda point: True,
-) -> Iterator[Instance]:
-    """Seeded instances at each point, those with the smallest sum of sizes and orders first.
-
-    With `vary`, each point gets several sets of values, for as long as it is `wanted`.
-    """
-    repeats = max(2, 60 // max(1, len(points))) if vary and ingredients.declarations else 1
-    for point in sorted(points, key=lambda point: sum(point.values())):
-        for seed in range(repeats):
-            if not wanted(point):
-                break
-            yield Instance(
-                point, draw(ingredients, point, Random(f"{seed} {list(point.values())}"))
-            )

@@ -5,78 +5,119 @@ Each function returns the steps that settle one case, or raises Undecided. None 
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
+from itertools import combinations
 
-from sympy import And, Eq, Expr, MatMul, MatrixExpr, S, expand
+from sympy import And, Eq, Expr, MatMul, MatrixExpr, S, Symbol, expand
 from sympy.logic.boolalg import Boolean
 
 from ..symbolic.algebra import words
-from ..symbolic.algebra.cases import Case, Undecided, explore, is_index
-from ..symbolic.algebra.normal_form import (
-    EXPANSION,
-    as_typed,
-    form_of,
-    formula_of,
-    inverse_facts,
-    rewritten,
-    row_sums,
+from ..symbolic.algebra.cases import Case, Undecided, each, explore, parts_of
+from ..symbolic.algebra.inequalities import is_whole
+from ..symbolic.algebra.normal_form import EXPANSION, as_typed, form_of, formula_of, row_sums
+from ..symbolic.algebra.shapes import (
+    ONE,
+    Shape,
+    as_scalar,
+    branch,
+    shape,
+    shape_text,
+    size_of,
+    sized_text,
 )
-from ..symbolic.algebra.shapes import ONE, Shape, as_scalar, shape, shape_text, size_of, sized_text
-from ..symbolic.algebra.signs import PLUS, Signs
-from ..symbolic.notation.block_model import INITIAL, Block, BlockModel, Family, Place, Segment
-from ..symbolic.notation.expressions import ones
-from ..symbolic.notation.ingredients import Fact, Sign
-from ..symbolic.notation.steps import Proof, Step
+from ..symbolic.algebra.theory import theory_of
+from ..symbolic.errors import InputError
+from ..symbolic.notation.block_model import Block, BlockModel, Family, Place, Segment
+from ..symbolic.notation.expressions import ByCase, ones
+from ..symbolic.notation.statements import Origin
+from ..symbolic.notation.steps import Proof, Proviso, Step
+from ..symbolic.notation.sums import Summation
 from ..symbolic.notation.text import unicode_name
+from ..symbolic.notation.totals import initial_mass, outflow
+from ..symbolic.notation.unknowns import StationaryPart
 from .claims import Details
+from .wording import in_words
 
 Job = Callable[[Family, Case], Sequence[Step]]
 
 
 class Unclosed(Undecided):
-    """Undecided, with labelled lines that say where."""
+    """Undecided, with labelled lines that say where. The search aims at the formulas `aims`."""
 
-    def __init__(self, *details: tuple[str, str]) -> None:
+    def __init__(
+        self, *details: tuple[str, str], aims: tuple[Expr, ...] = (), origin: Origin | None = None
+    ) -> None:
         super().__init__(*details)
-        self.details = details
+        self.details, self.aims, self.origin = details, aims, origin
 
 
 @dataclass(frozen=True, eq=False)
 class Gap:
-    """A case that the engine could not close. Without `family`, it concerns all macro-states."""
+    """A case that the engine could not close. Without `family`, it concerns the sizes alone."""
 
     family: Family | None
     case: Case
     details: Details
+    aims: tuple[Expr, ...] = ()
+    origin: Origin | None = None
 
 
 @dataclass(frozen=True)
 class Attempt:
-    proofs: tuple[Proof, ...]
-    gaps: tuple[Gap, ...]
+    """`conditional` are the cases whose proofs have a proviso."""
+
+    proofs: tuple[Proof, ...] = ()
+    gaps: tuple[Gap, ...] = ()
+    conditional: tuple[Gap, ...] = ()
 
     def __add__(self, other: "Attempt") -> "Attempt":
-        return Attempt(self.proofs + other.proofs, self.gaps + other.gaps)
+        return Attempt(
+            self.proofs + other.proofs, self.gaps + other.gaps, self.conditional + other.conditional
+        )
+
+
+class Summary(Step):
+    """The sentence `rule`, which stands for the steps of a case in its brief form."""
+
+
+def _summary(lead: str, steps: Sequence[Step]) -> str:
+    facts = in_words(dict.fromkeys(x.rule for x in steps if x.fact) or [""])
+    provisos = in_words(dict.fromkeys(str(x) for x in steps if isinstance(x, Proviso)) or [""])
+    return (
+        lead + f" This uses {facts}." * bool(facts) + f" It needs that {provisos}." * bool(provisos)
+    )
 
 
 def attempt(
     job: Callable[[Case], Sequence[Step] | None], title: str, family: Family | None = None
 ) -> Attempt:
     """Run `job` in every case. It returns None for a case that is outside the claim."""
-    proofs, gaps = [], []
+    proofs, gaps, conditional = [], [], []
     for case, result in explore(job):
-        if isinstance(result, Undecided):
-            where = (("case", f"{title}, for {case}"),) if case.inequalities else ()
-            details = getattr(result, "details", (("obstacle", str(result)),))
-            gaps.append(Gap(family, case, where + details))
+        name = f"{title}, for {case}" if case.inequalities else title
+        where = (("case", name),) if case.inequalities else ()
+        if isinstance(result, Unclosed):
+            gaps.append(
+                Gap(family, result.case or case, where + result.details, result.aims, result.origin)
+            )
+        elif isinstance(result, Undecided):
+            gaps.append(Gap(family, result.case or case, (*where, ("obstacle", str(result)))))
         else:
-            proofs.append(Proof(f"{title}, for {case}" if case.inequalities else title, (*result,)))
-    return Attempt(tuple(proofs), tuple(gaps))
+            steps = tuple(x for x in result if not isinstance(x, Summary))
+            leads = [x.rule for x in result if isinstance(x, Summary)] or [
+                "Multiply both sides out."
+            ]
+            proofs.append(Proof(name, steps, _summary(" ".join(leads), steps)))
+            conditional += [Gap(family, case, where)] * any(isinstance(x, Proviso) for x in steps)
+    return Attempt(tuple(proofs), tuple(gaps), tuple(conditional))
 
 
-def residual_line(form: words.Form) -> tuple[str, str]:
-    return "residual", sized_text(formula_of(form))
+def left_over(
+    form: words.Form, *details: tuple[str, str], origin: Origin | None = None
+) -> Unclosed:
+    formula = formula_of(form)
+    return Unclosed(("residual", sized_text(formula)), *details, aims=(formula,), origin=origin)
 
 
 @lru_cache(maxsize=4096)
@@ -92,11 +133,6 @@ def _all_equal(left: tuple[Expr, ...], right: tuple[Expr, ...]) -> Boolean:
     return And(*map(Eq, left, right))
 
 
-@lru_cache(maxsize=8)
-def _signs(declared: tuple[tuple[Expr, Sign], ...]) -> Signs:
-    return Signs(dict(declared))
-
-
 def _monomials(form: words.Form) -> set[tuple[words.Word, Expr]]:
     return {(word, x) for word, scalar in form for x in expand(scalar).as_coefficients_dict()}
 
@@ -107,7 +143,9 @@ def _within(part: Block | Segment) -> Iterator[None]:
         yield
     except Undecided as gap:
         label = "block" if isinstance(part, Block) else "vector"
-        raise Unclosed((label, _definition(part)), ("obstacle", str(gap))) from gap
+        named = Unclosed((label, _definition(part)), ("obstacle", str(gap)), origin=part.origin)
+        named.case = gap.case
+        raise named from gap
 
 
 def _definition(part: Block | Segment) -> str:
@@ -120,15 +158,56 @@ def _times_ones(formula: MatrixExpr, columns: frozenset[tuple[Expr, Expr]]) -> M
     return as_typed(MatMul, formula, ones(as_scalar(columns))) if columns else formula
 
 
+def _names(parts: Sequence[Block | Segment]) -> str:
+    return in_words(
+        dict.fromkeys(unicode_name(x.name) if isinstance(x, Segment) else x.name for x in parts)
+    )
+
+
+def _applying(part: Block | Segment, job: Callable[[Case], list[Step]], case: Case) -> list[Step]:
+    """The steps of `job` wherever `part` applies, for each of its own indices."""
+    with _within(part):
+        found = each(
+            getattr(part, "over", ()), lambda sub: job(sub) if sub.holds(part.when) else None, case
+        )
+    return list(dict.fromkeys(step for _, steps in found for step in steps))
+
+
+def _apart(block: Block) -> Block:
+    """The place of `block`, with its own indices renamed so that they are not another's."""
+    new = {index: Symbol(f"{index.name}'", integer=True) for index, _, _ in block.over}
+    over = tuple(
+        (new[x], low.xreplace(new), high and high.xreplace(new)) for x, low, high in block.over
+    )
+    target = Place(block.target.family, tuple(x.xreplace(new) for x in block.target.at))
+    return replace(block, target=target, when=block.when.xreplace(new), over=over)
+
+
 class Obligations:
     """The jobs for one model."""
 
     def __init__(self, model: BlockModel) -> None:
         self.model = model
         self.domain = model.domain
-        formulas = [part.formula for part in (*model.blocks, *model.segments)]  # type: ignore[attr-defined]
-        self.facts: tuple[Fact, ...] = (*inverse_facts(*formulas), *model.ingredients.facts)
-        self._signs = _signs(tuple(model.ingredients.signs.items()))
+        self.theory = theory_of(model.ingredients)
+
+    def attempt(self, claim: str) -> Attempt:
+        """The proof of the claim that has this method."""
+        result = self.everywhere(getattr(self, claim))
+        if not (result.proofs or result.gaps):
+            raise InputError(f"{self.model.name} has no macro-state at any size. Check its ranges.")
+        if claim == "initial":
+            result = replace(result, proofs=tuple(x for x in result.proofs if x.steps))
+            letter = unicode_name(self.model.letters["initial"])
+            return result + (
+                Attempt() if result.gaps else self._at_all_sizes(self._mass, f"{letter} e = 1")
+            )
+        if claim == "shapes" and self.model.measures:
+            return result + self._at_all_sizes(self._measures, "the measures")
+        return result
+
+    def _at_all_sizes(self, job: Callable[[Case], list[Step]], title: str) -> Attempt:
+        return attempt(lambda case: job(case) if case.holds(self.domain) else None, title)
 
     def everywhere(self, job: Job) -> Attempt:
         """Run `job` on every macro-state, at every size."""
@@ -138,145 +217,233 @@ class Obligations:
             return job(family, case) if exists else None
 
         families = self.model.families.values()
-        attempts = (
-            attempt(partial(inside, family), family.describe(), family) for family in families
-        )
-        return sum(attempts, Attempt((), ()))
+        return sum((attempt(partial(inside, x), x.describe(), x) for x in families), Attempt())
 
     def leaving(self, family: Family, case: Case) -> list[Block]:
-        return [b for b in self.model.blocks if b.source == family.name and case.holds(b.when)]
+        """The blocks that leave in this case. One with ranges of its own may, for some of those."""
+        found = []
+        for block in (x for x in self.model.blocks if x.source == family.name):
+            with _within(block):
+                found += [block] * bool(block.over or case.holds(block.when))
+        return found
 
     def _segments(self, family: Family, case: Case) -> list[Segment]:
         return [s for s in self.model.segments if s.family == family.name and case.holds(s.when)]
 
-    def _place(self, family: Family, target: Place, case: Case) -> Shape:
+    def _size_at(self, target: Place, case: Case) -> frozenset[tuple[Expr, Expr]]:
         other = self.model.families[target.family]
-        whole = all(index.is_integer for index in target.at)
-        if not (whole and case.holds(_at(other.exists, other.indices, target.at))):
-            raise Undecided(f"its target, {other.describe(target.at)}, may not exist")
-        return size_of(family.size, case), size_of(_at(other.size, other.indices, target.at), case)
+        for index in target.at:
+            case.require_value(index)
+        at = tuple(map(case.chosen, target.at))
+        if not (all(map(is_whole, at)) and case.holds(_at(other.exists, other.indices, at))):
+            raise Undecided(f"{other.describe(target.at)} may not exist")
+        return size_of(_at(other.size, other.indices, at), case)
 
-    def _fit(self, family: Family, part: Block | Segment, case: Case) -> Step:
-        with _within(part):
+    def _fit(self, family: Family, part: Block | Segment, case: Case) -> list[Step]:
+        def job(sub: Case) -> list[Step]:
+            count = size_of(family.size, sub)
+            place: Shape
             if isinstance(part, Block):
-                place = self._place(family, part.target, case)
+                place = count, self._size_at(part.target, sub)
             else:
-                count = size_of(family.size, case)
                 place = (ONE, count) if part.initial else (count, ONE)
-            if (own := shape(part.formula, case)) != place:
+            if (own := shape(part.formula, sub)) != place:
                 raise Undecided(f"it is {shape_text(*own)}, and its place {shape_text(*place)}")
-        return Step(f"{part.name} fits its place", part.formula, shape_text(*place))
+            fits = Step(f"{part.name} fits its place", part.formula, shape_text(*place))
+            return [fits, *self.theory.existence(part.formula, sub)]
 
-    def _fitting(self, family: Family, case: Case) -> list[Block]:
+        return _applying(part, job, case)
+
+    def _fitting(self, family: Family, case: Case) -> tuple[list[Block], list[Step]]:
+        """The blocks that leave, and what their having a value rests on."""
+        fits = [(block, self._fit(family, block, case)) for block in self.leaving(family, case)]
+        reasons = [x for _, steps in fits for x in steps if x.fact or isinstance(x, Proviso)]
+        return [block for block, steps in fits if steps], list(dict.fromkeys(reasons))
+
+    def _once_each(self, family: Family, case: Case) -> None:
+        def clash(first: Block, second: Block, sub: Case) -> None:
+            if all(
+                map(
+                    sub.holds,
+                    (first.when, second.when, _all_equal(first.target.at, second.target.at)),
+                )
+            ):
+                raise Undecided(f"{first.name} is at the same place")
+
         blocks = self.leaving(family, case)
-        for block in blocks:
-            self._fit(family, block, case)
-        return blocks
+        pairs = [x for x in combinations(blocks, 2) if x[0].target.family == x[1].target.family]
+        for first, second in pairs:
+            with _within(second):
+                other = _apart(second)
+                each(first.over + other.over, partial(clash, first, other), case)
+        if len(starts := [x for x in self._segments(family, case) if x.initial]) > 1:
+            with _within(starts[1]):
+                raise Undecided("the initial vector is given twice")
 
     def shapes(self, family: Family, case: Case) -> list[Step]:
-        parts = [*self.leaving(family, case), *self._segments(family, case)]
-        fits = [self._fit(family, part, case) for part in parts]  # type: ignore[arg-type]
-        return [Step("the size is whole", "states", as_scalar(size_of(family.size, case))), *fits]
+        parts: list[Block | Segment] = [*self.leaving(family, case), *self._segments(family, case)]
+        count = as_scalar(size_of(family.size, case))
+        fits = [step for part in parts for step in self._fit(family, part, case)]
+        if self.model.exclusive:
+            self._once_each(family, case)
+        lead = f"It has {sized_text(count)} state{'s' * (count != 1)}."
+        lead += (
+            f" By the orders of their factors, {_names(parts)} fit it and their targets."
+            if parts
+            else ""
+        )
+        return [Summary(lead, "", ""), Step("the size is whole", "states", count), *fits]
+
+    def _parts_exist(self, formula: Expr, case: Case) -> bool:
+        if isinstance(formula, StationaryPart):
+            self._size_at(Place(formula.family, formula.at), case)
+        elif isinstance(formula, Summation):
+            over = [(formula.index, formula.low, None if formula.infinite else formula.high)]
+            each(over, partial(self._parts_exist, formula.body), case)
+        elif parts_of(formula, StationaryPart):
+            for part in [branch(formula, case)] if isinstance(formula, ByCase) else formula.args:
+                self._parts_exist(part, case)
+        return True
+
+    def _measures(self, case: Case) -> list[Step]:
+        for measure in self.model.measures.values():
+            try:
+                self._parts_exist(measure.formula, case)
+                if (own := shape(measure.formula, case)) != (ONE, ONE):
+                    raise Undecided(f"it is {shape_text(*own)}")
+            except Undecided as gap:
+                shown = f"{unicode_name(measure.name)} = {sized_text(measure.formula)}"
+                raise Unclosed(
+                    ("measure", shown), ("obstacle", str(gap)), origin=measure.origin
+                ) from gap
+        steps = [Step("it is a number", x.named, "1 × 1") for x in self.model.measures.values()]
+        return [Summary("By the orders of its factors, each measure is a number.", "", ""), *steps]
 
     def row_sums(self, family: Family, case: Case) -> list[Step]:
-        steps, sums = [], []
-        for block in self._fitting(family, case):
+        blocks, steps = self._fitting(family, case)
+        sums = []
+        for block in blocks:
             with _within(block):
-                form = row_sums(block.formula, case)
-            before = _times_ones(block.formula, shape(block.formula, case)[1])
+                if block.over:
+                    before = outflow(block, family)
+                    form = form_of(before, case)
+                    steps += self.theory.existence(before, case)
+                else:
+                    before = _times_ones(block.formula, shape(block.formula, case)[1])
+                    form = row_sums(block.formula, case)
             steps.append(Step(f"{block.name}: {EXPANSION}", before, formula_of(form)))
             sums.append((block, form))
         terms = tuple(term for _, form in sums for term in form)
+        terms += ((words.ones(size_of(family.size, case)), S.NegativeOne),) * self.model.discrete
         total = words.collect(terms)
         if len(total) < len(terms):
             steps.append(Step("add the blocks; collect", formula_of(terms), formula_of(total)))
-        residual, rewrites = rewritten(total, self.facts, case)
-        if residual:
-            raise Unclosed(residual_line(residual), *self._sources(residual, sums, case))
-        return [*steps, *rewrites, Step("no term is left", "the row sums", S.Zero)]
+        residual, rewrites = self.theory.residual(total, case)
+        added = (
+            f"The row sums of {_names(blocks)} add up to"
+            if blocks
+            else "No block leaves, so the rows sum to"
+        )
+        if not residual:
+            lead = Summary(f"{added} {'e' if self.model.discrete else 0}.", "", "")
+            return [lead, *steps, *rewrites, Step("no term is left", "the row sums", S.Zero)]
+        leak = words.scaled(residual, S.NegativeOne)
+        if self.model.absorbing and (shown := self.theory.non_negative(leak, case)) is not None:
+            lead = Summary(
+                f"{added} {'e less' if self.model.discrete else 'minus'} {sized_text(shown)}, which is non-negative.",
+                "",
+                "",
+            )
+            return [lead, *steps, *rewrites, Step("the declared signs", shown, "≥ 0")]
+        sources = list(self._sources(residual, sums, case))
+        lines = (("block", f"{_definition(block)}, which gives {part}") for block, part in sources)
+        involved = [block for block, _ in sources] + blocks
+        raise left_over(residual, *lines, origin=involved[0].origin if involved else None)
 
     def _sources(
         self, residual: words.Form, sums: Sequence[tuple[Block, words.Form]], case: Case
-    ) -> Iterator[tuple[str, str]]:
+    ) -> Iterator[tuple[Block, str]]:
         """The blocks whose row sums hold a term that did not cancel."""
-        left_over = _monomials(residual)
+        uncancelled = _monomials(residual)
         for block, form in sums:
-            own = rewritten(form, self.facts, case)[0]
-            terms = tuple(term for term in own if _monomials((term,)) & left_over)
-            if terms:
-                yield "block", f"{_definition(block)}, which gives {residual_line(terms)[1]}"
+            own = self.theory.normal(form, case)
+            if terms := tuple(term for term in own if _monomials((term,)) & uncancelled):
+                yield block, sized_text(formula_of(terms))
 
-    def _non_negative(self, part: Block | Segment, case: Case, diagonal: bool = True) -> Step:
-        """Judge the formula as it is typed and, failing that, after the facts."""
-
-        def suffices(formula: Expr) -> bool:
-            entries = self._signs.of(formula, case)
-            return (entries.anywhere if diagonal else entries.elsewhere) <= PLUS
-
+    def _non_negative(
+        self,
+        part: Block | Segment,
+        others: Callable[[], list[Block | Segment]],
+        case: Case,
+        diagonal: bool,
+    ) -> list[Step]:
+        """Judge the formula as typed, then after the facts, and then with the `others` at its place."""
         wanted = "≥ 0" if diagonal else "≥ 0 off the diagonal"
-        with _within(part):
-            formula = part.formula
-            if not suffices(formula):
-                formula = formula_of(rewritten(form_of(formula, case), self.facts, case)[0])
-                if formula is not S.Zero and not suffices(formula):
-                    raise Undecided(f"the declared signs do not show that it is {wanted}")
-        return Step(f"{part.name}: sums and products of the declared signs", formula, wanted)
+        shown: Expr | None = part.formula
+        if not self.theory.suffices(part.formula, case, diagonal):
+            shown = self.theory.non_negative(form_of(part.formula, case), case, diagonal=diagonal)
+        if shown is None:
+            # The other blocks at this place are then judged with it, or are non-negative alone.
+            total = words.collect(term for x in others() for term in form_of(x.formula, case))
+            shown = self.theory.non_negative(total, case, diagonal=diagonal)
+        if shown is None:
+            raise Undecided(f"the declared signs do not show that it is {wanted}")
+        return [Step(f"{part.name}: sums and products of the declared signs", shown, wanted)]
 
     def signs(self, family: Family, case: Case) -> list[Step]:
-        def has_diagonal(block: Block) -> bool:
-            same = block.event == self.model.unmarked and block.target.family == family.name
-            return same and case.holds(_all_equal(block.target.at, family.indices))
+        blocks, steps = self._fitting(family, case)
 
-        blocks = self._fitting(family, case)
-        return [self._non_negative(block, case, not has_diagonal(block)) for block in blocks]
-
-    def initial(self) -> Attempt:
-        """φ ≥ 0 and φe = 1, if each part of φ lies on macro-states that the sizes determine."""
-        places: dict[tuple[Family, tuple[Expr, ...]], None] = {}
-
-        def parts(family: Family, case: Case) -> list[Segment]:
-            segments = (s for s in self.model.segments if s.initial and s.family == family.name)
-            return [segment for segment in segments if case.holds(segment.when)]
-
-        def locate(family: Family, case: Case) -> list[Step]:
-            steps = []
-            for segment in parts(family, case):
-                steps += [self._fit(family, segment, case), self._non_negative(segment, case)]
-                at = tuple(map(case.value, family.indices))
-                free = {x for index in at for x in index.free_symbols if is_index(x)}
-                if not free <= set(self.model.size_symbols):
-                    raise Undecided(f"{INITIAL} lies on a range of macro-states")
-                places[family, at] = None
-            return steps
-
-        def add_up(case: Case) -> list[Step] | None:
-            if not case.holds(self.domain):
-                return None
-            counted: list[tuple[Family, tuple[Expr, ...]]] = []
-            rows: list[MatrixExpr] = []
-            for family, at in places:
-                again = any(f == family and case.holds(_all_equal(at, x)) for f, x in counted)
-                if not again and case.holds(_at(family.exists, family.indices, at)):
-                    counted.append((family, at))
-                    rows += [
-                        _at(s.formula, family.indices, at)
-                        for s in self.model.segments
-                        if s.initial
-                        and s.family == family.name
-                        and case.holds(_at(s.when, family.indices, at))
-                    ]
-            forms = [row_sums(row, case) for row in rows]
-            total = words.collect(term for form in forms for term in form)
-            result, rewrites = rewritten(total, self.facts, case)
-            if residual := words.collect((*result, ((), S.NegativeOne))):
-                raise Unclosed(residual_line(residual))
-            steps = [
-                Step(EXPANSION, _times_ones(row, shape(row, case)[1]), formula_of(form))
-                for row, form in zip(rows, forms, strict=True)
+        def beside(block: Block, sub: Case) -> list[Block | Segment]:
+            alike = [
+                x
+                for x in blocks
+                if (x.event, x.target.family) == (block.event, block.target.family)
             ]
-            return [*steps, *rewrites, Step("one term is left", "φ e", S.One)]
+            if any(x.over for x in alike):
+                return [block]
+            return [x for x in alike if sub.holds(_all_equal(x.target.at, block.target.at))]
 
-        located = self.everywhere(locate)
-        result = Attempt(tuple(proof for proof in located.proofs if proof.steps), located.gaps)
-        result += Attempt((), ()) if located.gaps else attempt(add_up, "φ e = 1")
-        return Attempt(result.proofs, tuple(Gap(None, g.case, g.details) for g in result.gaps))
+        def job(block: Block, sub: Case) -> list[Step]:
+            same = block.event == self.model.unmarked and block.target.family == family.name
+            free = (
+                same
+                and not self.model.discrete
+                and sub.holds(_all_equal(block.target.at, family.indices))
+            )
+            return self._non_negative(block, partial(beside, block, sub), sub, not free)
+
+        steps += [step for block in blocks for step in _applying(block, partial(job, block), case)]
+        but = "" if self.model.discrete else ", but for the diagonal"
+        lead = (
+            f"By the signs of their factors, {_names(blocks)} are non-negative{but}."
+            if blocks
+            else "No block leaves."
+        )
+        return [Summary(lead, "", ""), *steps]
+
+    def initial(self, family: Family, case: Case) -> list[Step]:
+        parts: list[Block | Segment] = [x for x in self._segments(family, case) if x.initial]
+        steps = [step for part in parts for step in self._fit(family, part, case)]
+        for part in parts:
+            with _within(part):
+                steps += self._non_negative(part, lambda: parts, case, True)
+        return [
+            Summary("Its part fits, and is non-negative by the signs of its factors.", "", ""),
+            *steps,
+        ]
+
+    def _mass(self, case: Case) -> list[Step]:
+        total = initial_mass(self.model)
+        form = form_of(total, case)
+        residual, rewrites = self.theory.residual(words.collect((*form, ((), S.NegativeOne))), case)
+        if residual:
+            raise left_over(residual)
+        lead = Summary(f"Its parts add up to {sized_text(formula_of(form))}, which is 1.", "", "")
+        expanded = Step(EXPANSION, "the sum of the entries", formula_of(form))
+        return [
+            lead,
+            *self.theory.existence(total, case),
+            expanded,
+            *rewrites,
+            Step("one term is left", "the sum", S.One),
+        ]

@@ -11,6 +11,7 @@ from flint import fmpq, fmpq_mat
 
 from ...symbolic.errors import InputError, ShapeError, TooLargeError, Undefined
 from ...symbolic.notation.lambdas import whole
+from .long_fractions import printable
 from .sparse import SparseMatrix
 
 _MOST_COPIES, _MOST_ROWS = 100_000, 100_000_000
@@ -238,7 +239,7 @@ def rational(value: Any) -> fmpq:
 
 
 def fraction(value: Any) -> Fraction:
-    return Fraction(int(value.numerator), int(value.denominator))
+    return printable(value)
 
 
 def multiprecision(context: Any) -> Sparse:

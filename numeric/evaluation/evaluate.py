@@ -5,22 +5,29 @@ one prints calls on an `Algebra`, so each formula is compiled once for every kin
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from math import ceil, floor
 from typing import Any
 
+import numpy as np
 from flint import fmpq
 from sympy import Basic, MatrixExpr, MatrixSymbol, S, Symbol
 
+from ...symbolic.algebra.cases import Undecided, explore
+from ...symbolic.algebra.expansion import sum_of
+from ...symbolic.algebra.spelling import formula_of
 from ...symbolic.errors import TooLargeError, Undefined
-from ...symbolic.notation.expressions import Named
+from ...symbolic.notation.expressions import Named, zeros
 from ...symbolic.notation.ingredients import key
 from ...symbolic.notation.lambdas import LeafPrinter
 from ...symbolic.notation.sums import Member, Summation
+from ...symbolic.notation.text import text
 from ...symbolic.notation.unknowns import StationaryPart, Unknown, Whole
 from .algebras import Algebra, fraction
+from .sparse import SparseMatrix
 
 _MOST_TERMS = 1_000_000
+_ROUNDING = 1e-9
 
 
 class _AlgebraPrinter(LeafPrinter):
@@ -153,6 +160,22 @@ def uses(formula: Basic, keys: frozenset[str]) -> bool:
     return not keys.isdisjoint(_compiled(formula).ingredients)
 
 
+def _by_name(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Each value under its name and under its key. The name tells S_0 from S^0."""
+    return {key(name): value for name, value in values.items()} | dict(values)
+
+
+def _shrinks(ratio: Any) -> bool:
+    """Whether the powers of a number or a matrix tend to 0. One that is symbolic is taken to."""
+    entries = ratio.to_dense() if isinstance(ratio, SparseMatrix) else np.atleast_2d(ratio)
+    try:
+        if entries.size == 1:
+            return bool(abs(entries.item()) < 1)
+        return bool(abs(np.linalg.eigvals(entries.astype(float))).max() < 1 - _ROUNDING)
+    except TypeError:
+        return True
+
+
 def _is_index(leaf: Basic) -> bool:
     return bool(isinstance(leaf, Symbol) and leaf.is_integer and not leaf.is_positive)
 
@@ -169,7 +192,7 @@ class Evaluator:
     ) -> None:
         self.algebra = algebra
         self.orders = orders
-        self._values = {key(name): value for name, value in values.items()}
+        self._values = _by_name(values)
         self._known: dict[tuple[Any, ...], Any] = {}
         self._given: dict[Any, Any] = {}
 
@@ -187,10 +210,19 @@ class Evaluator:
         """An evaluator with new or changed ingredients, and the results that they leave valid."""
         keys = frozenset(map(key, values))
         other = Evaluator(self.algebra, self.orders, {})
-        other._values = self._values | {key(name): value for name, value in values.items()}
+        alike = {
+            name: value
+            for name in self._values
+            for given, value in values.items()
+            if given == key(name)
+        }
+        other._values = self._values | alike | _by_name(values)
         other._known = {at: x for at, x in self._known.items() if not uses(at[0], keys)}
         other._given = {leaf: x for leaf, x in self._given.items() if key(leaf.name) not in keys}
         return other
+
+    def _value(self, name: str) -> Any:
+        return self._values[name if name in self._values else key(name)]
 
     def _leaf(self, leaf: Any, point: Mapping[str, int]) -> Any:
         known = self._given.get(leaf)
@@ -210,22 +242,37 @@ class Evaluator:
             case Whole():
                 return self.algebra.whole(leaf.role)
             case MatrixExpr():
-                known = self.algebra.matrix(self._values[key(leaf.name)])
+                known = self.algebra.matrix(self._value(leaf.name))
             case Symbol() if leaf.is_positive:
                 known = self.orders[leaf.name]
             case _:
-                known = self._values[key(leaf.name)]
+                known = self._value(leaf.name)
                 known = fraction(known) if isinstance(known, fmpq) else known
         self._given[leaf] = known
         return known
 
     def _member(self, member: Member, at: int) -> Any:
-        members = self._values[key(member.symbol.name)]
+        members = self._value(member.symbol.name)
         if at not in members:
             raise Undefined(f"it uses {member.name_at(str(at))}, which is outside its family")
         if (place := (member.symbol, "member", at)) not in self._known:
             self._known[place] = self.algebra.matrix(members[at])
         return self._known[place]
+
+    def _closed(self, total: Summation, point: Mapping[str, int]) -> Any:
+        """An infinite sum with scalar ratios, by its closed form."""
+        fixed = total.xreplace(
+            {x: S(point[x.name]) for x in _compiled(total).symbols if _is_index(x)}
+        )
+        found = [result for _, result in explore(partial(sum_of, fixed))]
+        if len(found) > 1 or isinstance(series := found[0], Undecided) or series.convergent:
+            return None
+        for ratio in series.small:
+            if not _shrinks(self(ratio, point)):
+                raise Undefined(
+                    f"it holds an infinite sum whose ratio, {text(ratio)}, is too large"
+                )
+        return self(formula_of(series.form) if series.form else zeros(*fixed.shape), point)
 
     def _sum(self, total: Summation, point: Mapping[str, int]) -> Any:
         def term(at: int) -> Any:
@@ -233,7 +280,8 @@ class Evaluator:
 
         low = ceil(self(total.low, point))
         if total.infinite:
-            return self.algebra.series(term, low)
+            closed = None if total.has(Unknown) else self._closed(total, point)
+            return self.algebra.series(term, low) if closed is None else closed
         high = floor(self(total.high, point))
         if high - low > _MOST_TERMS:
             raise TooLargeError(f"A sum has {high - low + 1:,} terms, and the limit is a million.")

@@ -3,8 +3,7 @@
 `explore` runs a job that asks whether conditions hold. When an answer depends on an inequality
 f ≥ 0 that the case leaves open, the job is run again under f ≥ 0 and under f ≤ -1. So the cases
 cover every point, and no point twice, by construction. A side is left out only when
-Fourier-Motzkin elimination shows that it holds no whole point. A whole-valued term that is not
-linear, such as i², counts as one more unknown, which can add empty cases but loses no point.
+Fourier-Motzkin elimination shows that it holds no whole point.
 
 >>> from kronproof.symbolic.notation.expressions import indices
 >>> K, i = indices("K i")
@@ -15,110 +14,49 @@ linear, such as i², counts as one more unknown, which can add empty cases but l
 [('i ≥ 0, K ≥ i + 1', True), ('i = K, K ≥ 1', False)]
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property, lru_cache
-from math import gcd, lcm
+from itertools import combinations
 from typing import Any, NamedTuple, TypeVar
 
-from sympy import Add, And, Basic, Expr, Integer, Max, Min, Not, Or, Piecewise, S, Symbol, expand
+from sympy import (
+    And,
+    Basic,
+    Dummy,
+    Eq,
+    Expr,
+    Integer,
+    Max,
+    Min,
+    Mod,
+    Not,
+    Or,
+    Piecewise,
+    Pow,
+    S,
+    Symbol,
+    binomial,
+    expand,
+    factor,
+    factorial,
+)
 from sympy.logic.boolalg import Boolean, BooleanFunction
 
-from ..notation.text import text
+from ..notation.lambdas import may_lack_value
+from ..notation.statements import Range
+from .inequalities import (
+    Inequality,
+    Undecided,
+    at_least_zero,
+    bounds,
+    contradictory,
+    is_whole,
+    left_side,
+    shown,
+)
+from .scalars import has_ingredient
 
 Result = TypeVar("Result")
-
-_MOST_INEQUALITIES = 500
-
-
-class Undecided(Exception):
-    """The engine cannot go on. That says nothing about whether the claim is true."""
-
-
-class Inequality(NamedTuple):
-    """Σ coefficient · term + constant ≥ 0, where every term is a whole number."""
-
-    terms: frozenset[tuple[Expr, int]]
-    constant: int
-
-    def reversed(self) -> "Inequality":
-        """f ≤ 0."""
-        return Inequality(frozenset((term, -c) for term, c in self.terms), -self.constant)
-
-    def negated(self) -> "Inequality":
-        """f ≤ -1."""
-        return Inequality(self.reversed().terms, -self.constant - 1)
-
-    def __str__(self) -> str:
-        sides = [
-            " + ".join(
-                sorted(f"{abs(c)}·" * (abs(c) > 1) + _shown(x) for x, c in self.terms if c * s > 0)
-            )
-            for s in (1, -1)
-        ]
-        if not all(sides):
-            return f"{sides[0]} ≥ {-self.constant}" if sides[0] else f"{sides[1]} ≤ {self.constant}"
-        shift = f" {'-' if self.constant > 0 else '+'} {abs(self.constant)}" * bool(self.constant)
-        return f"{sides[0]} ≥ {sides[1]}{shift}"
-
-
-_shown = lru_cache(maxsize=1024)(text)
-
-
-@lru_cache(maxsize=8192)
-def _left_side(row: Inequality) -> Expr:
-    return Add(row.constant, *(c * term for term, c in row.terms))
-
-
-def _tightened(terms: Mapping[Expr, int], constant: int) -> Inequality:
-    """Between whole numbers, g·f + c ≥ 0 is f + ⌊c/g⌋ ≥ 0."""
-    common = gcd(*terms.values()) or 1
-    kept = frozenset((term, c // common) for term, c in terms.items() if c)
-    return Inequality(kept, constant // common)
-
-
-@lru_cache(maxsize=8192)
-def at_least_zero(value: Expr) -> Inequality:
-    """value ≥ 0."""
-    terms = dict(value.as_coefficients_dict())
-    if not all(term.is_Atom for term in terms):
-        terms = dict(expand(value).as_coefficients_dict())
-    if not all(term.is_integer and c.is_Rational for term, c in terms.items()):
-        raise Undecided(f"{text(value)} is not a rational sum of whole numbers")
-    scale = lcm(*(c.q for c in terms.values()))
-    constant = int(terms.pop(S.One, 0) * scale)
-    return _tightened({term: int(c * scale) for term, c in terms.items()}, constant)
-
-
-def contradictory(inequalities: Iterable[Inequality]) -> bool:
-    """True only if no whole numbers satisfy them all. False may mean that it could not tell."""
-    rows = list(inequalities)
-    terms = {term for row in rows for term, _ in row.terms}
-    rows += [Inequality(frozenset({(term, 1)}), -1) for term in terms if term.is_positive]
-    while len(rows) <= _MOST_INEQUALITIES:
-        tightest: dict[Any, int] = {}
-        for left, constant in rows:
-            tightest[left] = min(constant, tightest.get(left, constant))
-        if tightest.pop(frozenset(), 0) < 0:
-            return True
-        if not tightest:
-            break
-        bounds: dict[Expr, tuple[list[Any], list[Any]]] = {}
-        for left in tightest:
-            for term, c in left:
-                bounds.setdefault(term, ([], []))[c < 0].append((abs(c), left))
-        lower, upper = bounds[
-            min(bounds, key=lambda x: (len(bounds[x][0]) * len(bounds[x][1]), _shown(x)))
-        ]
-        rows = []
-        for a, low in lower:
-            for b, high in upper:
-                combined = {term: b * c for term, c in low}
-                for term, c in high:
-                    combined[term] = combined.get(term, 0) + a * c
-                rows.append(_tightened(combined, b * tightest[low] + a * tightest[high]))
-        used = {left for _, left in lower + upper}
-        rows += [Inequality(*row) for row in tightest.items() if row[0] not in used]
-    return False
 
 
 class _Junction(NamedTuple):
@@ -167,6 +105,10 @@ def is_index(symbol: Basic) -> bool:
     return bool(isinstance(symbol, Symbol) and symbol.is_integer and not symbol.is_positive)
 
 
+def _is_linear(row: Inequality) -> bool:
+    return all(term.is_Symbol for term, _ in row.terms)
+
+
 class _Split(Exception):
     pass
 
@@ -201,11 +143,108 @@ class Case:
     def holds(self, condition: Boolean) -> bool:
         """The truth of `condition` in all of this case. Call it within `explore`."""
         if condition not in self._known:
-            answer = self._decide(_compiled(self.chosen(condition)))
-            if not isinstance(answer, bool):
-                raise _Split(answer)
-            self._known[condition] = answer
+            careful = may_lack_value(condition) or _has_choice(condition)
+            self._known[condition] = (self._with_value if careful else self._settled)(condition)
         return self._known[condition]
+
+    def _settled(self, condition: Boolean) -> bool:
+        answer = self._decide(_compiled(condition))
+        if not isinstance(answer, bool):
+            raise _Split(answer)
+        return answer
+
+    def _with_value(self, condition: Boolean) -> bool:
+        """As the exact evaluation has it: one decisive part settles an 'and' or an 'or'."""
+        if isinstance(condition, And | Or):
+            decisive, gap = isinstance(condition, Or), None
+            for part in sorted(condition.args, key=may_lack_value):
+                try:
+                    if self.holds(part) is decisive:
+                        return decisive
+                except Undecided as error:
+                    gap = error
+            if gap:
+                raise gap
+            return not decisive
+        if not condition.is_Relational:
+            if (plain := condition.to_nnf(False)) == condition:
+                raise Undecided(f"{condition} is not a condition on whole numbers")
+            return self.holds(plain)
+        self.require_value(condition)
+        top, bottom = (self.chosen(condition.lhs) - self.chosen(condition.rhs)).as_numer_denom()
+        sign = 1 if self._settled(bottom > 0) else -1
+        return self._settled(condition.func(sign * top, 0))
+
+    def require_value(self, scalar: Basic) -> None:
+        """Raise Undecided unless `scalar` has a value at each point, for almost all ingredients."""
+        if isinstance(scalar, Piecewise):
+            return self.require_value(self.branch(scalar))
+        if not (may_lack_value(scalar) or _has_choice(scalar)):
+            return None
+        for part in scalar.args:
+            self.require_value(part)
+        if isinstance(scalar, Mod):
+            self.require_non_zero(scalar.args[1])
+        elif isinstance(scalar, Pow | binomial | factorial):
+            count = self.chosen(scalar.args[-1])
+            if not is_whole(count):
+                raise Undecided(f"{shown(count)} in {shown(scalar)} may not be a whole number")
+            if isinstance(scalar, factorial) and not self.holds(count >= 0):
+                raise Undecided(f"it takes the factorial of {shown(count)}, which is negative")
+            if isinstance(scalar, Pow) and not (scalar.base.is_nonzero or self.holds(count >= 0)):
+                self.require_non_zero(scalar.base)
+        return None
+
+    def require_non_zero(self, scalar: Expr) -> None:
+        """Raise Undecided unless, at each point, `scalar` is not 0 for almost all ingredients."""
+        top = self.value(scalar).as_numer_denom()[0]
+        if not has_ingredient(top):
+            if not self._non_zero(top):
+                raise Undecided(f"it divides by {shown(scalar)}, which is 0")
+            return
+        # p^i - p^K vanishes at i = K, so equal exponents get cases of their own.
+        powers = [x for x in top.atoms(Pow) if has_ingredient(x.base)]
+        if not all(x.exp.is_Integer for x in powers):
+            for a, b in combinations(
+                dict.fromkeys([S.Zero, S.One, *sorted((x.exp for x in powers), key=shown)]), 2
+            ):
+                self.holds(Eq(a, b))
+        hidden = {
+            x: Dummy() for x in top.atoms(Pow) if has_ingredient(x.base) and not x.exp.is_Integer
+        }
+        top = expand(top.xreplace(hidden))
+        symbols = [x for x in top.free_symbols if not x.is_integer]
+        weights = top.as_coefficients_dict(*symbols).values() if top.is_polynomial(*symbols) else ()
+        if not any(map(self._non_zero, weights)):
+            raise Undecided(f"it divides by {shown(scalar)}, which may be 0 whatever the values")
+
+    def _non_zero(self, count: Expr) -> bool:
+        if count.is_Number:
+            return bool(count != 0)
+        count = factor(count) if count.is_Add and count.is_polynomial() else count
+        if count.is_Mul or count.is_Pow:
+            return all(map(self._non_zero, count.args if count.is_Mul else [count.base]))
+        if isinstance(count, binomial) and all(map(is_whole, count.args)):
+            return self.holds((count.args[1] >= 0) & (count.args[1] <= count.args[0]))
+        return not self.holds(Eq(count, 0))
+
+    @property
+    def is_linear(self) -> bool:
+        return all(map(_is_linear, self.inequalities))
+
+    def require_free(self, indices: Iterable[Symbol]) -> None:
+        """An index that is to run through a range of its own must be new to the case."""
+        for index in indices:
+            if any(term.has(index) for row in self.inequalities for term, _ in row.terms):
+                raise Undecided(f"{shown(index)} is the index of two sums, one inside the other")
+
+    def least(self, value: Expr) -> int | None:
+        """A lower bound of the whole number `value`."""
+        name = Dummy(integer=True)
+        try:
+            return bounds([*self.inequalities, at_least_zero(name - value)], name)[0]
+        except Undecided:
+            return None
 
     def proves_non_negative(self, value: Expr) -> bool:
         """True only if `value` ≥ 0 in all of this case."""
@@ -216,19 +255,25 @@ class Case:
 
     def value(self, scalar: Expr) -> Expr:
         """`scalar` as chosen, with the case's equalities put in."""
-        return self.chosen(scalar).xreplace(self.equalities)
+        try:
+            return self.chosen(scalar).xreplace(self.equalities)
+        except ZeroDivisionError:
+            raise Undecided(f"{shown(scalar)} divides by zero") from None
+
+    def branch(self, pieces: Piecewise) -> Expr:
+        for value, condition in pieces.args:
+            if self.holds(condition):
+                return value
+        raise Undecided(f"no condition of {shown(pieces)} holds")
 
     def chosen(self, expression: Basic) -> Basic:
         """`expression` with each Piecewise, Min and Max resolved."""
         if not _has_choice(expression):
             return expression
         if isinstance(expression, Piecewise):
-            for value, condition in expression.args:
-                if self.holds(condition):
-                    return self.chosen(value)
-            raise Undecided(f"no condition of {expression} holds")
+            return self.chosen(self.branch(expression))
         first, *others = map(self.chosen, expression.args)
-        if not isinstance(expression, Min | Max):
+        if not isinstance(expression, Min | Max) or has_ingredient(expression):
             return expression.func(first, *others)
         for other in others:
             first = other if self.holds(other >= first) == isinstance(expression, Max) else first
@@ -237,14 +282,15 @@ class Case:
     @cached_property
     def equalities(self) -> dict[Symbol, Expr]:
         """The indices that the case ties down, each in terms of those that were met before it."""
-        met = [x for row in self.inequalities for x in sorted(dict(row.terms), key=_shown)]
+        met = [x for row in self.inequalities for x in sorted(dict(row.terms), key=shown)]
         latest_first = [term for term in reversed(dict.fromkeys(met)) if is_index(term)]
         solved: dict[Symbol, Expr] = {}
         for row in self.inequalities:
             if self._decide(row.reversed()) is True:
-                zero = _left_side(row).xreplace(solved)
+                zero = left_side(row).xreplace(solved) if _is_linear(row) else S.Zero
                 terms = zero.as_coefficients_dict()
-                for index in [x for x in latest_first if terms.get(x) in (1, -1)][:1]:
+                alone = (x for x in latest_first if terms.get(x) in (1, -1))
+                for index in [x for x in alone if not (zero - terms[x] * x).has(x)][:1]:
                     new = {index: index - terms[index] * zero}
                     solved = {x: value.xreplace(new) for x, value in solved.items()} | new
         return solved
@@ -253,7 +299,10 @@ class Case:
         """Whether `point` breaks no inequality. It may leave some symbols open."""
         for terms, total in self.inequalities:
             for term, c in terms:
-                value = point.get(term) if term.is_Symbol else term.xreplace(point)
+                try:
+                    value = point.get(term) if term.is_Symbol else term.xreplace(point)
+                except ZeroDivisionError:
+                    break
                 if not isinstance(value, int | Integer):
                     break
                 total += c * value
@@ -264,12 +313,15 @@ class Case:
 
     @cached_property
     def _text(self) -> str:
-        tied = [at_least_zero(_left_side(x).xreplace(self.equalities)) for x in self.inequalities]
+        tied = [
+            at_least_zero(left_side(x).xreplace(self.equalities)) if _is_linear(x) else x
+            for x in self.inequalities
+        ]
         needed = list(dict.fromkeys(row for row in tied if row.terms))
         for row in list(needed):
             others = [other for other in needed if other != row]
             needed = others if contradictory([*others, row.negated()]) else needed
-        equal = [f"{_shown(x)} = {_shown(value)}" for x, value in self.equalities.items()]
+        equal = [f"{shown(x)} = {shown(value)}" for x, value in self.equalities.items()]
         return ", ".join([*equal, *map(str, needed)]) or "always"
 
     def __str__(self) -> str:
@@ -305,8 +357,33 @@ def explore(
         yield from explore(job, _narrowed(case, side))
 
 
+def each(
+    over: Sequence[Range], job: Callable[[Case], Result | None], case: Case
+) -> list[tuple[Case, Result]]:
+    """What `job` gives in each case of the further indices `over`. Raises what it leaves open."""
+
+    def inside(sub: Case) -> Result | None:
+        ends = (
+            x for index, low, high in over for x in (index >= low, high is None or index <= high)
+        )
+        return job(sub) if all(x is True or sub.holds(x) for x in ends) else None
+
+    if not over:
+        return [] if (result := job(case)) is None else [(case, result)]
+    case.require_free(index for index, _, _ in over)
+    found = []
+    for sub, outcome in explore(inside, case):
+        if isinstance(outcome, Undecided):
+            outcome.case = outcome.case or sub
+            raise outcome
+        found.append((sub, outcome))
+    return found
+
+
 @lru_cache(maxsize=16384)
 def varies(expression: Basic) -> bool:
     """Whether the case has any bearing on `expression`."""
-    chooses = isinstance(expression, Min | Max) or expression.is_Relational
+    chooses = (
+        isinstance(expression, Min | Max) or expression.is_Relational or may_lack_value(expression)
+    )
     return chooses or is_index(expression) or any(map(varies, expression.args))

@@ -1,4 +1,4 @@
-"""From a SymPy formula to a form of Kronecker words, rewritten with declared facts, and back.
+"""A form of Kronecker words, rewritten with the declared facts until none applies.
 
 >>> from kronproof.symbolic import Ingredients, kron, kron_sum, ones, orders, text
 >>> m, t = orders("m t")
@@ -10,141 +10,156 @@
 '-e ⊗ L^0'
 """
 
-from collections.abc import Iterator
-from functools import lru_cache, reduce
+from collections.abc import Callable, Iterator
+from functools import lru_cache
 
-from sympy import (
-    Basic,
-    Expr,
-    Identity,
-    ImmutableMatrix,
-    Inverse,
-    KroneckerProduct,
-    MatAdd,
-    MatMul,
-    MatPow,
-    MatrixBase,
-    MatrixExpr,
-    MatrixSymbol,
-    OneMatrix,
-    S,
-    Transpose,
-    Tuple,
-    ZeroMatrix,
-)
+from sympy import Expr, Inverse, MatMul, MatrixExpr, S, expand
 
-from ..notation.expressions import Blocks, ByCase, KroneckerSum, Named, ZeroLike
 from ..notation.ingredients import Fact
+from ..notation.operators import Diagonal, KroneckerPower, KroneckerSumPower
 from ..notation.steps import Step
-from . import words
+from ..notation.sums import Member
+from . import functions, words
 from .cases import EVERYWHERE, Case, Undecided, parts_of, varies
-from .shapes import as_scalar, branch, partition, per_case, scalar_of, shape, split_product
-from .words import Atom, Chain, Form, Word, collect, kron, multiply, single, transpose
+from .expansion import EXPANSION, form_of, row_sums
+from .scalars import simplified
+from .shapes import ONE, raised_size, shape
+from .spelling import as_typed, formula_of, term_formula
+from .words import Atom, Chain, Form, Word, collect, scaled, single, transpose
 
-EXPANSION = "distribute; mixed products"
-_MOST_ROUNDS = 100
+__all__ = ["EXPANSION", "as_typed", "form_of", "formula_of", "rewritten", "row_sums"]
+
+_MOST_ROUNDS, _MOST_TERMS = 100, 5000
 _name = lru_cache(maxsize=1024)(str)
+_replaced = lru_cache(maxsize=32768)(words.replaced)
+
+Rule = tuple[str, Chain, Form]
 
 
-@per_case
-def form_of(matrix: MatrixExpr, case: Case) -> Form:
-    """`matrix` multiplied out, with no fact used. Raises Undecided unless its shapes fit."""
-    rows, columns = shape(matrix, case)
-    match matrix:
-        case MatrixSymbol() | Inverse():
-            return single(((Atom("matrix", rows, columns, matrix),),))
-        case Identity():
-            return single(words.eye(rows))
-        case OneMatrix():
-            return single(words.ones(rows) + words.transposed(words.ones(columns)))
-        case ZeroMatrix() | ZeroLike():
-            return ()
-        case Named():
-            return form_of(matrix.definition, case)
-        case ByCase():
-            return form_of(branch(matrix, case), case)
-        case Transpose():
-            return transpose(form_of(matrix.arg, case))
-        case MatrixBase():
-            return collect(_entries(matrix, case))
-        case Blocks():
-            return collect(_blocks(matrix, case))
-        case KroneckerProduct():
-            return kron(*(form_of(part, case) for part in matrix.args))
-        case KroneckerSum():
-            left, right = (form_of(part, case) for part in matrix.args)
-            first, second = (single(words.eye(shape(part, case)[0])) for part in matrix.args)
-            return collect(kron(left, second) + kron(first, right))
-        case MatAdd():
-            return collect(term for part in matrix.args for term in form_of(part, case))
-        case MatMul():
-            scalar, factors = split_product(matrix)
-            return words.scaled(_product(factors, case), scalar_of(scalar, case))
-        case MatPow():
-            return _product([matrix.base] * int(matrix.exp), case)
-    raise Undecided(f"there is no rule for {matrix}")
-
-
-def _product(factors: list[MatrixExpr], case: Case) -> Form:
-    # From the right, where a vector of ones keeps the words short.
-    forms = (form_of(factor, case) for factor in reversed(factors))
-    return reduce(lambda right, left: multiply(left, right, case), forms)
-
-
-def _entries(matrix: MatrixBase, case: Case) -> Iterator[words.Term]:
-    for (i, j), entry in matrix.todok().items():
-        place = words.unit(i, matrix.rows, case), transpose(words.unit(j, matrix.cols, case))
-        yield from words.scaled(kron(*place), scalar_of(entry, case))
-
-
-def _blocks(matrix: Blocks, case: Case) -> Iterator[words.Term]:
-    heights, widths = partition(matrix, case)
-    for i, row in enumerate(matrix.args):
-        for j, block in enumerate(row):
-            if block is not S.Zero:
-                wide = words.in_block_row(transpose(form_of(block, case)), widths, j, case)
-                yield from words.in_block_row(transpose(wide), heights, i, case)
-
-
-@per_case
-def row_sums(matrix: MatrixExpr, case: Case) -> Form:
-    """The form of `matrix` e."""
-    return multiply(form_of(matrix, case), single(words.ones(shape(matrix, case)[1])), case)
+def difference(left: Expr, right: Expr, case: Case) -> Form:
+    """The form of `left` - `right`. The number 0 has any shape."""
+    sides = [side for side in (left, right) if side is not S.Zero]
+    if len({shape(side, case) for side in sides}) > 1:
+        raise Undecided("the two sides differ in shape")
+    first, second = (() if side is S.Zero else form_of(side, case) for side in (left, right))
+    return collect(first + scaled(second, S.NegativeOne))
 
 
 @lru_cache(maxsize=1024)
-def _rules(fact: Fact, case: Case) -> tuple[tuple[str, Chain, Form], ...]:
-    """The fact and its transpose as rules. A fact whose left is not one chain gives none."""
-    if shape(fact.left, case) != shape(fact.right, case):
-        raise Undecided(f"the two sides of {fact} differ in shape")
-    left, right = form_of(fact.left, case), form_of(fact.right, case)
-    if len(left) != 1 or len(left[0][0]) != 1 or left[0][1] != 1:
+def _rules(fact: Fact, case: Case) -> tuple[Rule, ...]:
+    """The fact and its transpose as rules, which replace one chain by the other terms."""
+    form, left = difference(fact.left, fact.right, case), form_of(fact.left, case)
+
+    def weight(word: Word) -> tuple[int, list[int]]:
+        symbols = [x.label.args[0] if isinstance(x.label, Member) else x.label for x in word[0]]
+        return len(word[0]), [-fact.ranks.index(x) if x in fact.ranks else -1000 for x in symbols]
+
+    scalars = {word: x for word, x in form if len(word) == 1 and x.is_Rational}
+    usable = [w for w in scalars if any(atom.kind == "matrix" for atom in w[0])]
+    if not fact.ranks:
+        usable = [word for word in usable if left == single(word)]
+    if not usable:
         return ()
-    word, name = left[0][0], _name(fact)
-    return (name, word[0], right), (name, words.transposed(word)[0], transpose(right))
+    word, name = max(usable, key=weight), _name(fact)
+    right = scaled(tuple(term for term in form if term[0] != word), -1 / scalars[word])
+    mirror = (name, words.transposed(word)[0], transpose(right))
+    # U' = U would undo itself.
+    return ((name, word[0], right),) + (mirror,) * (single(words.transposed(word)) != right)
 
 
-@lru_cache(maxsize=32768)
-def _atoms(word: Word) -> frozenset[Atom]:
-    parts = [_atoms(chain[0].label.inner) for chain in word if chain[0].kind == "part"]
-    return frozenset(atom for chain in word for atom in chain).union(*parts)
+@lru_cache(maxsize=1024)
+def _scalar_rule(fact: Fact, case: Case) -> dict[Expr, Expr]:
+    """A fact on scalars alone, solved for one of them."""
+    form = difference(fact.left, fact.right, case) if fact.ranks else ()
+    if len(form) == 1 and not form[0][0]:
+        value = expand(form[0][1])
+        for symbol in (x for x in reversed(fact.ranks) if x.is_Symbol):
+            step = value.coeff(symbol)
+            if step.is_Rational and step and not (value - step * symbol).has(symbol):
+                return {symbol: expand(symbol - value / step)}
+    return {}
 
 
-_replaced = lru_cache(maxsize=32768)(words.replaced)
+def _instances(facts: tuple[Fact, ...], form: Form, case: Case) -> Iterator[tuple[Fact, Case]]:
+    """Each fact; one that is stated for each of a family, at the indices that `form` holds."""
+    for fact in facts:
+        if fact.over is None:
+            yield fact, case if varies(fact.left) or varies(fact.right) else EVERYWHERE
+            continue
+        index, low, high = fact.over
+        for at in sorted({x.at for x in parts_of(formula_of(form), Member)}, key=_name):
+            sides = [side.xreplace({index: at}) for side in (fact.left, fact.right)]
+            places = [x for side in sides for x in parts_of(side, Member)]
+            ends = [
+                at - low,
+                high - at,
+                *(y for x in places for y in (x.at - x.low, x.high - x.at)),
+            ]
+            if all(map(case.proves_non_negative, ends)):
+                yield Fact(*sides, ranks=fact.ranks), case
 
 
 @lru_cache(maxsize=4096)
+def _lemmas(atom: Atom, facts: tuple[Fact, ...], case: Case) -> tuple[Rule, ...]:
+    """What an inverse, a diagonal matrix or a Kronecker power does beside its neighbours."""
+    label = atom.label
+    if atom.kind != "matrix" or not isinstance(
+        label, Inverse | Diagonal | KroneckerPower | KroneckerSumPower
+    ):
+        return ()
+    if atom.transposed:
+        own = _lemmas(words.transposed(((atom,),))[0][0], facts, case)
+        mirrored = ((name, words.transposed((x,))[0], transpose(y)) for name, x, y in own)
+        symmetric = ("diag(x) is symmetric", (atom,), transpose(single(((atom,),))))
+        return (symmetric,) if isinstance(label, Diagonal) else tuple(mirrored)
+    inner = form_of(label.args[0], case)
+    if isinstance(label, Inverse):
+        if len(inner) > 1 or len(inner[0][0]) > 1 or not atom.rows:
+            return ()
+        identity, chain = scaled(single(words.eye(atom.rows)), 1 / inner[0][1]), inner[0][0][0]
+        return ("A⁻¹A = I", (atom, *chain), identity), ("AA⁻¹ = I", (*chain, atom), identity)
+    if not atom.columns:
+        return ()
+    pattern = (atom, *words.ones(atom.columns)[0])
+    if isinstance(label, Diagonal):
+        return (("diag(x) e = x", pattern, inner),)
+    sums, rows = rewritten(row_sums(label.base, case), facts, case)[0], shape(label.base, case)[0]
+    if isinstance(label, KroneckerPower):
+        power = functions.kronecker_power(sums, (rows, ONE), label.count, case)
+        return (("X^{⊗n} e = (Xe)^{⊗n}", pattern, power),)
+    spread = collect(x for w, c in sums for x in scaled(_spread(w, atom, label.count), c))
+    return (("X^{⊕n} e = (Xe)^{⊕n} e", pattern, spread),)
+
+
+def _spread(column: Word, power: Atom, count: Expr) -> Form:
+    """The sum of e ⊗ `column` ⊗ e over the `count` places."""
+    order = words.rows(column)
+    if not order:
+        return scaled(words.kron(single(column), single(words.ones(power.rows))), count)
+    if column == words.ones(order):
+        return ((words.ones(power.rows), count),)
+    e = term_formula(words.ones(raised_size(order, count - 1)))
+    label = as_typed(MatMul, KroneckerSumPower(term_formula(column), count), e)
+    return functions.opaque(label, power.rows, ONE)
+
+
+@lru_cache(maxsize=8192)
 def rewritten(form: Form, facts: tuple[Fact, ...], case: Case) -> tuple[Form, tuple[Step, ...]]:
     """`form` with the facts applied until none does. A step shows the terms that it changes."""
-    rules = [r for f in facts for r in _rules(f, case if varies(f.left) else EVERYWHERE)]
+    stated = list(_instances(facts, form, case))
+    rules = [rule for pair in stated for rule in _rules(*pair)]
     # Scalars such as α e go first, which keeps the steps short.
     rules.sort(key=lambda rule: bool(rule[1][0].rows or rule[1][-1].columns))
+    solved = [(_name(pair[0]), x) for pair in stated if (x := _scalar_rule(*pair))]
     steps: list[Step] = []
 
-    def apply(rule: str, changes: dict[Word, Form]) -> Form:
+    def apply(rule: str, change: Callable[[Word], Form | None]) -> Form:
+        changes = {w: new for w, _ in form if (new := change(w)) not in (None, single(w))}
+        if not changes:
+            return form
         before = tuple(term for term in form if term[0] in changes)
-        after = collect((new, x * y) for word, x in before for new, y in changes[word])
-        steps.append(Step(rule, formula_of(before), formula_of(after)))
+        after = collect((new, x * y) for word, x in before for new, y in changes[word] or ())
+        steps.append(Step(rule, formula_of(before), formula_of(after), fact=True))
         kept = tuple(term for term in form if term[0] not in changes)
         result = collect(kept + after)
         if len(result) < len(kept + after):
@@ -155,61 +170,31 @@ def rewritten(form: Form, facts: tuple[Fact, ...], case: Case) -> tuple[Form, tu
 
     for _ in range(_MOST_ROUNDS):
         count = len(steps)
-        for name, pattern, right in rules:
-            near = (word for word, _ in form if pattern[0] in _atoms(word))
-            found = ((word, _replaced(word, pattern, right, case)) for word in near)
-            if changes := {word: new for word, new in found if new is not None}:
-                form = apply(name, changes)
+        present = dict.fromkeys(atom for word, _ in form for atom in words.atoms(word))
+        lemmas = [rule for x in present if _is_compound(x) for rule in _lemmas(x, facts, case)]
+        for name, pattern, right in lemmas + rules:
+            form = apply(
+                name,
+                lambda w, x=pattern, y=right: (
+                    _replaced(w, x, y, case) if x[0] in words.atoms(w) else None
+                ),
+            )
+        if len(form) > _MOST_TERMS:
+            raise Undecided("the facts make the formula grow without end")
         if len(steps) == count:
-            whole = ((word, words.without_last_part(word, case)) for word, _ in form)
-            if not (changes := {word: new for word, new in whole if new != single(word)}):
+            form = apply("the parts make up e", lambda word: words.without_last_part(word, case))
+            if len(steps) == count:
                 break
-            form = apply("the parts make up e", changes)
+    for name, values in solved:
+        if (new := collect((w, simplified(x.xreplace(values))) for w, x in form)) != form:
+            steps.append(Step(name, formula_of(form), formula_of(new), fact=True))
+            form = new
     return form, tuple(steps)
 
 
+def _is_compound(atom: Atom) -> bool:
+    return atom.kind == "matrix" and not atom.label.is_symbol
+
+
 def inverse_facts(*formulas: MatrixExpr) -> tuple[Fact, ...]:
-    """A⁻¹A = I and AA⁻¹ = I, for each inverse in the formulas."""
-    inverses = sorted({x for formula in formulas for x in parts_of(formula, Inverse)}, key=_name)
-    return tuple(
-        Fact(as_typed(MatMul, *pair), Identity(inverse.rows))
-        for inverse in inverses
-        for pair in ((inverse, inverse.arg), (inverse.arg, inverse))
-    )
-
-
-def as_typed(kind: type, *arguments: Basic) -> MatrixExpr:
-    """A SymPy node that is neither checked, which is slow, nor reordered."""
-    return arguments[0] if len(arguments) == 1 else Basic.__new__(kind, *arguments)
-
-
-def formula_of(form: Form) -> Expr:
-    """A form as a SymPy formula. The empty form is the number 0."""
-    return as_typed(MatAdd, *(_term_formula(*term) for term in form)) if form else S.Zero
-
-
-@lru_cache(maxsize=8192)
-def _term_formula(word: Word, coefficient: Expr) -> MatrixExpr:
-    if coefficient is not S.One:
-        return as_typed(MatMul, coefficient, _term_formula(word, S.One))
-    chains = [as_typed(MatMul, *map(_atom_formula, chain)) for chain in word]
-    return as_typed(KroneckerProduct, *chains) if chains else Identity(1)
-
-
-@lru_cache(maxsize=8192)
-def _atom_formula(atom: Atom) -> MatrixExpr:
-    rows, columns = as_scalar(atom.rows), as_scalar(atom.columns)
-    match atom.kind:
-        case "I":
-            return Identity(rows)
-        case "e":
-            return OneMatrix(rows, columns)
-        case "u":
-            return ImmutableMatrix(rows, columns, lambda i, j: int(i + j == atom.label))
-        case "matrix":
-            return Transpose(atom.label) if atom.transposed else atom.label
-    sizes, place, inner = atom.label
-    shapes = [(rows, x) if atom.transposed else (x, columns) for x in map(as_scalar, sizes)]
-    cells = [ZeroMatrix(*size) for size in shapes]
-    cells[place] = _term_formula(inner, S.One)
-    return Blocks(Tuple(*cells)) if atom.transposed else Blocks(*map(Tuple, cells))
+    return ()

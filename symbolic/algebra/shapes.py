@@ -7,6 +7,7 @@ count as equal only if their bases and exponents are the same.
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache, wraps
+from itertools import product
 from typing import Any, TypeVar
 
 from sympy import (
@@ -14,7 +15,6 @@ from sympy import (
     Expr,
     Float,
     Identity,
-    Inverse,
     KroneckerProduct,
     MatAdd,
     MatMul,
@@ -24,22 +24,34 @@ from sympy import (
     MatrixSymbol,
     Mul,
     OneMatrix,
-    Pow,
     S,
     Transpose,
     ZeroMatrix,
+    binomial,
     expand,
     factor,
     factorrat,
 )
 
 from ..notation.expressions import Blocks, ByCase, KroneckerSum, Named, ZeroLike
+from ..notation.operators import (
+    Diagonal,
+    Exponential,
+    KroneckerPower,
+    KroneckerSumPower,
+    Power,
+    Repeated,
+)
+from ..notation.sums import Member, Summation
 from ..notation.text import text
-from .cases import EVERYWHERE, Case, Undecided, varies
+from ..notation.unknowns import Unknown
+from .cases import EVERYWHERE, Case, Undecided, each, varies
+from .inequalities import is_whole
 
 Size = frozenset[tuple[Expr, Expr]]
 Shape = tuple[Size, Size]
 ONE: Size = frozenset()
+_MOST_COPIES = 6
 
 Result = TypeVar("Result")
 
@@ -96,29 +108,73 @@ def _powers(value: Expr, case: Case) -> tuple[int, Size]:
     """(sign, powers) whose product is `value`. The exponents may still be negative."""
     if value.is_Add:
         value = _factored(value)
+    if isinstance(value, binomial) and all(map(is_whole, value.args)):
+        top, bottom = value.args
+        if case.proves_non_negative(bottom) and case.proves_non_negative(top - bottom):
+            return 1, frozenset({(value, S.One)})
     if value.is_Rational and value != 0:
         primes = factorrat(abs(value)).items()
         return (1 if value > 0 else -1), frozenset((S(p), S(count)) for p, count in primes)
     if value.is_Mul:
         signs, parts = zip(*(_powers(part, case) for part in value.args), strict=True)
         return (-1) ** signs.count(-1), times(*parts)
-    if value.is_Pow and value.exp.is_integer:
+    if value.is_Pow and is_whole(value.exp):
         sign, base = _powers(value.base, case)
         if sign == 1 or value.exp.is_Integer:
             raised = _collected((x, expand(exponent * value.exp)) for x, exponent in base)
             return (-1 if sign == -1 and value.exp.is_odd else 1), raised
     for sign in 1, -1:
-        if value.is_integer and case.proves_non_negative(sign * value - 1):
+        if is_whole(value) and case.proves_non_negative(sign * value - 1):
             return sign, frozenset({(sign * value, S.One)})
     raise Undecided(f"{text(value)} may not be a positive whole number")
 
 
 @per_case
 def size_of(value: Expr, case: Case) -> Size:
-    sign, powers = _powers(case.value(value), case)
-    if sign < 0 or quotient(powers, ONE, case) is None:
-        raise Undecided(f"the size {text(value)} may not be a positive whole number")
-    return powers
+    case.require_value(value)
+    sign, powers = _powers(size := case.value(value), case)
+    if sign > 0 and quotient(powers, ONE, case) is not None:
+        return powers
+    if sign > 0 and _takes_whole_values(size):
+        return frozenset({(_factored(size), S.One)})
+    raise Undecided(f"the size {text(value)} may not be a positive whole number")
+
+
+def _takes_whole_values(value: Expr) -> bool:
+    """A polynomial of degree d is whole everywhere if it is at 0..d, as i(i + 1)/2 is."""
+    symbols = list(value.free_symbols)
+    if not (symbols and value.is_polynomial() and all(x.is_integer for x in symbols)):
+        return False
+    polynomial = value.as_poly(*symbols)
+    grid = product(*(range(degree + 1) for degree in polynomial.degree_list()))
+    return all(polynomial(*point).is_Integer for point in grid)
+
+
+def raised_size(size: Size, count: Expr) -> Size:
+    return _collected((base, expand(exponent * count)) for base, exponent in size)
+
+
+def repeated_shape(own: Shape, count: Expr) -> Shape:
+    """The shape of X^{⊕count}."""
+    others = raised_size(own[0] or own[1], count - 1)
+    return times(own[0], others), times(own[1], others)
+
+
+def written_out(matrix: Repeated, case: Case) -> MatrixExpr | None:
+    """A Kronecker power as a plain formula, if its count is small and fixed in this case."""
+    if isinstance(matrix, Power):
+        return None
+    case.require_value(matrix.count)
+    if not is_whole(case.chosen(matrix.count)) or not case.holds(matrix.count >= 0):
+        raise Undecided(f"the count of {text(matrix)} may be negative, or not whole")
+    rows, columns = shape(matrix.base, case)
+    if isinstance(matrix, KroneckerSumPower) and rows != columns:
+        if rows and columns:
+            raise Undecided(f"the base of {text(matrix)} is no square, column or row")
+        if not case.holds(matrix.count >= 1):
+            return matrix.written_out(0)
+    count = case.value(matrix.count)
+    return matrix.written_out(int(count)) if count.is_Integer and count <= _MOST_COPIES else None
 
 
 @lru_cache(maxsize=8192)
@@ -138,13 +194,10 @@ def branch(cases: ByCase, case: Case) -> MatrixExpr:
 
 @per_case
 def scalar_of(value: Expr, case: Case) -> Expr:
-    """A scalar within the case. A denominator without ingredients must be shown not to be 0."""
+    """A scalar within the case, where it must be shown to have a value."""
     if value.has(Float, MatrixExpr, S.NaN, S.ComplexInfinity, S.Infinity, S.NegativeInfinity):
         raise Undecided(f"{value} is not an exact scalar")
-    for power in case.chosen(value).atoms(Pow):
-        counts = all(symbol.is_integer for symbol in power.base.free_symbols)
-        if counts and not case.proves_non_negative(power.exp):
-            _powers(case.value(power.base), case)
+    case.require_value(value)
     return case.value(value)
 
 
@@ -179,8 +232,12 @@ def partition(matrix: Blocks, case: Case) -> tuple[tuple[Size, ...], ...]:
 @per_case
 def shape(matrix: MatrixExpr, case: Case) -> Shape:
     """The shape of `matrix`. Raises Undecided unless all of its parts certainly fit."""
+    if isinstance(matrix, Repeated) and (plain := written_out(matrix, case)) is not None:
+        return shape(plain, case)
     match matrix:
-        case MatrixSymbol() | Identity() | OneMatrix() | ZeroMatrix():
+        case Member() if not _in_family(matrix, case):
+            raise Undecided(f"{text(matrix)} is outside its family")
+        case MatrixSymbol() | Identity() | OneMatrix() | ZeroMatrix() | Member() | Unknown():
             return size_of(S(matrix.rows), case), size_of(S(matrix.cols), case)
         case MatrixBase():
             for entry in matrix:
@@ -200,6 +257,8 @@ def shape(matrix: MatrixExpr, case: Case) -> Shape:
         case KroneckerProduct():
             rows, columns = zip(*(shape(part, case) for part in matrix.args), strict=True)
             return times(*rows), times(*columns)
+        case KroneckerSum() if matrix.axis is not None:
+            return shape(matrix.definition, case)
         case KroneckerSum():
             what = "the rows and columns of a term"
             order = times(*(_same(shape(part, case), what, matrix) for part in matrix.args))
@@ -214,7 +273,42 @@ def shape(matrix: MatrixExpr, case: Case) -> Shape:
             for inner in zip(columns, rows[1:], strict=False):
                 _same(inner, "the inner sizes", matrix)
             return rows[0], columns[-1]
-        case MatPow() if isinstance(matrix, Inverse) or (matrix.exp.is_Integer and matrix.exp > 0):
-            order = _same(shape(matrix.base, case), "the rows and columns", matrix)
+        case MatPow() | Power() | Exponential():
+            if not all(is_whole(scalar_of(exponent, case)) for exponent in matrix.args[1:]):
+                raise Undecided(f"the exponent of {text(matrix)} may not be whole")
+            order = _same(shape(matrix.args[0], case), "the rows and columns", matrix)
             return order, order
+        case KroneckerPower():
+            height, width = (
+                raised_size(x, case.value(matrix.count)) for x in shape(matrix.base, case)
+            )
+            return height, width
+        case KroneckerSumPower():
+            return repeated_shape(shape(matrix.base, case), case.value(matrix.count))
+        case Diagonal() if ONE in (vector := shape(matrix.args[0], case)):
+            return times(*vector), times(*vector)
+        case Summation():
+            return _shape_of_sum(matrix, case)
     raise Undecided(f"there is no rule for {matrix}")
+
+
+def _in_family(member: Member, case: Case) -> bool:
+    case.require_value(member.at)
+    inside = (member.at >= member.low) & (member.at <= member.high)
+    return is_whole(case.chosen(member.at)) and case.holds(inside)
+
+
+def _shape_of_sum(total: Summation, case: Case) -> Shape:
+    def own(sub: Case) -> Shape:
+        return size_of(S(total.rows), sub), size_of(S(total.cols), sub)
+
+    def fits(sub: Case) -> bool:
+        if shape(total.body, sub) != own(sub):
+            raise Undecided(f"the terms of {sized_text(total)} may differ in shape")
+        return True
+
+    ends = [total.low] + [total.high] * (not total.infinite)
+    if not all(is_whole(scalar_of(end, case)) for end in ends):
+        raise Undecided(f"the ends of {text(total)} may not be whole")
+    each([(total.index, total.low, None if total.infinite else total.high)], fits, case)
+    return own(case)

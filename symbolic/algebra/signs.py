@@ -3,14 +3,16 @@
 The answer may include a sign that never occurs, but it omits none that does.
 """
 
-from collections.abc import Iterable, Mapping
-from functools import reduce
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial, reduce
 from typing import NamedTuple
 
 from sympy import (
+    Abs,
     Expr,
     Identity,
     Inverse,
+    KroneckerDelta,
     KroneckerProduct,
     MatAdd,
     MatMul,
@@ -18,16 +20,29 @@ from sympy import (
     MatrixBase,
     MatrixExpr,
     MatrixSymbol,
+    Max,
+    Min,
+    Mod,
+    Mul,
     OneMatrix,
     S,
     Transpose,
     ZeroMatrix,
+    binomial,
+    ceiling,
     factor,
+    factorial,
+    floor,
 )
 
 from ..notation.expressions import Blocks, ByCase, KroneckerSum, Named, ZeroLike
 from ..notation.ingredients import Sign
-from .cases import EVERYWHERE, Case, varies
+from ..notation.operators import Diagonal, Exponential, KroneckerPower, KroneckerSumPower, Power
+from ..notation.sums import Member, Summation
+from ..notation.unknowns import StationaryPart
+from .cases import EVERYWHERE, Case, each, varies
+from .inequalities import is_whole
+from .scalars import has_ingredient
 from .shapes import branch, partition, scalar_of, shape, split_product
 
 # The signs that a number may have when it is not 0.
@@ -64,23 +79,44 @@ def _sum(terms: Iterable[Entries]) -> Entries:
 
 
 class Signs:
-    """Judges signs, given the `declared` ones."""
+    """Judges signs, given the `declared` ones and scalars that are stated to be at least 0.
 
-    def __init__(self, declared: Mapping[Expr, Sign]) -> None:
-        self.declared = declared
+    `of_inverse` gives the sign of all entries of a matrix's inverse, where it knows one.
+    """
+
+    def __init__(
+        self,
+        declared: Mapping[Expr, Sign],
+        stated: Sequence[Expr] = (),
+        of_inverse: Callable[[MatrixExpr, Case], Possible | None] = lambda matrix, case: None,
+    ) -> None:
+        self.declared, self.stated, self.of_inverse = declared, stated, of_inverse
         self._known: dict[tuple[MatrixExpr, Case], Entries] = {}
 
     def of_scalar(self, value: Expr, case: Case) -> Possible:
         if value.is_Rational:
             return ZERO if value == 0 else PLUS if value > 0 else MINUS
-        if value in self.declared:
-            return _DECLARED[self.declared[value]].diagonal
+        if self.declared.get(value, Sign.ANY) is not Sign.ANY:
+            return PLUS
         for possible, sign in (PLUS, 1), (MINUS, -1):
-            if value.is_rational and case.proves_non_negative(sign * value):
+            if not has_ingredient(value) and case.proves_non_negative(sign * value):
                 return possible
+            for i, known in enumerate(self.stated):
+                if known.free_symbols <= value.free_symbols:
+                    others = Signs(self.declared, self.stated[i + 1 :])
+                    if others.of_scalar((sign * value - known).expand(), case) <= PLUS:
+                        return possible
+        if isinstance(value, Min | Max | floor | ceiling):
+            return ZERO.union(*(self.of_scalar(part, case) for part in value.args))
+        if isinstance(value, Abs | factorial | KroneckerDelta):
+            return PLUS
+        if isinstance(value, Mod):
+            return self.of_scalar(value.args[1], case)
+        if isinstance(value, binomial) and is_whole(value.args[0]):
+            return PLUS if case.proves_non_negative(value.args[0]) else ANY
         if value.is_Mul:
             return reduce(_times, (self.of_scalar(part, case) for part in value.args))
-        if value.is_Pow and value.exp.is_integer:
+        if value.is_Pow and is_whole(value.exp):
             base = self.of_scalar(value.base, case)
             return PLUS if value.exp.is_even or base <= PLUS else base if value.exp.is_odd else ANY
         return self._of_sum(value, case) if value.is_Add else ANY
@@ -94,10 +130,25 @@ class Signs:
             if polynomial and polynomial.degree() <= 1:
                 ends = (value.xreplace({p: end}).expand() for end in (S.Zero, S.One))
                 return ZERO.union(*(self.of_scalar(end, case) for end in ends))
+        constant, rest = value.as_coeff_Add()
+        if constant > 0 and self._at_most_one(-rest / constant, case):
+            return PLUS
         product = factor(value)
         if product.is_Mul and len(product.args) == 2 and product.args[0].is_Rational:
             return ANY
         return ANY if product.is_Add else self.of_scalar(product, case)
+
+    def _at_most_one(self, value: Expr, case: Case) -> bool:
+        """Whether `value` is a product of powers of numbers between 0 and 1."""
+        if not (value.is_Mul or value.is_Pow):
+            return False
+        return all(
+            is_whole(exponent)
+            and case.proves_non_negative(exponent)
+            and self.of_scalar(base, case) <= PLUS
+            and self.of_scalar(1 - base, case) <= PLUS
+            for base, exponent in (x.as_base_exp() for x in Mul.make_args(value))
+        )
 
     def of(self, matrix: MatrixExpr, case: Case) -> Entries:
         """Raises Undecided unless the shapes of `matrix` fit."""
@@ -143,8 +194,33 @@ class Signs:
                 scalar, factors = split_product(matrix)
                 sign = self.of_scalar(scalar_of(scalar, case), case)
                 return Entries(*(_times(sign, x) for x in self._of_product(factors, case)))
-            case MatPow() if not isinstance(matrix, Inverse):
-                return self._of_product([matrix.base] * int(matrix.exp), case)
+            case Member():
+                declared = self.declared.get(matrix.symbol, Sign.ANY)
+                later = declared is Sign.RATES and case.holds(matrix.at > matrix.low)
+                return _DECLARED[Sign.NON_NEGATIVE if later else declared]
+            case Summation():
+                over = [(matrix.index, matrix.low, None if matrix.infinite else matrix.high)]
+                return _sum(x for _, x in each(over, partial(self.of, matrix.body), case))
+            case Diagonal():
+                return Entries(self.of(matrix.args[0], case).anywhere, ZERO)
+            case KroneckerSumPower():
+                return self.of(matrix.base, case)
+            case StationaryPart():
+                return Entries(PLUS, PLUS)
+            case Exponential() if self.of(matrix.args[0], case).elsewhere <= PLUS:
+                return Entries(PLUS, PLUS)
+            case Inverse():
+                inner = self.of(matrix.arg, case)
+                if inner.elsewhere == ZERO:
+                    return inner
+                sign = self.of_inverse(matrix.arg, case) or ANY
+                return Entries(sign, sign)
+            case MatPow() | Power() | KroneckerPower():
+                inner = self.of(matrix.args[0], case)
+                if inner.anywhere <= PLUS and case.holds(matrix.args[1] >= 0):
+                    return Entries(PLUS, inner.elsewhere)
+                if isinstance(matrix, MatPow) and matrix.exp.is_Integer and matrix.exp > 0:
+                    return self._of_product([matrix.base] * int(matrix.exp), case)
         return Entries(ANY, ANY)
 
     def _of_blocks(self, matrix: Blocks, case: Case) -> Entries:

@@ -13,21 +13,26 @@ chain is an ordinary product of atoms. The rules, each an identity for all sizes
 Equal forms are equal matrices. Unequal forms may be equal matrices too.
 """
 
-from collections.abc import Iterable
-from functools import lru_cache, reduce
+from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache, partial, reduce
 from itertools import groupby
 from typing import Any, Literal, NamedTuple
 
-from sympy import Add, Expr, Pow, S, cancel, expand, primefactors
+from sympy import Add, Expr, S, primefactors
 
 from .cases import Case, Undecided
+from .scalars import simplified
 from .shapes import ONE, Size, as_scalar, quotient, size_of, times, total
 
 
 class Atom(NamedTuple):
-    """`label` is the formula of a 'matrix', the index of a 'u', or the Part of a 'part'."""
+    """`label` is the formula of a 'matrix', the index of a 'u', or the Part of a 'part'.
 
-    kind: Literal["matrix", "I", "e", "u", "part"]
+    A 'group' holds a word that stands in a chain, because its factors do not line up with those of
+    its neighbour, as in (A ⊕ B)⁻¹(x ⊗ y).
+    """
+
+    kind: Literal["matrix", "I", "e", "u", "part", "group"]
     rows: Size
     columns: Size
     label: Any = None
@@ -59,6 +64,23 @@ def columns(word: Word) -> Size:
     return times(*(chain[-1].columns for chain in word))
 
 
+def shape_of(form: Form) -> tuple[Size, Size]:
+    """The shape of a form. An empty one counts as 1 × 1."""
+    word = form[0][0] if form else ()
+    return rows(word), columns(word)
+
+
+@lru_cache(maxsize=32768)
+def atoms(word: Word) -> dict[Atom, None]:
+    """The atoms of a word in order, with those inside its parts and groups."""
+    found: dict[Atom, None] = {}
+    for atom in (atom for chain in word for atom in chain):
+        found[atom] = None
+        if atom.kind in ("part", "group"):
+            found |= atoms(atom.label.inner if atom.kind == "part" else atom.label)
+    return found
+
+
 def eye(order: Size) -> Word:
     return ((Atom("I", order, order),),) if order else ()
 
@@ -71,18 +93,11 @@ def single(word: Word) -> Form:
     return ((word, S.One),)
 
 
-@lru_cache(maxsize=8192)
-def _simplified(coefficient: Expr) -> Expr:
-    expanded = expand(coefficient)
-    divides = any(power.exp.is_negative for power in expanded.atoms(Pow))
-    return cancel(expanded) if divides else expanded
-
-
 def collect(terms: Iterable[Term]) -> Form:
     like: dict[Word, list[Expr]] = {}
     for word, coefficient in terms:
         like.setdefault(word, []).append(coefficient)
-    sums = ((w, cs[0] if len(cs) == 1 else _simplified(Add(*cs))) for w, cs in like.items())
+    sums = ((w, cs[0] if len(cs) == 1 else simplified(Add(*cs))) for w, cs in like.items())
     return tuple(term for term in sums if term[1] is not S.Zero)
 
 
@@ -116,7 +131,7 @@ def arranged(factors: Word) -> Word:
     return (*scalars, *_merged(placed + waiting))
 
 
-def _plain(chain: Chain) -> tuple[str, bool] | None:
+def plain(chain: Chain) -> tuple[str, bool] | None:
     """The sort of a chain that is I, e or e' alone."""
     return (chain[0].kind, chain[0].transposed) if _is(chain, "I", "e") else None
 
@@ -127,7 +142,7 @@ def _is(chain: Chain, *kinds: str) -> bool:
 
 def _merged(factors: list[Chain]) -> Word:
     merged: list[Chain] = []
-    for sort, group in groupby(factors, _plain):
+    for sort, group in groupby(factors, plain):
         run = tuple(group)
         merged += [(run[0][0]._replace(rows=rows(run), columns=columns(run)),)] if sort else run
     return tuple(merged)
@@ -138,6 +153,8 @@ def transposed(word: Word) -> Word:
         if atom.kind == "I" or not (atom.rows or atom.columns):
             return atom
         label = atom.label
+        if atom.kind == "group":
+            return Atom("group", atom.columns, atom.rows, transposed(label))
         if atom.kind == "part":
             label = label._replace(inner=transposed(label.inner))
         return Atom(atom.kind, atom.columns, atom.rows, label, not atom.transposed)
@@ -159,7 +176,7 @@ def kron(*forms: Form) -> Form:
 def multiply(left: Form, right: Form, case: Case) -> Form:
     """The product of two forms whose shapes conform."""
     products = ((_product(a, b, case), x * y) for a, x in left for b, y in right)
-    return collect((word, scalar * coefficient) for (word, scalar), coefficient in products)
+    return collect((word, x * scalar) for (word, scalar), x in products if scalar is not S.Zero)
 
 
 @lru_cache(maxsize=32768)
@@ -174,8 +191,14 @@ def _product(left: Word, right: Word, case: Case) -> Term:
         elif not other:
             done, right = (*done, b), right[1:]
         elif _is(a, "part") or _is(b, "part"):
-            word, last = _product_with_part(left, right, case)
+            try:
+                word, last = _product_with_part(left, right, case)
+            except Undecided:
+                word, last = _grouped(left, right, case)
             return arranged(done + word), scalar * last
+        elif inner == other and (a[-1].kind == "group" or b[0].kind == "group"):
+            word, last = _joined(a, b, case)
+            done, scalar, left, right = done + word, scalar * last, left[1:], right[1:]
         elif inner == other:
             left, right = left[1:], right[1:]
             if _is(a, "e", "u") and _is(b, "e", "u"):
@@ -183,15 +206,78 @@ def _product(left: Word, right: Word, case: Case) -> Term:
                 scalar *= int(len(places) == 1) if places else as_scalar(inner)
             else:
                 done += (b if _is(a, "I") else a if _is(b, "I") else a + b,)
-        elif _plain(b) and (rest := quotient(other, inner, case)):
+        elif plain(b) and (rest := quotient(other, inner, case)):
             make = eye if _is(b, "I") else ones
             right = make(inner) + make(rest) + right[1:]
-        elif _plain(a) and (rest := quotient(inner, other, case)):
+        elif plain(a) and (rest := quotient(inner, other, case)):
             make = eye if _is(a, "I") else ones
             left = transposed(make(other)) + transposed(make(rest)) + left[1:]
         else:
-            raise Undecided("the Kronecker factors of a product do not line up")
+            ends = ((i, j) for i in range(1, len(left) + 1) for j in range(1, len(right) + 1))
+            i, j = next(((i, j) for i, j in ends if columns(left[:i]) == rows(right[:j])), (0, 0))
+            if not i:
+                raise Undecided("the Kronecker factors of a product do not line up")
+            word, last = _grouped(left[:i], right[:j], case)
+            done, scalar, left, right = done + word, scalar * last, left[i:], right[j:]
     return arranged(done + left + right), scalar
+
+
+def _as_chain(word: Word) -> Chain:
+    if len(word) == 1 and not _is(word[0], "part"):
+        return word[0]
+    return (Atom("group", rows(word), columns(word), word),)
+
+
+def _grouped(left: Word, right: Word, case: Case) -> Term:
+    """The product of words that do not line up. (A ⊗ c)B = AB ⊗ c, and A(B ⊗ r) = AB ⊗ r."""
+    outside: Word = ()
+    while not left[-1][-1].columns:
+        outside, left = (left[-1], *outside), left[:-1]
+    while not right[-1][0].rows:
+        outside, right = (right[-1], *outside), right[:-1]
+    if _is(left[0], "I") and len(left) == 1:
+        return right + outside, S.One
+    if _is(right[0], "I") and len(right) == 1:
+        return left + outside, S.One
+    a, b = _as_chain(left), _as_chain(right)
+    # One side is a single chain, which may end in a group that does line up.
+    if len(left) == 1 and len(a) > 1 and a[-1].kind == "group":
+        word, scalar = _product(a[-1].label, right, case)
+        if _is_shorter(word, a[-1:], b):
+            word, last = _product(_opened(a[:-1]), word, case)
+            return word + outside, scalar * last
+    if len(right) == 1 and len(b) > 1 and b[0].kind == "group":
+        word, scalar = _product(left, b[0].label, case)
+        if _is_shorter(word, a, b[:1]):
+            word, last = _product(word, _opened(b[1:]), case)
+            return word + outside, scalar * last
+    return (a + b, *outside), S.One
+
+
+def _is_shorter(word: Word, a: Chain, b: Chain) -> bool:
+    """Whether a product came to more than putting its two sides in one chain."""
+    return not any(chain == a + b for chain in word)
+
+
+def _joined(a: Chain, b: Chain, case: Case) -> Term:
+    """The product of two chains that meet in a group."""
+    if _is(a, "I") or _is(b, "I"):
+        return (b if _is(a, "I") else a,), S.One
+    left, right = (x.label if x.kind == "group" else ((x,),) for x in (a[-1], b[0]))
+    word, scalar = _product(left, right, case)
+    if not _is_shorter(word, a[-1:], b[:1]):
+        return (a + b,), S.One
+    if a[:-1]:
+        word, more = _product(_opened(a[:-1]), word, case)
+        scalar *= more
+    if b[1:]:
+        word, more = _product(word, _opened(b[1:]), case)
+        scalar *= more
+    return word, scalar
+
+
+def _opened(chain: Chain) -> Word:
+    return chain[0].label if _is(chain, "group") else (chain,)
 
 
 def block_row(sizes: tuple[Size, ...], place: int, inner: Word, case: Case) -> Word:
@@ -207,7 +293,7 @@ def _block_row_of(word: Word, sizes: tuple[Size, ...], place: int, case: Case) -
     if _is(first, "part") and not first[0].transposed and first[0].label.sizes == sizes:
         return first[0].label.inner, S(int(first[0].label.place == place))
     shares = tuple(x for size in sizes if (x := quotient(size, rows(tail), case)) is not None)
-    if len(shares) < len(sizes) or not _plain(first) or first[0].transposed:
+    if len(shares) < len(sizes) or not plain(first) or first[0].transposed:
         raise Undecided("the partitions of a product do not line up")
     if _is(first, "e"):
         return arranged(ones(shares[place]) + tail), S.One
@@ -234,7 +320,7 @@ def without_last_part(word: Word, case: Case) -> Form:
     sizes, place, inner = word[-1][0].label
     scalars = tuple(chain for chain in inner if not (chain[0].rows or chain[-1].columns))
     tail = inner[len(scalars) :]
-    tail = scalars + (tail[1:] if tail and _plain(tail[0]) == ("e", False) else tail)
+    tail = scalars + (tail[1:] if tail and plain(tail[0]) == ("e", False) else tail)
     shares = tuple(x for size in sizes if (x := quotient(size, rows(tail), case)) is not None)
     if place < len(sizes) - 1 or len(shares) < len(sizes):
         return single(word)
@@ -265,22 +351,47 @@ def in_block_row(form: Form, sizes: tuple[Size, ...], place: int, case: Case) ->
     return tuple((block_row(merged, number, word, case), x) for word, x in inner)
 
 
+def chain_form(chain: Chain, case: Case) -> Form:
+    """A stretch of a chain, which is not empty, multiplied out again."""
+    if all(atom.kind != "group" for atom in chain):
+        return single((chain,))
+    forms = (single(_opened((atom,))) for atom in reversed(chain))
+    return reduce(lambda right, left: multiply(left, right, case), forms)
+
+
+def between(before: Chain, form: Form, after: Chain, case: Case) -> Form:
+    """`before` · `form` · `after`, where either chain may be empty."""
+    form = multiply(form, chain_form(after, case), case) if after else form
+    return multiply(chain_form(before, case), form, case) if before else form
+
+
+def occurrences(word: Word, case: Case) -> Iterator[tuple[Chain, Callable[[Form], Form]]]:
+    """Each chain of `word` at any depth, and the function that puts a form in its place."""
+
+    def around(position: int, form: Form) -> Form:
+        return kron(single(word[:position]), form, single(word[position + 1 :]))
+
+    def inside(position: int, at: int, within: Callable[[Form], Form], form: Form) -> Form:
+        chain, inner = word[position], within(form)
+        if (atom := chain[at]).kind == "group":
+            return around(position, between(chain[:at], inner, chain[at + 1 :], case))
+        parts = ((atom._replace(label=atom.label._replace(inner=w)), x) for w, x in inner)
+        return around(position, tuple((((part,),), x) for part, x in parts))
+
+    for position, chain in enumerate(word):
+        if not _is(chain, "part"):
+            yield chain, partial(around, position)
+        for at, atom in enumerate(chain):
+            if atom.kind in ("part", "group"):
+                inner = atom.label.inner if atom.kind == "part" else atom.label
+                for nested, within in occurrences(inner, case):
+                    yield nested, partial(inside, position, at, within)
+
+
 def replaced(word: Word, pattern: Chain, form: Form, case: Case) -> Form | None:
     """`word` with `form` for the first `pattern` in one of its chains; None if there is none."""
-    for position, chain in enumerate(word):
-        new: Form | None = None
-        if _is(chain, "part"):
-            part = chain[0].label
-            if (inner := replaced(part.inner, pattern, form, case)) is not None:
-                atoms = ((chain[0]._replace(label=part._replace(inner=w)), x) for w, x in inner)
-                new = tuple((((atom,),), x) for atom, x in atoms)
-        elif pattern[0] in chain:
-            for start in range(len(chain)):
-                before, after = chain[:start], chain[start + len(pattern) :]
-                if chain == before + pattern + after:
-                    new = multiply(single((before,)), form, case) if before else form
-                    new = multiply(new, single((after,)), case) if after else new
-                    break
-        if new is not None:
-            return kron(single(word[:position]), new, single(word[position + 1 :]))
+    for chain, within in occurrences(word, case):
+        for start in range(len(chain) if pattern[0] in chain else 0):
+            if chain[start : start + len(pattern)] == pattern:
+                return within(between(chain[:start], form, chain[start + len(pattern) :], case))
     return None

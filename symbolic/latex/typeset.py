@@ -34,6 +34,8 @@ def _defined(item: Any) -> Any:
 
 def _write_proof(document: Document, proof: Proof) -> None:
     document.title(proof.title)
+    if proof.summary and not proof.steps:
+        document.prose(proof.summary)
     previous = None
     for number, step in enumerate(proof.steps, 1):
         # A step that goes on from the last one does not repeat it.

@@ -21,7 +21,7 @@ from ..errors import InputError
 from .expressions import Size, add, eye, ones, zeros
 from .literal import MatMul, MatrixSymbol, Transpose, as_expression, as_matrix
 from .phases import Phases
-from .statements import Relation, relation_of
+from .statements import Range, Relation, relation_of
 from .sums import MatrixFamily, summed
 from .text import text
 
@@ -53,10 +53,16 @@ class Kind(Enum):
 
 @dataclass(frozen=True)
 class Fact:
-    """An identity that a proof may use, from left to right."""
+    """An identity that a proof may use, from left to right.
+
+    With `ranks`, the symbols in their order, it replaces its longest term instead. With `over`, it
+    holds for each index in that range.
+    """
 
     left: MatrixExpr
     right: MatrixExpr
+    ranks: tuple[Expr, ...] = ()
+    over: Range | None = None
 
     def __str__(self) -> str:
         return f"{text(self.left)} = {1 if self.right == eye(1) else text(self.right)}"
@@ -130,18 +136,17 @@ class Ingredients:
         shape: tuple[Order, Order] = (1, 1),
         **more: Any,
     ) -> tuple[Expr, ...]:
-        taken = {key(symbol.name): symbol.name for symbol in self.signs}
-        for symbol in symbols:
-            if not re.fullmatch(r"[^\W\d_][\w^',*+-]*", symbol.name):
+        taken = {symbol.name for symbol in self.signs}
+        for name in (symbol.name for symbol in symbols):
+            if not re.fullmatch(r"[^\W\d_][\w^',*+()\[\]-]*", name):
                 raise InputError(
-                    f"{symbol.name!r} is not a name. Use letters, digits, _ and ^, as in 'T_r^0'."
+                    f"{name!r} is not a name. Use letters, digits, _ and ^, as in 'T_r^0'."
                 )
-            if key(symbol.name) in taken:
-                raise InputError(
-                    f"{symbol.name!r} clashes with {taken[key(symbol.name)]!r}: names must "
-                    "differ in more than _ and ^."
-                )
-            taken[key(symbol.name)] = symbol.name
+            # S_0 and S^0 can be told apart, but S0 would be either.
+            clashes = [x for x in taken if x in (name, key(name)) or key(x) == name]
+            if clashes:
+                raise InputError(f"{name!r} clashes with {clashes[0]!r}. Rename one of them.")
+            taken.add(name)
         rows, columns = (x if isinstance(x, Phases) else None for x in shape)
         self.declarations.append(
             Declaration(

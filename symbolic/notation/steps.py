@@ -28,29 +28,46 @@ class Typeset(Tabular):
 
 @dataclass(frozen=True)
 class Step:
-    """`rule` turns `before` into `after`."""
+    """`rule` turns `before` into `after`. It is a `fact`, or else mere algebra."""
 
     rule: str
     before: Shown
     after: Shown
+    fact: bool = False
+
+
+class Proviso(Step):
+    """A condition that a proof needs and does not show: `before` must be as `after` says."""
+
+    @classmethod
+    def of(cls, formula: Basic, wanted: str) -> "Proviso":
+        return cls("provided that", formula, wanted)
+
+    def __str__(self) -> str:
+        return f"{shown_text(self.before)} {self.after}"
 
 
 @dataclass(frozen=True)
 class Proof(Typeset):
-    """The steps that settle one case of a claim."""
+    """The steps that settle one case of a claim. `summary` says the same in a few sentences."""
 
     title: str
     steps: tuple[Step, ...]
+    summary: str = ""
+
+    def brief(self) -> "Proof":
+        """The case as a mathematician would give it."""
+        return Proof(self.title, (), self.summary) if self.summary else self
 
     def to_dict(self) -> dict[str, Any]:
         steps = [
             {"rule": step.rule, "before": shown_text(step.before), "after": shown_text(step.after)}
             for step in self.steps
         ]
-        return {"title": self.title, "steps": steps}
+        return {"title": self.title, "summary": self.summary, "steps": steps}
 
     def tables(self) -> list[Table]:
-        rows = []
+        rows = [[self.summary]] * (not self.steps and bool(self.summary))
         for number, step in enumerate(self.to_dict()["steps"], 1):
             rows += [[f"{number}.", step["rule"]], ["", step["before"]], ["→", step["after"]]]
         return [Table(self.title, [], rows)]

@@ -36,7 +36,7 @@ class Summation(Node):
 
     def __new__(cls, body: MatrixExpr, index: Symbol, low: Size, high: Size | None) -> "Summation":
         if not isinstance(index, Bound):
-            bound = Bound(f"{index.name}#{_depth(body) + 1}", integer=True)
+            bound = Bound(f"{index.name.rstrip('#')}#{_depth(body) + 1}", integer=True)
             body, index = body.xreplace({index: bound}), bound
         ends = (
             as_expression(S.Infinity if x is None else x, "An end of a sum") for x in (low, high)

@@ -1,0 +1,330 @@
+"""A claim at one instance. Each check raises Fault if the claim is false there."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from fractions import Fraction
+from itertools import islice
+from operator import eq, ge, gt, le, lt
+from typing import Any, NamedTuple
+
+import numpy as np
+from sympy import Basic, S, Symbol
+
+from ...numeric.evaluation.algebras import EXACT
+from ...numeric.evaluation.evaluate import Evaluator
+from ...numeric.evaluation.sparse import SparseMatrix
+from ...symbolic.algebra.theory import may_not_exist
+from ...symbolic.errors import ShapeError, TooLargeError, Undefined
+from ...symbolic.notation.block_model import Block, BlockModel, Family, Segment
+from ...symbolic.notation.lambdas import index_function
+from ...symbolic.notation.statements import Origin, Relation
+from ...symbolic.notation.sums import Summation
+from ...symbolic.notation.text import text, unicode_name
+from ...symbolic.notation.totals import initial_mass, outflow
+from ...symbolic.notation.unknowns import StationaryPart, Whole
+from ..instances import Instance
+from ..wording import in_words
+from .admissibility import named, span
+
+_MOST_STATES, _MOST_JUMPS, _MOST_TERMS = 200, 30, 1000
+_RELATIONS = {"=": eq, ">=": ge, "<=": le, ">": gt, "<": lt}
+
+Point = Mapping[Symbol, int]
+
+
+class Fault(Exception):
+    """The claim is false at this instance. `origin` is that of the formula at fault."""
+
+    def __init__(self, clause: str, origin: Origin | None = None) -> None:
+        super().__init__(clause.rstrip("."))
+        self.origin = origin
+
+
+class Misfit(Fault):
+    """The formulas cannot be put together at this instance, whatever the values."""
+
+
+class NoValue(Misfit):
+    """A quotient, an inverse or an infinite sum does not exist at these values."""
+
+
+class Skipped(Exception):
+    """This instance is too large to try."""
+
+
+@contextmanager
+def _locating(what: str, formula: Basic, origin: Origin | None = None) -> Iterator[None]:
+    try:
+        yield
+    except ShapeError as error:
+        raise Misfit(
+            f"{what} does not fit: {str(error)[0].lower()}{str(error)[1:]}", origin
+        ) from error
+    except (Undefined, ZeroDivisionError) as error:
+        cause = error if isinstance(error, Undefined) else "it inverts a singular matrix"
+        kind = NoValue if may_not_exist(formula) else Misfit
+        raise kind(f"{what} has no value, since {cause}", origin) from error
+    except TooLargeError as error:
+        raise Skipped from error
+
+
+def _shape(shape: tuple[int, int]) -> str:
+    return f"{shape[0]} × {shape[1]}"
+
+
+class State(NamedTuple):
+    """A macro-state. `point` has the sizes, the orders and its indices."""
+
+    family: Family
+    point: Point
+
+    @property
+    def at(self) -> tuple[int, ...]:
+        return tuple(self.point[index] for index in self.family.indices)
+
+    def __str__(self) -> str:
+        return self.family.label.format(*self.at)
+
+
+class Placed(NamedTuple):
+    block: Block
+    target: State
+    value: SparseMatrix
+
+
+class _Bounded(Evaluator):
+    """Skips long sums. Stands something of the right shape in for what only a solution gives."""
+
+    exists: Any = None
+
+    def _leaf(self, leaf: Any, point: Mapping[str, int]) -> Any:
+        if isinstance(leaf, Summation) and not leaf.infinite:
+            if self(leaf.high - leaf.low, point) > _MOST_TERMS:
+                raise Skipped
+        elif isinstance(leaf, Summation) and leaf.has(StationaryPart, Whole):
+            return super()._leaf(Summation(leaf.body, leaf.index, leaf.low, leaf.low + 5), point)
+        elif isinstance(leaf, StationaryPart | Whole):
+            if isinstance(leaf, StationaryPart):
+                self.exists(leaf, tuple(self(x, point) for x in leaf.at))
+            rows, columns = (self.algebra.size(self(S(x), point)) for x in leaf.shape)
+            if columns > _MOST_STATES:
+                raise Skipped
+            return EXACT.scale(
+                EXACT.eye(rows) if rows > 1 else EXACT.ones(1, columns), Fraction(1, 7)
+            )
+        return super()._leaf(leaf, point)
+
+
+class Trial:
+    """The checks at one instance. `work` counts the rows of the matrices that they evaluated."""
+
+    def __init__(self, model: BlockModel, instance: Instance) -> None:
+        self.model, self.point, self.work = model, instance.point, 0
+        self._evaluate = _Bounded(EXACT, named(instance.point), instance.values)
+        self._evaluate.exists = self._require_part
+
+    @staticmethod
+    def _scalars(point: Point, *expressions: Any) -> Any:
+        return index_function(tuple(point), expressions)(*point.values())
+
+    def _holds(self, condition: Any, point: Point, what: str, origin: Origin | None = None) -> bool:
+        with _locating(
+            f"the condition {text(condition)} of {what}" if condition is not S.true else "",
+            condition,
+            origin,
+        ):
+            return bool(self._scalars(point, condition)[0])
+
+    def _state(self, family: Family, at: Any) -> State | None:
+        point = {**self.point, **dict(zip(family.indices, at, strict=True))}
+        whole = all(x == int(x) for x in at)
+        return (
+            State(family, point)
+            if whole and self._holds(family.exists, point, family.name)
+            else None
+        )
+
+    def _require_part(self, part: StationaryPart, at: tuple[int, ...]) -> None:
+        if self._state(family := self.model.families[part.family], at) is None:
+            raise ShapeError(
+                f"it takes {unicode_name(part.name)} on {family.describe(at)}, which is absent"
+            )
+
+    def _count(self, state: State) -> int:
+        with _locating(f"the size of {state}", state.family.size):
+            (count,) = self._scalars(state.point, state.family.size)
+        if count < 0 or count != int(count):
+            raise Misfit(f"the size of {state} is {count}, not a whole number")
+        if count > _MOST_STATES:
+            raise Skipped
+        return int(count)
+
+    def _value(self, formula: Any, point: Point, what: str, origin: Origin | None) -> SparseMatrix:
+        with _locating(what, formula, origin):
+            value = self._evaluate(formula, named(point))
+        self.work += value.shape[0]
+        return value
+
+    def _fitted(self, part: Any, point: Point, place: tuple[int, int], what: str) -> SparseMatrix:
+        value = self._value(part.formula, point, what, part.origin)
+        if value.shape != place:
+            clause = f"{what} is {_shape(value.shape)}, but its place is {_shape(place)}"
+            raise Misfit(clause, part.origin)
+        return value
+
+    def _jumps(self, block: Block, point: Point) -> list[Point]:
+        """The first points of the block's own ranges, and the last."""
+        points = [point]
+        for index, low, high in block.over:
+            with _locating(f"the range of {block.name}", low, block.origin):
+                spans = [span(low, low + _MOST_JUMPS if high is None else high, x) for x in points]
+            points = [
+                {**x, index: at}
+                for x, own in zip(points, spans, strict=True)
+                for at in dict.fromkeys([*islice(own, _MOST_JUMPS), *own[-2:]])
+            ]
+        return points
+
+    def _leaving(self, state: State) -> list[Block]:
+        return [block for block in self.model.blocks if block.source == state.family.name]
+
+    def _blocks(self, state: State) -> list[Placed]:
+        placed = []
+        for block in self._leaving(state):
+            family = self.model.families[block.target.family]
+            for point in self._jumps(block, state.point):
+                if not self._holds(block.when, point, f"{block.name} at {state}", block.origin):
+                    continue
+                with _locating(f"the target of {block.name} at {state}", block.when, block.origin):
+                    at = self._scalars(point, *block.target.at)
+                if (target := self._state(family, at)) is None:
+                    missing = family.describe(at)
+                    raise Misfit(
+                        f"{block.name} leads from {state} to {missing}, which is absent",
+                        block.origin,
+                    )
+                place = self._count(state), self._count(target)
+                what = f"{block.name}, from {state} to {target},"
+                placed.append(Placed(block, target, self._fitted(block, point, place, what)))
+        return placed
+
+    def _segments(self, state: State, *, rewards: bool) -> Iterator[tuple[Segment, SparseMatrix]]:
+        for segment in self.model.segments:
+            if segment.family == state.family.name and (rewards or segment.initial):
+                name = self.model.letters["initial"] if segment.initial else segment.name
+                what = f"{unicode_name(name)} on {state}"
+                if self._holds(segment.when, state.point, what, segment.origin):
+                    place = (1, self._count(state))[:: 1 if segment.initial else -1]
+                    yield segment, self._fitted(segment, state.point, (place[0], place[1]), what)
+
+    def _exists(self, family: Family, point: Point) -> State | None:
+        return self._state(family, [point[index] for index in family.indices])
+
+    def shapes(self, family: Family | None, point: Point) -> None:
+        if family is None:
+            return self._measures()
+        if state := self._exists(family, point):
+            self._count(state)
+            given: dict[str, Any] = {}
+            parts = [
+                (f"the block from {state} to {x.target}", x.block) for x in self._blocks(state)
+            ]
+            starts = (x for x, _ in self._segments(state, rewards=True) if x.initial)
+            for place, part in [*parts, *((f"the initial vector on {state}", x) for x in starts)]:
+                if self.model.exclusive and place in given:
+                    lines = sorted({x.origin.line for x in (given[place], part) if x.origin})
+                    where = f", on line{'s' * (len(lines) > 1)} {in_words(lines)}" if lines else ""
+                    raise Misfit(f"{place} is given twice{where}", part.origin)
+                given[place] = part
+        return None
+
+    def _measures(self) -> None:
+        for measure in self.model.measures.values():
+            what = f"the measure {unicode_name(measure.name)}"
+            try:
+                shape = self._value(measure.formula, self.point, what, measure.origin).shape
+            except NoValue:
+                continue
+            if shape != (1, 1):
+                raise Misfit(f"{what} is {_shape(shape)}, not a number", measure.origin)
+
+    def row_sums(self, family: Family, point: Point) -> None:
+        if not (state := self._exists(family, point)):
+            return
+        placed = self._blocks(state)
+        sums = [x.value.row_sums() for x in placed if not x.block.over]
+        for block in (x for x in self._leaving(state) if x.over):
+            total = self._value(
+                outflow(block, family), state.point, f"the sum of {block.name}", block.origin
+            )
+            sums.append(total.row_sums())
+        wanted = int(self.model.discrete)
+        for row in range(self._count(state)):
+            total = sum(x[row] for x in sums if x[row])
+            if total > wanted or (total < wanted and not self.model.absorbing):
+                clause = f"row {row + 1} of {state} sums to {total}" + ", not 1" * wanted
+                raise Fault(clause)
+
+    def signs(self, family: Family, point: Point) -> None:
+        if not (state := self._exists(family, point)):
+            return
+        places: dict[tuple[str, str, tuple[int, ...]], list[Placed]] = {}
+        for x in self._blocks(state):
+            places.setdefault((x.block.event, x.target.family.name, x.target.at), []).append(x)
+        diagonal = None if self.model.discrete else (self.model.unmarked, family.name, state.at)
+        for place, parts in places.items():
+            for (i, j), rate in EXACT.add(*(x.value for x in parts)).items():
+                if rate < 0 and not (place == diagonal and i == j):
+                    block, target, _ = min(
+                        parts, key=lambda x: dict(x.value.items()).get((i, j), 0)
+                    )
+                    what = (
+                        f"the block {block.name} = {text(block.formula)}, from {state} to {target},"
+                    )
+                    added = ", with the others at its place," * (len(parts) > 1)
+                    entry = (
+                        "is"
+                        if parts[0].value.shape == (1, 1)
+                        else f"has at ({i + 1}, {j + 1}) the entry"
+                    )
+                    raise Fault(
+                        f"{what.removesuffix(',') if added else what}{added} {entry} {rate}",
+                        block.origin,
+                    )
+
+    def initial(self, family: Family | None, point: Point) -> None:
+        letter = unicode_name(self.model.letters["initial"])
+        origin = next(x.origin for x in self.model.segments if x.initial)
+        if family is None:
+            total = self._value(initial_mass(self.model), self.point, letter, origin).data.sum()
+            if total != 1:
+                raise Fault(f"{letter} sums to {total if total else 0}", origin)
+        elif (state := self._exists(family, point)) and (
+            parts := list(self._segments(state, rewards=False))
+        ):
+            for (_, j), chance in EXACT.add(*(value for _, value in parts)).items():
+                if chance < 0:
+                    raise Fault(
+                        f"entry {j + 1} of {letter} on {state} is {chance}", parts[0][0].origin
+                    )
+
+    def relation(self, claim: Relation, point: Point) -> None:
+        sides = [
+            None
+            if side is S.Zero
+            else self._value(side, {**self.point, **point}, f"the {name} side", None)
+            for side, name in ((claim.left, "left"), (claim.right, "right"))
+        ]
+        shapes = [x.shape for x in sides if x is not None]
+        if len(set(shapes)) > 1:
+            raise Misfit(
+                f"the left side is {_shape(shapes[0])}, and the right side {_shape(shapes[1])}"
+            )
+        left, right = (np.zeros(shapes[0], int) if x is None else x.to_dense() for x in sides)
+        for (i, j), value in np.ndenumerate(left):
+            a, b = (x if x else 0 for x in (value, right[i, j]))
+            if not _RELATIONS[claim.relation](a, b):
+                entry = "" if shapes[0] == (1, 1) else f"entry ({i + 1}, {j + 1}) of "
+                raise Fault(
+                    f"{entry}the left side is {a}, and {'that of ' * bool(entry)}the right side is {b}"
+                )

@@ -1,0 +1,306 @@
+"""What rewriting from left to right misses: that a form is a combination of true equations.
+
+The equations come from the inverses, powers and exponentials in the form, each in the context in
+which it stands, and from the stated facts. Gaussian elimination then decides whether they add up
+to the form. A partitioned form is 0 if each of its block rows is.
+"""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+from sympy import Expr, Inverse, KroneckerProduct, MatMul, MatrixExpr, S
+
+from ..notation.expressions import KroneckerSum
+from ..notation.ingredients import Fact
+from ..notation.operators import Exponential, KroneckerPower, KroneckerSumPower, Power
+from ..notation.steps import Step
+from . import words
+from .cases import Case, Undecided
+from .expansion import form_of, row_sums
+from .functions import product
+from .normal_form import difference, rewritten
+from .scalars import simplified
+from .shapes import as_scalar
+from .spelling import as_typed, formula_of
+from .words import Atom, Chain, Form, Word, collect, kron, scaled, single, transpose
+
+_ROUNDS, _MOST_EQUATIONS, _DEPTH = 4, 400, 6
+_FUNCTIONS = (Inverse, Power, Exponential)
+_KRONECKER = {KroneckerPower: KroneckerProduct, KroneckerSumPower: KroneckerSum}
+
+
+def _minus(left: Form, right: Form) -> Form:
+    return collect(left + scaled(right, S.NegativeOne))
+
+
+def _alone(atom: Atom) -> Form:
+    return single(((atom,),))
+
+
+def _multiple(form: Form, of: Form) -> Expr | None:
+    """The scalar c with `form` = c·`of`."""
+    if not of or not of[0][1].is_Rational:
+        return None
+    scalar = dict(form).get(of[0][0], S.Zero) / of[0][1]
+    return None if _minus(form, scaled(of, scalar)) else scalar
+
+
+class _Span:
+    """Equations in echelon form.
+
+    A pivot may vanish for some values of the `free` scalars, but not for all. What is then shown
+    for the other values holds for those too, since both sides are continuous where they exist.
+    """
+
+    def __init__(self, free: frozenset[Expr]) -> None:
+        self.free = free
+        self.rows: list[tuple[Word, Form]] = []
+
+    def remainder(self, form: Form) -> Form:
+        for pivot, row in self.rows:
+            if weight := dict(form).get(pivot):
+                form = collect(form + tuple((w, simplified(-weight * x)) for w, x in row))
+        return form
+
+    def add(self, equation: Form) -> None:
+        form = self.remainder(equation)
+        usable = [t for t in form if t[1].free_symbols <= self.free and t[1].is_rational_function()]
+        if usable:
+            pivot, weight = min(usable, key=lambda term: not term[1].is_Rational)
+            self.rows.append((pivot, tuple((w, simplified(x / weight)) for w, x in form)))
+
+
+class Consequences:
+    """Decides whether forms vanish in one case, given `facts`."""
+
+    def __init__(self, facts: tuple[Fact, ...], case: Case) -> None:
+        self.facts, self.case = facts, case
+        self.steps: list[Step] = []
+
+    def normal(self, form: Form) -> Form:
+        return rewritten(form, self.facts, self.case)[0]
+
+    def times(self, *forms: Form) -> Form:
+        return product(list(forms), self.case)
+
+    def argument(self, atom: Atom) -> Form:
+        form = form_of(atom.label.args[0], self.case)
+        return transpose(form) if atom.transposed else form
+
+    def vanishes(self, form: Form, depth: int = _DEPTH) -> bool:
+        """True only if `form`, which is in normal form, is 0."""
+        if not form or not depth:
+            return not form
+        if (cleared := self._cleared(form)) is not None:
+            self.steps.append(Step("clear the denominator", *map(formula_of, (form, cleared))))
+            return self.vanishes(cleared, depth - 1)
+        if self._is_combination(form):
+            return True
+        for flip in (lambda x: x), transpose:
+            if parts := self._block_rows(flip(form)):
+                self.steps.append(Step("take it block by block", formula_of(form), "each block"))
+                return all(self.vanishes(self.normal(flip(x)), depth - 1) for x in parts)
+        return False
+
+    def _cleared(self, form: Form) -> Form | None:
+        """`form` times a power of a 1 × 1 matrix that it divides by."""
+        for chain in (chain for word, _ in form for chain in word):
+            if len(chain) == 1 and not chain[0].rows and isinstance(chain[0].label, Inverse):
+                most, by = max(word.count(chain) for word, _ in form), self.argument(chain[0])
+                terms = (
+                    kron(
+                        ((tuple(x for x in word if x != chain), scalar),),
+                        *[by] * (most - word.count(chain)),
+                    )
+                    for word, scalar in form
+                )
+                return self.normal(collect(term for part in terms for term in part))
+        return None
+
+    def _block_rows(self, form: Form) -> list[Form]:
+        """The block rows of the first partition that the form shows."""
+        for word, _ in form:
+            for position, chain in enumerate(word):
+                atom = chain[0]
+                if atom.kind not in ("part", "u") or atom.transposed:
+                    continue
+                if atom.kind == "u":
+                    count = int(as_scalar(atom.rows))
+                    picks = [words.unit(i, count, self.case) for i in range(count)]
+                else:
+                    sizes = atom.label.sizes
+                    picks = [
+                        single(words.block_row(sizes, i, words.eye(size), self.case))
+                        for i, size in enumerate(sizes)
+                    ]
+                before, after = (
+                    single(words.eye(words.rows(x)))
+                    for x in (word[:position], word[position + 1 :])
+                )
+                return [self.times(kron(before, transpose(x), after), form) for x in picks]
+        return []
+
+    def _is_combination(self, form: Form) -> bool:
+        tied = {
+            x for fact in self.facts for side in (fact.left, fact.right) for x in side.free_symbols
+        }
+        symbols = formula_of(form).free_symbols - tied
+        span = _Span(frozenset(x for x in symbols if x.is_Symbol and not x.is_integer))
+        present = list(dict.fromkeys(atom for word, _ in form for atom in words.atoms(word)))
+        seen: set[Word] = set()
+        fresh, used = [word for word, _ in form], dict[Form, str]()
+        equations = list(self._stated(form))
+        for _ in range(_ROUNDS):
+            seen.update(fresh)
+            equations += (x for word in fresh for x in self._equations(word, present))
+            for rule, equation in equations:
+                equation = self.normal(equation)
+                if equation and equation not in used and len(used) < _MOST_EQUATIONS:
+                    used[equation] = rule
+                    span.add(equation)
+                    if not span.remainder(form):
+                        rules = "; ".join(dict.fromkeys(used.values()))
+                        self.steps.append(Step(rules, formula_of(form), S.Zero, fact=True))
+                        return True
+            met = (word for equation in used for word, _ in equation)
+            fresh, equations = [word for word in dict.fromkeys(met) if word not in seen], []
+        return False
+
+    def _stated(self, form: Form) -> Iterator[tuple[str, Form]]:
+        """The stated facts, and their row sums, that have the shape of `form`."""
+        wanted = words.rows(form[0][0]), words.columns(form[0][0])
+        for fact in (x for x in self.facts if x.ranks and x.over is None):
+            if equation := difference(fact.left, fact.right, self.case):
+                e = single(words.ones(words.columns(equation[0][0])))
+                for x in equation, self.times(equation, e):
+                    if x and (words.rows(x[0][0]), words.columns(x[0][0])) == wanted:
+                        yield str(fact), x
+
+    def _equations(self, word: Word, present: list[Atom]) -> Iterator[tuple[str, Form]]:
+        for chain, within in words.occurrences(word, self.case):
+            for i, atom in enumerate(chain):
+                if atom.kind == "matrix" and not atom.label.is_symbol:
+                    for rule, equation in self._about(chain[:i], atom, chain[i + 1 :], present):
+                        yield rule, within(equation)
+            for i, (first, second) in enumerate(pairwise(chain)):
+                if (swapped := self._exchanged(first, second)) is not None:
+                    equation = _minus(single(((first, second),)), swapped[1])
+                    yield (
+                        swapped[0],
+                        within(words.between(chain[:i], equation, chain[i + 2 :], self.case)),
+                    )
+
+    def _exchanged(self, first: Atom, second: Atom) -> tuple[str, Form] | None:
+        """Another way to write the product of two atoms."""
+        pair = first, second
+        if all(isinstance(x.label, KroneckerPower) and not x.transposed for x in pair):
+            if first.label.count == second.label.count:
+                inner = self.normal(self.times(*map(self.argument, pair)))
+                if inner:
+                    power = KroneckerPower(formula_of(inner), first.label.count)
+                    return "X^{⊗n} Y^{⊗n} = (XY)^{⊗n}", form_of(power, self.case)
+            return None
+        functions = [x for x in pair if isinstance(x.label, _FUNCTIONS)]
+        if not functions or first == second or any(x.rows != x.columns for x in pair):
+            return None
+        a, b = (
+            self.argument(x) if x in functions else words.chain_form((x,), self.case) for x in pair
+        )
+        if self.normal(_minus(self.times(a, b), self.times(b, a))):
+            return None
+        return "functions of matrices that commute do so too", words.chain_form(
+            pair[::-1], self.case
+        )
+
+    def _about(
+        self, before: Chain, atom: Atom, after: Chain, present: list[Atom]
+    ) -> Iterator[tuple[str, Form]]:
+        """Equations whose terms could stand where the chain (`before`, `atom`, `after`) does."""
+        case = self.case
+        for rule, equation in self._unrolled(atom, present):
+            yield rule, words.between(before, equation, after, case)
+        if not isinstance(atom.label, _FUNCTIONS) or not atom.rows:
+            return
+        for rule, equation in self._on_the_right(atom, after):
+            yield rule, words.between(before, equation, (), case)
+        (flipped,) = words.transposed(((atom,),))[0]
+        for rule, equation in self._on_the_right(
+            flipped, words.transposed((before,))[0] if before else ()
+        ):
+            yield rule, words.between((), transpose(equation), after, case)
+        for other in present:
+            pair = atom, other
+            if (
+                other != atom
+                and other.rows == atom.rows
+                and all(isinstance(x.label, Inverse) for x in pair)
+            ):
+                gap = self.normal(_minus(self.argument(other), self.argument(atom)))
+                equation = _minus(
+                    _minus(*map(_alone, pair)), self.times(_alone(atom), gap, _alone(other))
+                )
+                yield "A⁻¹ - B⁻¹ = A⁻¹(B - A)B⁻¹", words.between(before, equation, after, case)
+
+    def _on_the_right(self, atom: Atom, after: Chain) -> Iterator[tuple[str, Form]]:
+        """The function `atom` of A, applied to each v that might have become `after`."""
+        order, width = atom.rows, after[-1].columns if after else atom.rows
+        tails = [
+            words.chain_form(after[i:], self.case)
+            for i in range(len(after))
+            if after[i].rows == order
+        ]
+        tails += [single(words.eye(order))] * (width == order) + [single(words.ones(order))] * (
+            not width
+        )
+        for v in tails:
+            image, applied = (
+                self.normal(self.times(self.argument(atom), v)),
+                self.times(_alone(atom), v),
+            )
+            if isinstance(atom.label, Inverse):
+                yield "A⁻¹(Av) = v", _minus(self.times(_alone(atom), image), v)
+                continue
+            yield (
+                "A f(A) = f(A) A",
+                _minus(self.times(_alone(atom), image), self.times(self.argument(atom), applied)),
+            )
+            scalar = _multiple(image, self.normal(v))
+            if isinstance(atom.label, Power) and scalar == 1:
+                yield "A^n v = v where Av = v", _minus(applied, v)
+            elif isinstance(atom.label, Exponential) and not image:
+                yield "exp(A) v = v where Av = 0", _minus(applied, v)
+
+    def _unrolled(self, atom: Atom, present: list[Atom]) -> Iterator[tuple[str, Form]]:
+        """A Kronecker power in terms of the one before, if the form has that too."""
+        power = _kronecker_power(atom.label)
+        counts = {x.count for other in present if (x := _kronecker_power(other.label)) is not None}
+        if power is None or atom.transposed or power.count - 1 not in counts:
+            return
+        base, less = power.base, power.func(power.base, power.count - 1)
+        if not self.case.proves_non_negative(less.count - (0 if base.is_square else 1)):
+            return
+        for pair in (less, base), (base, less):
+            join = _KRONECKER[type(power)]
+            longer = as_typed(join, *pair)
+            form = (
+                form_of(longer, self.case) if power is atom.label else row_sums(longer, self.case)
+            )
+            yield "one more Kronecker factor", _minus(_alone(atom), form)
+
+
+def _kronecker_power(label: MatrixExpr | None) -> MatrixExpr | None:
+    """The Kronecker power that `label` is, or whose row sums it is."""
+    inner = label.args[0] if isinstance(label, MatMul) else label
+    return inner if isinstance(inner, KroneckerPower | KroneckerSumPower) else None
+
+
+def residual(form: Form, facts: tuple[Fact, ...], case: Case) -> tuple[Form, list[Step]]:
+    """What is left of `form` after the facts, which is empty only if it is 0, and the steps."""
+    form, rewrites = rewritten(form, facts, case)
+    further = Consequences(facts, case)
+    try:
+        if form and further.vanishes(form):
+            return (), [*rewrites, *further.steps]
+    except Undecided:
+        pass
+    return form, list(rewrites)
