@@ -80,6 +80,9 @@ class Attempt:
 class Summary(Step):
     """The sentence `rule`, which stands for the steps of a case in its brief form."""
 
+    def __init__(self, sentence: str) -> None:
+        super().__init__(sentence, "", "")
+
 
 def _summary(lead: str, steps: Sequence[Step]) -> str:
     facts = in_words(dict.fromkeys(x.rule for x in steps if x.fact) or [""])
@@ -292,7 +295,7 @@ class Obligations:
             if parts
             else ""
         )
-        return [Summary(lead, "", ""), Step("the size is whole", "states", count), *fits]
+        return [Summary(lead), Step("the size is whole", "states", count), *fits]
 
     def _parts_exist(self, formula: Expr, case: Case) -> bool:
         if isinstance(formula, StationaryPart):
@@ -317,7 +320,7 @@ class Obligations:
                     ("measure", shown), ("obstacle", str(gap)), origin=measure.origin
                 ) from gap
         steps = [Step("it is a number", x.named, "1 × 1") for x in self.model.measures.values()]
-        return [Summary("By the orders of its factors, each measure is a number.", "", ""), *steps]
+        return [Summary("By the orders of its factors, each measure is a number."), *steps]
 
     def row_sums(self, family: Family, case: Case) -> list[Step]:
         blocks, steps = self._fitting(family, case)
@@ -345,15 +348,12 @@ class Obligations:
             else "No block leaves, so the rows sum to"
         )
         if not residual:
-            lead = Summary(f"{added} {'e' if self.model.discrete else 0}.", "", "")
+            lead = Summary(f"{added} {'e' if self.model.discrete else 0}.")
             return [lead, *steps, *rewrites, Step("no term is left", "the row sums", S.Zero)]
+        less = "e less" if self.model.discrete else "minus"
         leak = words.scaled(residual, S.NegativeOne)
         if self.model.absorbing and (shown := self.theory.non_negative(leak, case)) is not None:
-            lead = Summary(
-                f"{added} {'e less' if self.model.discrete else 'minus'} {sized_text(shown)}, which is non-negative.",
-                "",
-                "",
-            )
+            lead = Summary(f"{added} {less} {sized_text(shown)}, which is non-negative.")
             return [lead, *steps, *rewrites, Step("the declared signs", shown, "≥ 0")]
         sources = list(self._sources(residual, sums, case))
         lines = (("block", f"{_definition(block)}, which gives {part}") for block, part in sources)
@@ -377,7 +377,7 @@ class Obligations:
         case: Case,
         diagonal: bool,
     ) -> list[Step]:
-        """Judge the formula as typed, then after the facts, and then with the `others` at its place."""
+        """Judge the formula as typed, after the facts, and with the `others` at its place."""
         wanted = "≥ 0" if diagonal else "≥ 0 off the diagonal"
         shown: Expr | None = part.formula
         if not self.theory.suffices(part.formula, case, diagonal):
@@ -419,7 +419,7 @@ class Obligations:
             if blocks
             else "No block leaves."
         )
-        return [Summary(lead, "", ""), *steps]
+        return [Summary(lead), *steps]
 
     def initial(self, family: Family, case: Case) -> list[Step]:
         parts: list[Block | Segment] = [x for x in self._segments(family, case) if x.initial]
@@ -428,7 +428,7 @@ class Obligations:
             with _within(part):
                 steps += self._non_negative(part, lambda: parts, case, True)
         return [
-            Summary("Its part fits, and is non-negative by the signs of its factors.", "", ""),
+            Summary("Its part fits, and is non-negative by the signs of its factors."),
             *steps,
         ]
 
@@ -438,7 +438,7 @@ class Obligations:
         residual, rewrites = self.theory.residual(words.collect((*form, ((), S.NegativeOne))), case)
         if residual:
             raise left_over(residual)
-        lead = Summary(f"Its parts add up to {sized_text(formula_of(form))}, which is 1.", "", "")
+        lead = Summary(f"Its parts add up to {sized_text(formula_of(form))}, which is 1.")
         expanded = Step(EXPANSION, "the sum of the entries", formula_of(form))
         return [
             lead,

@@ -3,7 +3,9 @@
 `proved` comes only from the engine, and `refuted` only from an exact instance.
 """
 
-from sympy import S
+from collections.abc import Mapping
+
+from sympy import S, Symbol
 
 from ..symbolic.errors import InputError
 from ..symbolic.notation.block_model import BlockModel
@@ -12,6 +14,7 @@ from .claims import Claim, Claims
 from .identities import identity_steps, judge_identity, prove_identity, prove_statement
 from .instances import Draw, draw
 from .obligations import Gap, Obligations
+from .phases import judge_phases
 from .search.counterexamples import Target
 from .search.trials import Trial
 from .verdicts import require_consistent, used_by, verdict
@@ -30,7 +33,7 @@ __all__ = [
 def chain_claims(model: BlockModel) -> list[str]:
     """The ids of the claims that a chain brings."""
     starts = any(segment.initial for segment in model.segments)
-    return ["shapes", "row-sums", "signs"] + ["initial"] * starts
+    return ["shapes", "phases", "row-sums", "signs"] + ["initial"] * starts
 
 
 def _statement(model: BlockModel, id: str) -> str:
@@ -40,7 +43,8 @@ def _statement(model: BlockModel, id: str) -> str:
     if model.discrete:
         signs = "No block has a negative entry."
     elif marked:
-        signs = f"The blocks form D^Y that are non-negative, but for the diagonal of D^{model.unmarked}."
+        diagonal = f"the diagonal of D^{model.unmarked}"
+        signs = f"The blocks form D^Y that are non-negative, but for {diagonal}."
     else:
         signs = f"No entry of {matrix} off its diagonal is negative."
     return {
@@ -78,11 +82,13 @@ def prove(model: BlockModel) -> Claims:
 def judge(model: BlockModel, id: str, draw: Draw = draw) -> Claim:
     """One of the chain's claims. `draw` gives the values of the instances."""
     require_consistent(model)
+    if id == "phases":
+        return judge_phases(model, draw=draw)
     method = id.replace("-", "_")
     result = Obligations(model).attempt(method)
 
     def target(gap: Gap) -> Target:
-        def check(trial: Trial, point: dict) -> None:
+        def check(trial: Trial, point: Mapping[Symbol, int]) -> None:
             getattr(trial, method)(family, point)
 
         family = gap.family

@@ -67,7 +67,7 @@ def verdict(
     targets = list(map(target, gaps))
     found = search(model, ingredients, targets, draw, thorough=bool(result.gaps)) if gaps else None
     if isinstance(found, Counterexample):
-        formulas = next(x.formulas for x in targets if x.gap is found.gap)
+        formulas = [y for x in targets if x.gap.family == found.gap.family for y in x.formulas]
         return _refuted(claim, found, used_by(ingredients, formulas)), found
     if isinstance(found, NoCounterexample) and result.gaps:
         where = f" in {len(gaps)} of {len(gaps) + len(result.proofs)} cases" * bool(result.proofs)
@@ -92,7 +92,7 @@ def _refuted(claim: Claim, found: Counterexample, used: Ingredients) -> Claim:
     by_values = not isinstance(found.fault, Misfit) or isinstance(found.fault, NoValue)
     values = found.instance.values_text(used) if by_values else ""
     given = ", ".join(filter(None, [point_text(point), values * (len(values) <= _LONGEST_VALUES)]))
-    evidence = f"With {given}, {found.fault}." if given else f"Here {found.fault}."
+    evidence = f"Take {given}. Then {found.fault}." if given else f"Here {found.fault}."
     if isinstance(found.fault, NoValue):
         evidence += " Nor has it a value at any of the other values that were tried there."
     details = [*found.gap.details, ("instance", point_text(point)), ("values", values)]

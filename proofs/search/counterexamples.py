@@ -6,7 +6,7 @@ values and sizes at the edges of their ranges, and on each side of every sign ch
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from math import floor
 from random import Random
@@ -15,7 +15,7 @@ from typing import NamedTuple
 from sympy import Basic, Symbol
 from sympy.logic.boolalg import Boolean
 
-from ...symbolic.algebra.cases import parts_of
+from ...symbolic.algebra.cases import EVERYWHERE, parts_of
 from ...symbolic.errors import InputError, ShapeError, TooLargeError
 from ...symbolic.notation.block_model import BlockModel
 from ...symbolic.notation.ingredients import Ingredients
@@ -138,7 +138,7 @@ class _Search:
                     )
 
     def _special_orders(self, number: int) -> list[Point]:
-        """Higher orders, at which identities of small matrices end, and those where a scalar turns."""
+        """Orders at which identities of small matrices end, or at which a scalar turns."""
         roots = (
             (x, root)
             for x in self.orders
@@ -261,6 +261,12 @@ def search(
     hunt = _Search(model, ingredients, targets, draw)
     try:
         found = next(filter(None, hunt.stages(thorough)), None)
+        missed = len(targets) - len(hunt.reached)
+        if not (found or hunt.tried or hunt.valueless):
+            # The open cases may hold no point at all, when their conditions are not linear.
+            anywhere = [x._replace(gap=replace(x.gap, case=EVERYWHERE)) for x in targets]
+            hunt = _Search(model, ingredients, anywhere, draw)
+            found = next(filter(None, hunt.stages(thorough)), None)
     except (TypeError, AttributeError, ValueError) as error:
         if isinstance(error, InputError) and not isinstance(error, ShapeError):
             raise
@@ -273,7 +279,6 @@ def search(
         found = Counterexample(
             first.instance, first.indices, first.fault, first.gap, bool(hunt.tried)
         )
-    missed = len(targets) - len(hunt.reached)
     beyond = f"; no instance reached {missed} of the open cases" if missed else ""
     return found or NoCounterexample(
         tried_text([*hunt.tried.values()], targets[0].gap.details) + beyond

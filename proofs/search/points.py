@@ -23,7 +23,7 @@ _FARTHEST, _FARTHEST_EXPONENT = 10**12, 2000
 
 @lru_cache(maxsize=4096)
 def scalars_in(formula: Basic) -> tuple[Expr, ...]:
-    """The scalars whose signs matter: coefficients, differences of compared sides, and their parts."""
+    """The scalars whose signs matter: the sums in a formula, and differences of compared sides."""
     own: list[Expr] = []
     if formula.is_Relational or isinstance(formula, Min | Max):
         own = [a - b for a, b in combinations(formula.args, 2)]
@@ -119,7 +119,7 @@ class Points:
         return (x for x in dict.fromkeys(found) if low <= x <= (farthest if high is None else high))
 
     def aimed(self, sizes: Sequence[Symbol], aims: Sequence[Expr]) -> list[Point]:
-        """Points with one symbol at a special value, among the smallest sizes and among large ones."""
+        """Points with one symbol at a special value, at the smallest sizes and at large ones."""
         starts: list[Point] = [{}]
         for far in _FAR if 0 < len(sizes) < len(self.symbols) else ():
             fixed: Point = {}

@@ -4,19 +4,22 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from fractions import Fraction
 from itertools import islice
-from operator import eq, ge, gt, le, lt
+from operator import ge, gt, le, lt, ne
 from typing import Any, NamedTuple
 
 import numpy as np
+from flint import arb, ctx
 from sympy import Basic, S, Symbol
 
 from ...numeric.evaluation.algebras import EXACT
 from ...numeric.evaluation.evaluate import Evaluator
 from ...numeric.evaluation.sparse import SparseMatrix
+from ...numeric.measuring.balls import Balls
 from ...symbolic.algebra.theory import may_not_exist
 from ...symbolic.errors import ShapeError, TooLargeError, Undefined
 from ...symbolic.notation.block_model import Block, BlockModel, Family, Segment
 from ...symbolic.notation.lambdas import index_function
+from ...symbolic.notation.operators import Exponential
 from ...symbolic.notation.statements import Origin, Relation
 from ...symbolic.notation.sums import Summation
 from ...symbolic.notation.text import text, unicode_name
@@ -27,7 +30,8 @@ from ..wording import in_words
 from .admissibility import named, span
 
 _MOST_STATES, _MOST_JUMPS, _MOST_TERMS = 200, 30, 1000
-_RELATIONS = {"=": eq, ">=": ge, "<=": le, ">": gt, "<": lt}
+_BITS = 200
+_VIOLATED = {"=": ne, ">=": lt, "<=": gt, ">": le, "<": ge}
 
 Point = Mapping[Symbol, int]
 
@@ -70,6 +74,10 @@ def _locating(what: str, formula: Basic, origin: Origin | None = None) -> Iterat
 
 def _shape(shape: tuple[int, int]) -> str:
     return f"{shape[0]} × {shape[1]}"
+
+
+def _number(value: Any) -> str:
+    return f"about {value.str(10, radius=False)}" if isinstance(value, arb) else str(value or 0)
 
 
 class State(NamedTuple):
@@ -121,6 +129,7 @@ class Trial:
     def __init__(self, model: BlockModel, instance: Instance) -> None:
         self.model, self.point, self.work = model, instance.point, 0
         self._evaluate = _Bounded(EXACT, named(instance.point), instance.values)
+        self._values = instance.values
         self._evaluate.exists = self._require_part
 
     @staticmethod
@@ -168,7 +177,7 @@ class Trial:
     def _fitted(self, part: Any, point: Point, place: tuple[int, int], what: str) -> SparseMatrix:
         value = self._value(part.formula, point, what, part.origin)
         if value.shape != place:
-            clause = f"{what} is {_shape(value.shape)}, but its place is {_shape(place)}"
+            clause = f"{what} is {_shape(value.shape)}, and its place is {_shape(place)}"
             raise Misfit(clause, part.origin)
         return value
 
@@ -200,11 +209,11 @@ class Trial:
                 if (target := self._state(family, at)) is None:
                     missing = family.describe(at)
                     raise Misfit(
-                        f"{block.name} leads from {state} to {missing}, which is absent",
+                        f"the block {block.name} leads from {state} to {missing}, which is absent",
                         block.origin,
                     )
                 place = self._count(state), self._count(target)
-                what = f"{block.name}, from {state} to {target},"
+                what = f"the block {block.name}, from {state} to {target},"
                 placed.append(Placed(block, target, self._fitted(block, point, place, what)))
         return placed
 
@@ -309,22 +318,28 @@ class Trial:
                     )
 
     def relation(self, claim: Relation, point: Point) -> None:
-        sides = [
-            None
-            if side is S.Zero
-            else self._value(side, {**self.point, **point}, f"the {name} side", None)
-            for side, name in ((claim.left, "left"), (claim.right, "right"))
-        ]
-        shapes = [x.shape for x in sides if x is not None]
-        if len(set(shapes)) > 1:
-            raise Misfit(
-                f"the left side is {_shape(shapes[0])}, and the right side {_shape(shapes[1])}"
-            )
-        left, right = (np.zeros(shapes[0], int) if x is None else x.to_dense() for x in sides)
-        for (i, j), value in np.ndenumerate(left):
-            a, b = (x if x else 0 for x in (value, right[i, j]))
-            if not _RELATIONS[claim.relation](a, b):
-                entry = "" if shapes[0] == (1, 1) else f"entry ({i + 1}, {j + 1}) of "
-                raise Fault(
-                    f"{entry}the left side is {a}, and {'that of ' * bool(entry)}the right side is {b}"
-                )
+        """A matrix exponential is taken in balls, and only a certain difference counts."""
+        if any(side.has(Exponential) for side in claim.sides):
+            self._evaluate = _Bounded(Balls(), self._evaluate.orders, self._values)
+        with ctx.workprec(_BITS):
+            sides = {
+                name: self._value(side, {**self.point, **point}, f"the {name} side", None)
+                for side, name in ((claim.left, "left"), (claim.right, "right"))
+                if side is not S.Zero
+            }
+            shape, *others = (x.shape for x in sides.values())
+            if others and others[0] != shape:
+                both = f"the left side is {_shape(shape)}, and the right side {_shape(others[0])}"
+                raise Misfit(both)
+            dense = {
+                name: x.to_dense() if isinstance(x, SparseMatrix) else x
+                for name, x in sides.items()
+            }
+            for i, j in np.ndindex(shape):
+                a, b = (dense[name][i, j] if name in dense else 0 for name in ("left", "right"))
+                if _VIOLATED[claim.relation](*(0 if x == 0 else x for x in (a, b))):
+                    entry = "" if shape == (1, 1) else f"entry ({i + 1}, {j + 1}) of "
+                    left = f"{entry}the left side is {_number(a)}"
+                    raise Fault(
+                        f"{left}, and {'that of ' * bool(entry)}the right side is {_number(b)}"
+                    )

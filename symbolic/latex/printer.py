@@ -29,11 +29,11 @@ from sympy.printing.latex import LatexPrinter
 
 from ..notation.expressions import ByCase, KroneckerSum, Named
 from ..notation.sums import Summation
-from ..notation.text import digits_of, is_a, split
+from ..notation.text import digits_of, is_a, joined_bounds, split
 from .grids import ZERO, Abbreviations, Grid, fitted
 from .prose import name_tex, text_tex, with_scripts
 
-_RELATIONS = {"==": "=", "!=": r"\ne", "<=": r"\le", ">=": r"\ge", "<": "<", ">": ">"}
+RELATIONS = {"==": "=", "!=": r"\ne", "<=": r"\le", ">=": r"\ge", "<": "<", ">": ">"}
 _SUMS = (Add, MatAdd, ByCase, Piecewise, Summation)
 _KRONECKER = (KroneckerProduct, KroneckerSum)
 
@@ -318,19 +318,12 @@ class Printer(LatexPrinter):
         return self.matrix(matrix.tolist(), "0") if len(matrix) else "()"
 
     def _print_Relational(self, relation: Any) -> str:
-        return f"{self(relation.lhs)} {_RELATIONS[relation.rel_op]} {self(relation.rhs)}"
+        return f"{self(relation.lhs)} {RELATIONS[relation.rel_op]} {self(relation.rhs)}"
 
     def _print_And(self, condition: Any) -> str:
-        """Two bounds on one index are joined, as in 1 ≤ s < k."""
-        parts = list(condition.args)
-        bounds = [p for p in parts if p.is_Relational and p.rel_op[0] in "<>"]
-        shown = []
-        for low in (bound for bound in bounds if bound.rel_op[0] == ">"):
-            high = next((p for p in bounds if p.rel_op[0] == "<" and p.lhs == low.lhs), None)
-            if high is not None and high in parts:
-                shown.append(f"{self(low.reversed)} {_RELATIONS[high.rel_op]} {self(high.rhs)}")
-                parts = [part for part in parts if part not in (low, high)]
-        return r" \text{ and } ".join([*shown, *(self._inside(part, (Or,)) for part in parts)])
+        ranges, others = joined_bounds(condition)
+        shown = [f"{self(low)} {RELATIONS[high.rel_op]} {self(high.rhs)}" for low, high in ranges]
+        return r" \text{ and } ".join([*shown, *(self._inside(part, (Or,)) for part in others)])
 
     def _print_Or(self, condition: Any) -> str:
         return r" \text{ or } ".join(self._inside(part, (And,)) for part in condition.args)

@@ -12,6 +12,8 @@ import unicodedata
 from collections.abc import Callable
 from itertools import groupby
 
+from ..notation.text import accent_of
+
 
 def _table(characters: str, commands: str) -> dict[str, str]:
     return {c: f"\\{name}" for c, name in zip(characters, commands.split(), strict=True)}
@@ -24,6 +26,8 @@ _GREEK = _table(
 )
 _LETTERS = _GREEK | {command[1:]: command for command in _GREEK.values()}
 _LETTERS |= {"epsilon": _GREEK["ε"], "lamda": _GREEK["λ"]}
+_LETTERS |= {x: f"\\{x}" for x in ("varphi", "vartheta", "varrho", "varpi", "varsigma", "ell")}
+_FONTS = {"cal": "mathcal", "bb": "mathbb", "bf": "boldsymbol"}
 _SIGNS = _GREEK | {"−": "-", "′": "{}'", "°": r"{}^{\circ}", "<": "<", ">": ">", "|": "|"}
 _SIGNS |= _table(
     "⊗⊕≤≥≠≈≡×·±→←↔⇒⇔↦∞∈∉⊂⊆∪∩∧∨¬∀∃∅∂∑∏∫√…⋯✓",
@@ -31,7 +35,7 @@ _SIGNS |= _table(
     "Leftrightarrow mapsto infty in notin subset subseteq cup cap wedge vee neg forall exists "
     "emptyset partial Sigma Pi smallint surd ldots cdots checkmark",
 )
-_IN_SCRIPTS = _LETTERS | {"·": r"\cdot"}
+_IN_SCRIPTS = _LETTERS | {"·": r"\cdot", "circ": r"\circ"}
 _PLAIN = {c: f"\\{c}" for c in "#$%&_{}"}
 _IN_MATH = _SIGNS | _PLAIN | {"\\": r"\backslash", "^": r"\hat{\ }", "~": r"\sim", "`": "{}'"}
 _IN_TEXT = (
@@ -60,8 +64,8 @@ _ACCENTS = _table(
     "` ' ^ ~ = u . \" r H v c",
 )
 
-_SCRIPT = r"[_^](?:\{[^{}_^]+\}|[^{}_^()']+)"
-_NAME = re.compile(rf"([^\W\d_]+)(\d*)('*)((?:{_SCRIPT})*)('*)(\([^()]*\))?")
+_SCRIPT = r"[_^](?:\{[^{}_^]+\}|\([^{}_^()]+\)|[^{}_^()\[\]']+)"
+_NAME = re.compile(rf"([^\W\d_]+)(\d*)('*)((?:{_SCRIPT})*)('*)(\([^()]*\)|\[[^\[\]]*\])?")
 # In prose: one letter with scripts, such as H'_A, π_k, (-1)^(n-1) or D_{0,1}^{A,k,v}.
 _SCRIPTED = re.compile(
     r"((?:(?<![^\W\d_])(?<![\\/_])(?:[^\W\d_]'?|\d|n[rc]|cr)|\))"
@@ -91,6 +95,8 @@ def _runs(text: str, signs: dict[str, str]) -> list[tuple[bool, str]]:
 
 
 def _letter(character: str) -> str:
+    if character in _ACCENTS:  # On a Greek letter, which is set apart as mathematics.
+        return f"{_ACCENTS[character]}{{}}"
     if character in _IN_TEXT or character.isascii():
         return _IN_TEXT.get(character, character)
     parts = unicodedata.normalize("NFD", character)
@@ -152,7 +158,7 @@ def _script(text: str) -> str | None:
     for piece in re.findall(r"[A-Za-z]+|.", text, re.DOTALL):
         if command := _IN_SCRIPTS.get(piece):
             pieces.append(f"{command} ")
-        elif re.fullmatch(r"[A-Za-z]+|[-0-9+,=()*/.:' ]", piece):
+        elif re.fullmatch(r"[A-Za-z]+|[-0-9+,=()\[\]*/.:' ]", piece):
             pieces.append(piece)
         else:
             return None
@@ -165,10 +171,13 @@ def name_tex(name: str, *, bold: bool = False) -> str:
     if not match or not (match[1] in _LETTERS or match[1].isascii()):
         return f"{{{text_tex(name)}}}"
     head, digits, primes, scripts, late_primes, arguments = match.groups("")
+    accent, head = accent_of(head)
+    bold = bold and accent not in _FONTS
     if head in _LETTERS:
         tex = rf"\boldsymbol{{{_LETTERS[head]}}}" if bold else _LETTERS[head]
     else:
         tex = rf"\mathbf{{{head}}}" if bold else rf"\mathit{{{head}}}" if head[1:] else head
+    tex = rf"\{_FONTS.get(accent, accent)}{{{tex}}}" if accent else tex
     parts = ([f"_{digits}"] if digits else []) + re.findall(_SCRIPT, scripts)
     lower, upper = (",".join(p[1:].strip("{}") for p in parts if p[0] == mark) for mark in "_^")
     below, above, after = map(_script, (lower, upper, arguments))

@@ -13,13 +13,15 @@ from ..notation.literal import as_expression
 from ..notation.steps import Equation, Proof
 from .breaking import break_lines
 from .document import PAGE_WIDTH, PASTED_WIDTH, Document
+from .printer import RELATIONS
 from .whole_generator import write_model
 
 
 def _formula(document: Document, item: Any) -> str:
     tex = document.tex
     if isinstance(item, Equation):
-        return f"{tex(item.left)} = {tex(item.right)}{document.proviso(item.condition)}"
+        sign = RELATIONS.get(item.relation, "=")
+        return f"{tex(item.left)} {sign} {tex(item.right)}{document.proviso(item.condition)}"
     if not isinstance(item, Basic | MatrixBase | int | str):
         raise InputError(
             f"A {type(item).__name__} has no LaTeX of this kind. Give a SymPy expression or an "

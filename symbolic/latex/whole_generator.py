@@ -12,24 +12,29 @@ from sympy import (
     preorder_traversal,
 )
 
-from ..errors import TooLargeError
-from ..notation.block_model import INITIAL, BlockModel, Family
+from ..errors import InputError, TooLargeError
+from ..notation.block_model import BlockModel, Family, within
 from ..notation.expressions import Named, add, kron
-from ..notation.layout import Layout, MacroState
+from ..notation.layout import Layout, MacroState, Placement
+from ..notation.operators import Scaled
 from .document import Document
 from .grids import ZERO, Grid
+from .printer import RELATIONS
 from .prose import name_tex
 
 MOST_MACRO_STATES = 60
 
 
-def at_state(formula: MatrixExpr, state: MacroState) -> MatrixExpr:
+def at_state(formula: MatrixExpr, state: MacroState | Placement) -> MatrixExpr:
     """A general formula at one macro-state, without the factors of order 1 that this leaves."""
     point = {s: Integer(state.point[s.name]) for s in formula.atoms() if _is_index(s, state)}
-    return formula.xreplace(point).replace(KroneckerProduct, _without_units)
+    return formula.xreplace(point).replace(
+        lambda part: isinstance(part, KroneckerProduct) and not isinstance(part, Scaled),
+        lambda part: _without_units(*part.args),
+    )
 
 
-def _is_index(atom: Any, state: MacroState) -> bool:
+def _is_index(atom: Any, state: MacroState | Placement) -> bool:
     return atom.is_Symbol and atom.is_integer and not atom.is_positive and atom.name in state.point
 
 
@@ -72,6 +77,7 @@ def write_model(document: Document, model: BlockModel, sizes: Mapping[str, int] 
     else:
         _write_matrices(document, _small_layout(model, sizes))
     formulas = [x.formula for x in model.blocks] + [x.formula for x in model.segments]
+    formulas += [x.named for x in model.measures.values()]
     if used := names_in(formulas):
         document.title("Named formulas")
     for formula in used:
@@ -84,32 +90,44 @@ def _write_general(document: Document, model: BlockModel) -> None:
     document.display(
         *(f"{document.tex(f.left)} = {document.tex(f.right)}" for f in model.ingredients.facts)
     )
+    for stated in model.ingredients.assumptions:
+        sign = RELATIONS.get(stated.relation, "=")
+        document.display(f"{document.tex(stated.left)} {sign} {document.tex(stated.right)}")
     if model.sizes:
         document.display(document.tex(model.domain))
-    document.title("Macro-states, and the number of states in each")
+    if model.families:
+        document.title("Macro-states, and the number of states in each")
     write_macro_states(document, model)
     for event in model.events:
         blocks = [block for block in model.blocks if block.event == event]
         if blocks:
             adding = len({(block.source, block.target) for block in blocks}) < len(blocks)
-            document.title(f"Event {event}" + " (blocks at one place add up)" * adding)
+            title = f"Event {event}" if model.events[1:] else "Blocks"
+            document.title(title + " (blocks at one place add up)" * adding)
         for block in blocks:
             source, target = model.families[block.source], model.families[block.target.family]
             place = rf"{label(source)} \to {label(target, block.target.at)}"
             formula = document.tex(block.formula)
-            document.display(rf"{place} : {formula}{document.proviso(block.when)}")
-    for name in _vectors(model):
-        document.title("Initial distribution" if name == INITIAL else f"Reward {name}")
-        for segment in (segment for segment in model.segments if segment.name == name):
+            document.display(
+                rf"{place} : {formula}{document.proviso(within(block.over) & block.when)}"
+            )
+    for name, initial in _vectors(model):
+        document.title("Initial distribution" if initial else f"Reward {name}")
+        for segment in (x for x in model.segments if (x.name, x.initial) == (name, initial)):
             place, formula = label(model.families[segment.family]), document.tex(segment.formula)
             document.display(rf"{place} : {formula}{document.proviso(segment.when)}")
 
 
-def _vectors(model: BlockModel) -> list[str]:
-    return list(dict.fromkeys(segment.name for segment in model.segments))
+def _vectors(model: BlockModel) -> list[tuple[str, bool]]:
+    return list(dict.fromkeys((segment.name, segment.initial) for segment in model.segments))
 
 
 def _small_layout(model: BlockModel, sizes: Mapping[str, int]) -> Layout:
+    if model.infinite:
+        raise InputError(
+            f"{model.name} has no last level, so it cannot be written out. Leave the sizes out "
+            "to get the general formulas."
+        )
     # The sizes are looked at first, because listing the macro-states of a huge model takes long.
     if all(not isinstance(size, int) or abs(size) <= MOST_MACRO_STATES for size in sizes.values()):
         layout = Layout(model, sizes)
@@ -131,24 +149,36 @@ def _write_matrices(document: Document, layout: Layout) -> None:
         document.display(r",\quad ".join(f"{name_tex(s)} = {n}" for s, n in layout.sizes.items()))
     labels = [name_tex(state.label) for state in states]
 
-    def cell(parts: Sequence[Any], state: MacroState) -> str:
-        terms = [at_state(part.formula, state) for part in parts]
+    def cell(parts: Sequence[tuple[MatrixExpr, MacroState | Placement]]) -> str:
+        terms = [at_state(*part) for part in parts]
         return document.tex(add(*terms)) if terms else ZERO
 
     leaving = {state: layout.placements(state) for state in states}
     for event in layout.model.events:
         cells = [
             [
-                cell([p.block for p in found if (p.block.event, p.target) == (event, end)], start)
+                cell(
+                    [
+                        (p.block.formula, p)
+                        for p in found
+                        if (p.block.event, p.target) == (event, end)
+                    ]
+                )
                 for end in states
             ]
-            for start, found in leaving.items()
+            for found in leaving.values()
         ]
-        document.labelled(rf"\mathbf{{D}}^{{{name_tex(event)}}}", between(cells, states, states))
-    for name in _vectors(layout.model):
-        parts = [cell([s for s in layout.segments(x) if s.name == name], x) for x in states]
-        symbol = name_tex(name, bold=True)
-        if name == INITIAL:
+        whole = name_tex(layout.model.letters["generator"], bold=True)
+        name = rf"\mathbf{{D}}^{{{name_tex(event)}}}" if layout.model.events[1:] else whole
+        document.labelled(name, between(cells, states, states))
+    for name, initial in _vectors(layout.model):
+        chosen = (
+            [s for s in layout.segments(x) if (s.name, s.initial) == (name, initial)]
+            for x in states
+        )
+        parts = [cell([(s.formula, x) for s in own]) for own, x in zip(chosen, states, strict=True)]
+        symbol = name_tex(layout.model.letters["initial"] if initial else name, bold=True)
+        if initial:
             document.labelled(symbol, Grid([parts], ["{}"], labels))
         else:
             document.labelled(symbol, Grid([[part] for part in parts], labels, ["{}"]))

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 from sympy import Basic
 
 from ..display import Table, Tabular, printed
+from .statements import SIGNS
 from .text import text
 
 # A SymPy object is mathematics; a str is prose, and is always shown as plain text.
@@ -80,10 +81,11 @@ class Equation:
     left: Shown
     right: Shown
     condition: Shown | None = None
+    relation: str = "="
 
     def __str__(self) -> str:
         where = "" if self.condition is None else f" for {shown_text(self.condition)}"
-        return f"{shown_text(self.left)} = {shown_text(self.right)}{where}"
+        return f"{shown_text(self.left)} {SIGNS[self.relation]} {shown_text(self.right)}{where}"
 
     def _repr_latex_(self) -> str:
         return printed("notebook", self)

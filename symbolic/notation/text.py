@@ -8,6 +8,8 @@
 """
 
 import re
+import unicodedata
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
@@ -24,9 +26,38 @@ _RELATIONS = {"==": "=", "!=": "≠", "<=": "≤", ">=": "≥"}
 _SUMS = (MatAdd, ByCase, KroneckerSum, Summation)
 
 
+_GREEK = greek_unicode | {"lambda": "λ", "ell": "ℓ", "varepsilon": "ε", "varphi": "φ"}
+_GREEK |= {"vartheta": "ϑ", "varrho": "ϱ", "varpi": "ϖ", "varsigma": "ς"}
+_MARKS = {"bar": "\u0304", "hat": "\u0302", "tilde": "\u0303", "check": "\u030c"}
+_MARKS |= {"vec": "\u20d7", "dot": "\u0307", "underline": "\u0332"}
+_FONTS = {"cal": "SCRIPT", "bb": "DOUBLE-STRUCK", "bf": "BOLD"}
+
+
+def accent_of(word: str) -> tuple[str, str]:
+    """'barp' is ('bar', 'p'). A word that is no accent or font on one letter has the accent ''."""
+    for accent in (*_MARKS, *_FONTS):
+        letter = word.removeprefix(accent)
+        is_letter = len(letter) == 1 and (accent not in ("cal", "bb") or letter.isupper())
+        if letter != word and (is_letter or letter in _GREEK):
+            return accent, letter
+    return "", word
+
+
+def _unicode_word(word: re.Match[str]) -> str:
+    accent, name = accent_of(word[0])
+    letter = _GREEK.get(name, name)
+    if accent not in _FONTS:
+        return letter + _MARKS.get(accent, "")
+    kind = f"{'CAPITAL' if letter.isupper() else 'SMALL'} {name.upper()}"
+    for title in f"MATHEMATICAL {_FONTS[accent]} {kind}", f"{_FONTS[accent]} {kind}":
+        with suppress(KeyError):
+            return unicodedata.lookup(title)
+    return word[0]
+
+
 def unicode_name(name: str) -> str:
-    """The name with its Greek letters: 'beta_1' gives 'β_1'."""
-    return re.sub("[A-Za-z]+", lambda word: greek_unicode.get(word[0], word[0]), name)
+    """The name with its Greek letters and accents: 'beta_1' gives 'β_1'."""
+    return re.sub("[A-Za-z]+", _unicode_word, name)
 
 
 def digits_of(number: int) -> str:
@@ -59,6 +90,17 @@ def is_a(part: Any, kinds: tuple[type, ...]) -> bool:
         bare = kinds if scalar == 1 else tuple({KroneckerProduct, Summation} & set(kinds))
         return len(matrices) == 1 and is_a(matrices[0], bare)
     return isinstance(part, kinds) and not isinstance(part, Scaled)
+
+
+def joined_bounds(condition: Any) -> tuple[list[tuple[Any, Any]], list[Any]]:
+    """The pairs of bounds on one index that read as 1 ≤ s < k, and the other parts of an 'and'."""
+    parts, ranges = list(condition.args), []
+    for low in [x for x in parts if x.is_Relational and x.rel_op[0] == ">"]:
+        upper = (x for x in parts if x.is_Relational and x.rel_op[0] == "<" and x.lhs == low.lhs)
+        if (high := next(upper, None)) is not None:
+            ranges.append((low.reversed, high))
+            parts = [part for part in parts if part not in (low, high)]
+    return ranges, parts
 
 
 class _TextPrinter(StrPrinter):
@@ -218,15 +260,23 @@ class _TextPrinter(StrPrinter):
         sign = _RELATIONS.get(relation.rel_op, relation.rel_op)
         return f"{self._print(relation.lhs)} {sign} {self._print(relation.rhs)}"
 
-    def _joined(self, word: str, condition: Any) -> str:
-        parts = [(self._print(part), part.is_Relational) for part in condition.args]
-        return word.join(shown if plain else f"({shown})" for shown, plain in parts)
+    def _part(self, condition: Any) -> str:
+        shown = self._print(condition)
+        return shown if condition.is_Relational else f"({shown})"
 
     def _print_And(self, condition: Any) -> str:
-        return self._joined(" and ", condition)
+        ranges, others = joined_bounds(condition)
+        shown = [
+            f"{self._print(low)} {_RELATIONS.get(high.rel_op, '<')} {self._print(high.rhs)}"
+            for low, high in ranges
+        ]
+        return " and ".join([*shown, *map(self._part, others)])
 
     def _print_Or(self, condition: Any) -> str:
-        return self._joined(" or ", condition)
+        return " or ".join(map(self._part, condition.args))
+
+    def _print_Not(self, condition: Any) -> str:
+        return f"not ({self._print(condition.args[0])})"
 
 
 def text(expression: Any, *, sizes: bool = False) -> str:

@@ -31,7 +31,7 @@ from kronproof.symbolic.notation.ingredients import Sign
 
 K, c, i = indices("K c i")
 m, t = orders("m t")
-ALL_PROVED = dict.fromkeys(["shapes", "row-sums", "signs", "initial"], "proved")
+ALL_PROVED = dict.fromkeys(["shapes", "phases", "row-sums", "signs", "initial"], "proved")
 
 
 def verdicts(model):
@@ -90,7 +90,7 @@ def test_a_queue_is_proved_with_symbolic_or_whole_orders(sizes):
 
 def test_the_report_leads_to_a_swapped_kronecker_factor():
     claims = prove(queue(arrival=lambda D1, t: kron(eye(t), D1)))
-    assert [claim.id for claim in claims if claim.failed] == ["row-sums"]
+    assert [claim.id for claim in claims if claim.failed] == ["phases", "row-sums"]
     details = claims["row-sums"].details
     assert ("case", "busy(i), for i = 1, K ≥ 2") in details
     assert ("residual", "e_t ⊗ D_1 e_m - D_1 e_m ⊗ e_t") in details
@@ -108,7 +108,7 @@ def test_the_witness_can_be_confirmed_from_its_printed_values():
 def test_a_factor_of_the_wrong_order_is_named_with_both_shapes():
     claims = prove(queue(arrival=lambda D1, t: kron(D1, eye(m))))
     assert "busy(1) to busy(2), is 4 × 4, and its place is 2 × 2" in claims["shapes"].evidence
-    assert claims["row-sums"].evidence.startswith("They form no matrix.")
+    assert claims["row-sums"].evidence.startswith("The blocks form no matrix.")
     assert claims["initial"].verdict == "proved"
 
 
@@ -138,7 +138,7 @@ def test_a_true_claim_with_a_non_linear_condition_is_only_checked():
     up = births(lambda lam, mu, p: lam, i < K, diagonal_guard=i**2 < K**2)
     claims = prove(birth_death(up, SERVICES))
     assert claims["row-sums"].verdict == "checked"
-    assert re.search(r"\d+ exact instances, a sample from K = 1\.\.5", claims["row-sums"].evidence)
+    assert re.search(r"\d+ exact instances, a sample from K = 1\.\.6", claims["row-sums"].evidence)
     assert not claims.failed
 
 
@@ -155,14 +155,23 @@ def test_only_the_block_whose_rate_is_left_over_is_blamed():
 
 def test_a_fault_that_needs_a_large_size_is_found_there():
     up = births(lambda lam, mu, p: lam, i < K, diagonal_guard=(i < K) & (i < 500))
-    assert "K = 501: row 1 of level(500)" in prove(birth_death(up, SERVICES))["row-sums"].evidence
+    evidence = prove(birth_death(up, SERVICES))["row-sums"].evidence
+    assert re.search(r"Take K = 501, .* Then row 1 of level\(500\)", evidence)
+
+
+def test_a_fault_at_a_billion_levels_is_found_without_listing_them():
+    up = births(lambda lam, mu, p: lam, i < K, diagonal_guard=(i < K) & (i < 10**9))
+    claim = prove(birth_death(up, SERVICES))["row-sums"]
+    assert "row 1 of level(1000000000)" in claim.evidence
 
 
 def test_a_case_out_of_reach_is_not_passed_off_as_tried():
-    up = births(lambda lam, mu, p: lam, i < K, diagonal_guard=(i < K) & (i < 10**9))
-    claim = prove(birth_death(up, SERVICES))["row-sums"]
+    model = BlockModel("a wide chain", Ingredients(), sizes={K: (1, None)})
+    level = model.macro_states("level", size=i + 1, over={i: (0, K)})
+    model.block("O", level, level, eye(i + 1), when=(i > 5000) | (i**2 > K**2))
+    claim = prove(model)["row-sums"]
     assert claim.verdict == "checked"
-    assert "no instance reached 1 of the open cases" in claim.evidence
+    assert "no instance reached 2 of the open cases" in claim.evidence
 
 
 @pytest.mark.parametrize(
@@ -182,7 +191,7 @@ def test_a_negative_block_that_another_makes_up_for_is_not_refuted():
     def up(lam, mu, p):
         return [("up", 1, 2 * lam, i < K), ("up", 1, -lam, i < K), ("O", 0, -lam, i < K)]
 
-    assert verdicts(birth_death(up, SERVICES)) == ALL_PROVED | {"signs": "checked"}
+    assert verdicts(birth_death(up, SERVICES)) == ALL_PROVED
 
 
 def test_a_division_by_a_level_that_can_be_zero_is_refuted():
@@ -195,7 +204,7 @@ def test_a_division_by_a_level_that_can_be_zero_is_refuted():
     [
         (lambda lam, mu, p: [(p, Eq(i, 0)), (1 - p, Eq(i, K))], "proved"),
         (lambda lam, mu, p: [(p, Eq(i, 1)), (1 - p, Eq(i, K))], "proved"),
-        (lambda lam, mu, p: [(1 / (K + 1), i >= 0)], "checked"),
+        (lambda lam, mu, p: [(1 / (K + 1), i >= 0)], "proved"),
         (lambda lam, mu, p: [(Rational(1, 2), Eq(i, 1) | Eq(i, K))], "refuted"),
         (lambda lam, mu, p: [(1, Eq(i, 2))], "refuted"),
         (lambda lam, mu, p: [(2, Eq(i, 0)), (-1, Eq(i, 1))], "refuted"),
@@ -247,7 +256,12 @@ def test_a_model_without_sizes_is_proved(formulas, size):
 
 def test_a_transposed_generator_is_refuted():
     found = one_macro_state(lambda lam, beta, S, S0: {"O": (S + S0 * beta).T}, m)
-    assert found == {"shapes": "proved", "row-sums": "refuted", "signs": "proved"}
+    assert found == {
+        "shapes": "proved",
+        "phases": "proved",
+        "row-sums": "refuted",
+        "signs": "proved",
+    }
 
 
 @pytest.mark.parametrize(
@@ -269,10 +283,10 @@ def test_a_formula_without_a_value_at_some_index_is_refuted(formula, size, fault
     assert re.search(fault, claim.evidence)
 
 
-def test_a_reward_that_does_not_line_up_refutes_only_the_shapes():
+def test_a_reward_that_does_not_line_up_refutes_no_claim_about_the_blocks():
     model = queue()
     model.reward("length", model.families["busy"], i * ones(m))
-    assert verdicts(model) == ALL_PROVED | {"shapes": "refuted"}
+    assert verdicts(model) == ALL_PROVED | {"shapes": "refuted", "phases": "refuted"}
 
 
 @pytest.mark.parametrize(("rate", "cause"), [(Float(0.1), "float"), (sqrt(2), "cannot evaluate")])
@@ -306,9 +320,8 @@ alpha, T, T1, T2, W, U1, D0, X = map(
         (kron(T, D0) * kron(W, D0), kron(T * W, D0 * D0), "proved"),
         (alpha * T.I * T * ones(m), 1, "proved"),
         (T * ones(m) + T1 + T2, 0, "proved"),
-        # True, though the facts do not say so.
-        (U1 * U1, U1, "checked"),
-        (T.I * (T1 + T2), -ones(m), "checked"),
+        (U1 * U1, U1, "proved"),
+        (T.I * (T1 + T2), -ones(m), "proved"),
         (T * W, W * T, "refuted"),
         (kron(T, D0), kron(D0, T), "refuted"),
         (X, X.T, "refuted"),

@@ -52,8 +52,10 @@ def test_the_inverse_of_a_generator_proves_nothing():
 
 def test_an_inverse_cancels_only_with_its_proviso_and_its_powers_are_judged():
     claim = prove_identity(T.I * T * ones(m), ones(m), GIVEN)
-    assert (claim.verdict, "where the inverses" in claim.evidence) == ("proved", True)
-    assert prove_identity(alpha * T**-2 * T0, -alpha * T.I * ones(m), GIVEN).verdict == "checked"
+    assert (claim.verdict, "provided" in claim.evidence) == ("proved", False)
+    X = T + lam * eye(m)
+    assert "provided that T + λ I is invertible" in prove_identity(X.I * X, eye(m), GIVEN).evidence
+    assert prove_identity(alpha * T**-2 * T0, -alpha * T.I * ones(m), GIVEN).verdict == "proved"
     assert prove_identity(alpha * T**-2 * T0, alpha * T.I * ones(m), GIVEN).verdict == "refuted"
 
 
