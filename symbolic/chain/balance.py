@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from sympy import Add, And, Expr, MatrixExpr, Max, Min, S
+from sympy import And, Expr, MatrixExpr, Max, Min, S
 from sympy.logic.boolalg import Boolean
 
 from ..algebra.cases import (
@@ -17,6 +17,7 @@ from ..algebra.cases import (
     explore,
     parts_of,
 )
+from ..algebra.inequalities import left_side
 from ..algebra.shapes import branch
 from ..errors import InputError
 from ..notation.block_model import Block, BlockModel, Family, Place
@@ -166,10 +167,6 @@ def chosen_branches(formula: MatrixExpr, case: Case) -> MatrixExpr:
     return rebuilt(formula, [chosen_branches(part, case) for part in formula.args])
 
 
-def left_side(row: Inequality) -> Expr:
-    return Add(row.constant, *(c * term for term, c in row.terms))
-
-
 def _hull(cases: Sequence[Case]) -> Case:
     rows = dict.fromkeys(row for case in cases for row in case.inequalities)
     return Case(tuple(row for row in rows if all(_implies(x.inequalities, row) for x in cases)))
@@ -195,12 +192,12 @@ def balance_in(model: BlockModel, family: Family, case: Case, terms: Sequence[In
         over = tuple(Range(*(part.xreplace(tied) for part in x)) for x in term.over)
         return Inflow(Place(term.source.family, at), term.formula.xreplace(tied), over)
 
-    condition = And(*(_solved_for(side, family) for side in needed))
+    condition = And(*(solved_for(side, family) for side in needed))
     at = tuple(tied.get(index, index) for index in family.indices)
     return Balance(family, case, at, condition, tuple(map(placed, terms)))
 
 
-def _solved_for(side: Expr, family: Family) -> Boolean:
+def solved_for(side: Expr, family: Family) -> Boolean:
     """`side` ≥ 0, with the family's last index, or else a size, alone on the left."""
     symbols = [*reversed(family.indices), *sorted(free_in(side), key=str)]
     for symbol in symbols:
@@ -220,6 +217,3 @@ def _lowest(model: BlockModel, balance: Balance) -> list[int]:
 
     values = range(-(2**13), 2**13)
     return [bisect(values, False, key=partial(reaches, x)) for x in balance.family.indices]
-
-
-_balance = balance_in

@@ -1,0 +1,229 @@
+"""What one solved instance says of a claim. Only exact numbers and balls can speak against it."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from math import ceil, floor
+from typing import Any, Literal
+
+import numpy as np
+from flint import arb, ctx
+from sympy import S, Symbol
+
+from ...numeric.measuring.balls import ends
+from ...numeric.measuring.endless import Cut
+from ...numeric.measuring.measurer import Measurer
+from ...numeric.measuring.solved import NoSuchState, Unavailable
+from ...numeric.solvers.digits import significant
+from ...numeric.solvers.infinite import truncated
+from ...symbolic.errors import (
+    ConvergenceError,
+    KronproofError,
+    ShapeError,
+    TooLargeError,
+    Undefined,
+)
+from ...symbolic.notation.lambdas import index_function
+from ...symbolic.notation.statements import Statement
+from ...symbolic.notation.text import text
+from .pool import BITS, GIGABYTES, Sample
+
+# `agrees` is `holds` by an estimate, and `doubted` is `fails` by one. `open` says nothing.
+Outcome = Literal["holds", "agrees", "fails", "doubted", "valueless", "open"]
+Indices = dict[Symbol, int]
+
+_ALL_OF = 14  # A longer range is tried at its ends and in its middle.
+_NARROW = Fraction(1, 10**25)
+_FLOAT_NOISE, _SERIES_NOISE = Fraction(1, 10**7), Fraction(1, 10**18)
+_LONGEST_SIDE, _LONGEST_FRACTION = 40, 8
+_WANTED = {"=": "", "<=": "at most ", ">=": "at least ", "<": "below ", ">": "above "}
+_MIRROR = str.maketrans("<>", "><")
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`clause` says what is wrong at `indices`, or why nothing can be said. `margin` is the least
+    by which an inequality holds, relative to its sides."""
+
+    outcome: Outcome
+    sample: Sample
+    clause: str = ""
+    indices: Indices = field(default_factory=dict)
+    margin: float = np.inf
+    doubt: str = ""
+
+
+def places(statement: Statement, point: Mapping[Symbol, int]) -> Iterator[Indices]:
+    """The claim's own indices at these sizes: all of a short range, and the edges of a long one."""
+
+    def within(depth: int, at: Indices) -> Iterator[Indices]:
+        known = {**point, **at}
+        if depth == len(statement.over):
+            yield from [at] * bool(index_function((*known,), (statement.when,))(*known.values())[0])
+            return
+        index, *both = statement.over[depth]
+        low, *high = index_function((*known,), (*(x for x in both if x is not None),))(
+            *known.values()
+        )
+        values = range(ceil(low), floor(high[0]) + 1 if high else ceil(low) + 41)
+        if len(values) > _ALL_OF:
+            values = [*values[:6], values[12], *values[-3 if high else -1 :]]  # type: ignore[assignment]
+        for value in dict.fromkeys(values):
+            yield from within(depth + 1, {**at, index: value})
+
+    return within(0, {})
+
+
+def finding(statement: Statement, sample: Sample, *, thorough: bool = True) -> Finding:
+    """Unless `thorough`, what an estimate doubts is not looked into. Raises Unavailable."""
+    with ctx.workprec(BITS):
+        found = _found(statement, sample, sample.measurer())
+        if (
+            found.outcome in ("doubted", "valueless")
+            and thorough
+            and isinstance(sample.solved, Cut)
+        ):
+            found = _looked_into(statement, found)
+        return found
+
+
+def _looked_into(statement: Statement, found: Finding) -> Finding:
+    """Cut the chain where the claim's own sides have settled; then try for proved bounds."""
+    sample, system = found.sample, found.sample.system
+
+    def measurer(solution: Any) -> Measurer:
+        return Measurer(Cut(system, solution), whole_chain=system.model.absorbing)
+
+    def observe(solution: Any) -> np.ndarray:
+        evaluate, seen = measurer(solution), [np.empty(0)]
+        for at in places(statement, sample.instance.point):
+            try:
+                seen += [x.ravel().astype(float) for x in _sides(statement, evaluate, at)]
+            except Undefined:
+                continue
+        return np.concatenate(seen)
+
+    try:
+        solution = truncated(system.model, system.sizes, system.evaluator(), observe, GIGABYTES)
+    except KronproofError:
+        return Finding("open", sample, "its sides do not settle as the chain is cut further out")
+    found = _found(statement, sample, measurer(solution))
+    if found.outcome != "doubted":
+        return found
+    if not isinstance(reason := sample.bounded, str):
+        proved = _found(statement, sample, Measurer(reason))
+        if proved.outcome == "fails":
+            return proved
+        reason = proved.clause or "the proved bounds are too wide"
+    doubt = f"the chain has to be cut, and {reason}"
+    return Finding("doubted", sample, found.clause, found.indices, doubt=doubt)
+
+
+def _sides(statement: Statement, measurer: Measurer, at: Indices) -> list[np.ndarray]:
+    point = {index.name: value for index, value in at.items()}
+    values = [measurer.value(side, point) for side in statement.sides]
+    if len({x.shape for x in values}) > 1:
+        raise ShapeError(
+            "The sides are " + " and ".join("{} × {}".format(*x.shape) for x in values)
+        )
+    zeros = np.zeros(values[0].shape, object)
+    return [
+        zeros if side is S.Zero else values.pop(0) for side in (statement.left, statement.right)
+    ]
+
+
+def _found(statement: Statement, sample: Sample, measurer: Measurer) -> Finding:
+    margin, held, others = np.inf, False, []
+    for at in places(statement, sample.instance.point):
+        try:
+            left, right = _sides(statement, measurer, at)
+        except Unavailable:
+            raise
+        except ShapeError as error:
+            reason = f"{str(error)[0].lower()}{str(error)[1:].rstrip('.')}"
+            return Finding("fails", sample, f"the claim does not fit: {reason}", at)
+        except Undefined as error:
+            outcome: Outcome = "fails" if isinstance(error, NoSuchState) else "valueless"
+            others.append(Finding(outcome, sample, f"the claim has no value, since {error}", at))
+            if outcome == "fails":
+                return others[-1]
+            continue
+        except (ConvergenceError, TooLargeError) as error:
+            others.append(Finding("open", sample, str(error).rstrip("."), at))
+            continue
+        noise = (
+            0
+            if not measurer.estimate
+            else _SERIES_NOISE
+            if left.dtype == right.dtype == object
+            else _FLOAT_NOISE
+        )
+        for entry in np.ndindex(left.shape):
+            verdict, slack = _compared(left[entry], statement.relation, right[entry], noise)
+            if verdict is False:
+                clause = _clause(statement, left, right, entry, bool(noise))
+                doubt = "an infinite sum in it has no closed form" * bool(noise)
+                return Finding("doubted" if noise else "fails", sample, clause, at, doubt=doubt)
+            margin, held = min(margin, slack), held or bool(verdict)
+    if lacking := [x for x in others if x.outcome == "valueless"]:
+        return lacking[0]
+    if not held:
+        return others[0] if others else Finding("open", sample)
+    return Finding("agrees" if measurer.estimate else "holds", sample, margin=margin)
+
+
+def _ends(number: Any) -> tuple[Fraction, Fraction] | None:
+    if isinstance(number, float | np.floating):
+        return (Fraction(float(number)),) * 2 if np.isfinite(number) else None
+    return ends(number) if not isinstance(number, arb) or number.is_finite() else None
+
+
+def _compared(left: Any, relation: str, right: Any, noise: Any) -> tuple[bool | None, float]:
+    """Whether the relation holds, or None if the numbers are too vague; and by what margin."""
+    first, second = _ends(left), _ends(right)
+    if first is None or second is None:
+        return None, np.inf
+    small, large = (second, first) if ">" in relation else (first, second)
+    size = max(map(abs, (*first, *second)))
+    low, high = (
+        large[0] - small[1] - noise * max(size, 1),
+        large[1] - small[0] + noise * max(size, 1),
+    )
+    if high < 0 or (relation == "=" and low > 0) or (high == 0 and "=" not in relation):
+        return False, 0.0
+    narrow = bool(noise) or high - low <= _NARROW * max(size, 1)
+    return True if narrow or low > 0 else None, float((low + high) / size) if size else np.inf
+
+
+def _clause(statement: Statement, left: Any, right: Any, entry: Any, rough: bool) -> str:
+    place = entry if 1 not in left.shape else (max(entry),)
+    numbers = ", ".join(str(x + 1) for x in place)
+    where = f"entry {numbers if len(place) == 1 else f'({numbers})'} of " * (left.size > 1)
+    values, parts = _shown(left[entry], right[entry], rough), []
+    names = map(text, (statement.left, statement.right))
+    for word, name, value in zip(("left", "right"), names, values, strict=True):
+        shown = name if len(name) <= _LONGEST_SIDE else f"the {word} side"
+        parts.append("" if name == value else f"{where}{shown} is {value}")
+    if all(parts):
+        return ", but ".join(parts)
+    relation = statement.relation if parts[0] else statement.relation.translate(_MIRROR)
+    return f"{parts[0] or parts[1]}, not {_WANTED[relation]}{values[bool(parts[0])]}"
+
+
+def _shown(left: Any, right: Any, rough: bool) -> list[str]:
+    """Short fractions as they are; other numbers to digits that differ, and are sure."""
+    pairs = [_ends(x) or (Fraction(0),) * 2 for x in (left, right)]
+    digits = next(
+        (n for n in range(6, 50) if len({significant(sum(x) / 2, n) for x in pairs}) > 1), 6
+    )
+
+    def shown(low: Fraction, high: Fraction) -> str:
+        length = abs(low.numerator).bit_length() + low.denominator.bit_length()
+        if low == high and not rough and length < 3.3 * _LONGEST_FRACTION:
+            return str(low)
+        if low <= 0 <= high:
+            return f"within {float(max(high, -low)) * 1.1:.1e} of 0" if high > low else "0"
+        sure = (n for n in range(digits, 0, -1) if significant(low, n) == significant(high, n))
+        return f"about {significant((low + high) / 2, next(sure, 1))}"
+
+    return [shown(*pair) for pair in pairs]

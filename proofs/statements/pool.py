@@ -1,0 +1,240 @@
+"""Instances of one chain, each drawn and solved once, and then used for every claim about it."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from fractions import Fraction
+from functools import cached_property
+from math import ceil
+from random import Random
+from typing import Any, Literal
+
+from flint import ctx
+from sympy import Symbol
+
+from ...numeric.measuring.drift_bound import drift_bounded
+from ...numeric.measuring.measurer import Measurer
+from ...numeric.measuring.named import float_solution, in_balls, in_floats
+from ...numeric.measuring.solved import Solved
+from ...numeric.solvers.infinite.regularity import regularity
+from ...numeric.system import System
+from ...symbolic.errors import ConvergenceError, InputError, KronproofError, TooLargeError
+from ...symbolic.notation.block_model import BlockModel
+from ...symbolic.notation.ingredients import Kind
+from ...symbolic.notation.layout import Layout
+from ..instances import Edges, Instance, draw, with_values
+from ..search.admissibility import Values
+from .loads import Lever, levers, load_of, nudged, shaped, tied
+
+Point = Mapping[Symbol, int]
+Style = Literal["plain", "light", "heavy", "extreme", "shaped"]
+
+BITS = 192
+GIGABYTES = 0.002  # For a chain that is cut: one that needs more is passed over.
+_MOST_STATES, _MOST_IN_A_LEVEL = 150, 50
+_MOST_POOLS = 8
+_LOADS = {"plain": Fraction(2, 3), "light": Fraction(1, 12), "heavy": Fraction(19, 20)}
+
+
+class _Extremes(Edges):
+    """Tiny and huge values, but none that takes a transition away."""
+
+    def choice(self, seq: Any) -> Any:
+        is_chance = max(seq) == 1 and min(seq) == 0
+        return super().choice([x for x in seq if x and not (is_chance and x == 1)])
+
+
+class Sample:
+    """A solved instance. Use it at a precision of BITS."""
+
+    def __init__(self, system: System, instance: Instance, *, own: bool = False) -> None:
+        self.system, self.instance, self.own = system, instance, own
+        with ctx.workprec(BITS):
+            solve = in_balls(system)
+            memory = None if own else GIGABYTES
+            self.solved = (
+                solve() if solve else in_floats(system, float_solution(system, {}, memory))
+            )
+            if system.model.families and not system.model.absorbing:
+                _ = self.solved.stationary
+            elif system.model.absorbing and self.solved.solver.closed_classes:
+                raise InputError(f"{system.model.name} is not absorbed from every state.")
+        self._measurer: Measurer | None = None
+
+    def measurer(self) -> Measurer:
+        """One whose remembered values are no estimates, unless the chain's are."""
+        if self._measurer is None or self._measurer.estimate != self.solved.estimate:
+            self._measurer = Measurer(self.solved, whole_chain=self.system.model.absorbing)
+        return self._measurer
+
+    @cached_property
+    def bounded(self) -> Solved | str:
+        """Proved bounds for a chain that is cut, or the reason why there are none."""
+        try:
+            return drift_bounded(self.system)
+        except ConvergenceError as error:
+            return str(error)
+        except TooLargeError:
+            return "a bound on its tail needs too many states"
+
+
+class Pool:
+    """`obstacle` says why the first instance that could not be solved was not."""
+
+    def __init__(self, model: BlockModel) -> None:
+        self.model = model
+        self.obstacle = ""
+        self._levers = levers(model.ingredients)
+        self._lighter: Lever | None = None
+        self._samples: dict[Any, Sample | None] = {}
+
+    def sample(self, point: Point, style: Style = "plain", seed: int = 0) -> Sample | None:
+        """The instance, unless it is too large, not stable, or has no single stationary vector."""
+        if (key := (*point.values(), style, seed)) not in self._samples:
+            rng = (_Extremes if style == "extreme" else Random)(str(key))
+            self._samples[key] = self._tried(self._drawn, point, style, rng)
+        return self._samples[key]
+
+    def own(self, system: System) -> Sample | None:
+        """The instance with a file's own values."""
+        model, counts = self.model, system.sizes | system.orders
+        point = {x: counts[x.name] for x in (*model.size_symbols, *model.orders)}
+        instance = Instance(point, system.values)
+        key = (*point.values(), instance.values_text(model.ingredients))
+        if key not in self._samples:
+            self._samples[key] = self._tried(
+                lambda: Sample(self._system(instance), instance, own=True)
+            )
+        return self._samples[key]
+
+    def neighbour(self, sample: Sample, seed: int) -> Sample | None:
+        """The instance with one process changed a little, or at another pace."""
+        return self._tried(self._changed, sample.instance, Random(seed))
+
+    def _tried(self, make: Any, *arguments: Any) -> Sample | None:
+        try:
+            return make(*arguments)
+        except KronproofError as error:
+            if not self.obstacle or self.obstacle.startswith("Every"):
+                is_large = isinstance(error, TooLargeError)
+                self.obstacle = "Every instance is too large." if is_large else str(error)
+            return None
+
+    def _system(self, instance: Instance) -> System:
+        declared = self.model.ingredients.declarations
+        follow = {d.symbols[0].name for d in declared if d.kind is Kind.STATIONARY}
+        values = {name: x for name, x in instance.values.items() if name not in follow}
+        return System(self.model, values, sizes=instance.point)
+
+    def _with(self, instance: Instance, changes: Values) -> Instance:
+        values = with_values(self.model.ingredients, instance, changes)
+        return instance if values is None else Instance(instance.point, values)
+
+    def _paced(self, instance: Instance, lever: Lever, factor: Fraction) -> Instance:
+        return self._with(instance, lever.moved(instance.values, factor))
+
+    def _changed(self, instance: Instance, rng: Random) -> Sample:
+        matrices = tied(self.model.ingredients)
+        if matrices and (rng.random() < 0.5 or not self._levers):
+            instance = self._with(instance, nudged(rng.choice(matrices), instance.values, rng))
+        elif self._levers:
+            factor = Fraction(3, 2) ** rng.choice([-6, -1, 1, 6])
+            instance = self._paced(instance, rng.choice(self._levers), factor)
+        system = self._system(instance)
+        if self.model.infinite and (load_of(system) or 0) > self._heaviest(system):
+            raise TooLargeError("The load is too heavy.")
+        return Sample(system, instance)
+
+    def _heaviest(self, system: System) -> Fraction:
+        """A chain that is cut needs too many levels near load 1."""
+        found = regularity(self.model, system.sizes)
+        return Fraction(999, 1000) if found and found.repeats else Fraction(4, 5)
+
+    def _drawn(self, point: Point, style: Style, rng: Random) -> Sample:
+        if self.model.families:
+            self._require_small(point)
+        instance = Instance(point, draw(self.model.ingredients, point, rng))
+        regular: dict[Any, bool] = {}
+        for declared in tied(self.model.ingredients) if style == "shaped" else ():
+            choice = regular.setdefault(declared.symbols[0].cols, rng.random() < 0.5)
+            instance = self._with(instance, shaped(declared, instance.values, regular=choice))
+        if self.model.infinite:
+            return self._stable(instance, style, rng)
+        if style == "shaped" and self._levers:
+            lever = self._levers[rng.randrange(len(self._levers))]
+            instance = self._paced(instance, lever, Fraction(1, rng.choice([2, 50])))
+        elif style in ("light", "heavy") and self._levers:
+            # Which way is the heavy one is not known; the two styles go opposite ways.
+            lever = self._levers[(sum(point.values()) + (style == "heavy")) % len(self._levers)]
+            instance = self._paced(instance, lever, Fraction(1, 20))
+        return Sample(self._system(instance), instance)
+
+    def _require_small(self, point: Point) -> None:
+        model, counts = self.model, {x.name: value for x, value in point.items()}
+        sizes = {x.name: point[x] for x in model.size_symbols}
+        far = 1000 if model.infinite else None
+        states = Layout(model, sizes, floor=far, cut=far, max_memory=0.002).counts(counts).sum()
+        batches = (x.family for x in model.ingredients.declarations if x.family and model.infinite)
+        states *= max([1, *(int(family.high.xreplace(point)) for family in batches)])
+        is_scalar = all(point[order] == 1 for order in model.orders)
+        if states > (_MOST_IN_A_LEVEL if model.infinite else _MOST_STATES * (1 + 6 * is_scalar)):
+            raise TooLargeError("The instance is too large.")
+
+    def _stable(self, instance: Instance, style: Style, rng: Random) -> Sample:
+        system = self._system(instance)
+        if (load := load_of(system)) is None:
+            return self._first_solved(instance)
+        heaviest = self._heaviest(system)
+        wanted = min(_LOADS.get(style) or rng.choice([*_LOADS.values(), heaviest]), heaviest)
+        for attempt in range(4):
+            as_drawn = style == "plain" or attempt or load < 1e-6
+            if as_drawn and load <= max(wanted, heaviest * Fraction(9, 10)):
+                break
+            if (lever := self._lighter or self._find_lighter(instance, load)) is None:
+                break
+            instance = self._paced(instance, lever, _simple(wanted / load))
+            load = load_of(system := self._system(instance)) or Fraction(0)
+        return Sample(system, instance)
+
+    def _find_lighter(self, instance: Instance, load: Fraction) -> Lever | None:
+        slowed = (self._paced(instance, lever, Fraction(1, 100)) for lever in self._levers)
+        loads = [load_of(self._system(x)) or 0 for x in slowed]
+        if loads and min(loads) < load:
+            self._lighter = self._levers[loads.index(min(loads))]
+        return self._lighter
+
+    def _first_solved(self, instance: Instance) -> Sample:
+        """Where no drift tells the load, each process is slowed in turn."""
+        for lever in sorted(self._levers, key=lambda x: x != self._lighter):
+            with suppress(KronproofError):
+                slowed = self._paced(instance, lever, Fraction(1, 12))
+                sample, self._lighter = Sample(self._system(slowed), slowed), lever
+                return sample
+        return Sample(self._system(instance), instance)
+
+
+def _simple(factor: Fraction) -> Fraction:
+    """A short fraction a little below `factor`."""
+    if factor < Fraction(1, 30):
+        return Fraction(1, ceil(1 / factor))
+    below = ceil(40 / factor)
+    return Fraction(int(factor * below), below)
+
+
+_POOLS: dict[Any, Pool] = {}
+
+
+def pool_of(model: BlockModel) -> Pool:
+    """Models that differ only in their measures, rewards and claims share a pool."""
+    given, starts = model.ingredients, (x for x in model.segments if x.initial)
+    parts: Any = (
+        model.families.values(),
+        model.blocks,
+        starts,
+        given.declarations,
+        given.assumptions,
+    )
+    key = (model.name, model.sizes, model.absorbing, *map(tuple, parts))
+    _POOLS[key] = _POOLS.pop(key, None) or Pool(model.variant(lambda part: part))
+    while len(_POOLS) > _MOST_POOLS:
+        del _POOLS[next(iter(_POOLS))]
+    return _POOLS[key]

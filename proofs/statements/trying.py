@@ -1,0 +1,139 @@
+"""The choice of instances that tell a right claim from a wrong one."""
+
+from collections.abc import Iterator
+from itertools import cycle, islice
+
+from sympy import And, Rational, Symbol
+
+from ...symbolic.algebra.cases import explore, parts_of
+from ...symbolic.notation.block_model import BlockModel, within
+from ...symbolic.notation.lambdas import index_function
+from ...symbolic.notation.statements import Statement
+from ..instances import graded, order_choices
+from ..search.points import Points, scalars_in
+from .findings import Finding, finding
+from .pool import Point, Pool, Sample, Style
+
+_STYLES: tuple[Style, ...] = ("plain", "heavy", "light")
+_LARGER, _LARGEST = 7, 1000
+_EXTREME_EQUATIONS, _EXTREME_INEQUALITIES, _CLIMB = 6, 36, 18
+
+
+class Trials:
+    """The instances for one claim, the smallest first."""
+
+    def __init__(self, model: BlockModel, statement: Statement, pool: Pool) -> None:
+        self.model, self.statement, self.pool = model, statement, pool
+        sizes, indices = model.size_symbols, tuple(index for index, _, _ in statement.over)
+        stated = And(model.domain, within(statement.over), statement.when)
+        allowed = index_function((*sizes, *indices), (stated,))
+        found = explore(lambda case: case.holds(stated) or None)
+        self._points = [Points(case, (*sizes, *indices), allowed) for case, _ in found]
+        self.sizes = self._sizes([x for points in self._points for x in points.smallest(40)])
+        self.orders = order_choices(model.orders)
+
+    def _sizes(self, points: list[dict[Symbol, int]]) -> list[dict[Symbol, int]]:
+        found = {tuple(point[size] for size in self.model.size_symbols) for point in points}
+        ordered = sorted(found, key=lambda x: (sum(x), x))
+        return [dict(zip(self.model.size_symbols, x, strict=True)) for x in ordered]
+
+    def _larger(self, *steps: int) -> list[dict[Symbol, int]]:
+        """Sizes of which one is that much above its least value."""
+        found = [
+            point
+            for points in self._points
+            for size in self.model.size_symbols
+            for step in steps
+            for point in points.smallest(1, {size: self.sizes[0][size] + step})
+        ]
+        return self._sizes(found)
+
+    def _aimed(self) -> list[dict[Symbol, int]]:
+        """Sizes at which a condition or a scalar of the claim switches, or past its numbers."""
+        sides = [*self.statement.sides, self.statement.when]
+        aims = [x for side in sides for x in scalars_in(side)]
+        found = [x for points in self._points for x in points.aimed(self.model.size_symbols, aims)]
+        numbers = {int(abs(x)) for side in sides for x in parts_of(side, Rational)}
+        steps = [40, *(2 * x + 2 for x in numbers if 20 < x < _LARGEST)]
+        return [x for x in self._sizes(found) if max(x.values(), default=0) < 100] + self._larger(
+            *steps
+        )
+
+    def _solved(self, plan: Iterator[tuple[Point, Style, int]]) -> Iterator[Sample]:
+        return (sample for wish in plan if (sample := self.pool.sample(*wish)))
+
+    def _cost(self, sample: Sample) -> int:
+        """About how many finite instances take as long as this one."""
+        return 8 if sample.solved.estimate else 3 if self.model.infinite else 1
+
+    def few(self) -> Iterator[Sample]:
+        """Four instances that differ in their orders, sizes and loads."""
+        sizes = [*self.sizes[:3], *self._larger(4)[:1]]
+        mixed = [x for x in self.orders if min(x.values(), default=2) > 1]
+        orders = [mixed[0], self.orders[0], *mixed[1:2], *self.orders[1:2], *mixed[:1] * 2]
+        styles: tuple[Style, ...] = ("plain", "plain", "heavy", "light")
+        wishes = zip(cycle(sizes), orders, styles)
+        return self._solved((size | order, style, 0) for size, order, style in wishes)
+
+    def usual(self) -> Iterator[Sample]:
+        """The smallest points, then each choice of orders, and then larger sizes."""
+        sizes, orders = self.sizes[:4], self.orders
+        pairs = sorted(
+            (size | order for size in sizes for order in orders), key=lambda x: sum(x.values())
+        )
+        plan: list[tuple[Point, Style, int]] = [(point, "plain", 0) for point in pairs[:4]]
+        plan += [(pairs[0], style, 1) for style in _STYLES[len(pairs) > 2 :]]
+        varied = zip(cycle(sizes[::-1]), [*orders[1:4], *orders[4:][-5:]], cycle(_STYLES))
+        plan += [(size | order, style, 0) for size, order, style in varied]
+        larger = zip(
+            self._larger(_LARGER) * 2,
+            cycle(_STYLES[::-1]),
+            cycle([orders[0], orders[len(orders) > 1]]),
+        )
+        plan += [(size | order, style, 0) for size, style, order in larger]
+        return self._solved(iter(sorted(plan, key=lambda wish: sum(wish[0].values()))))
+
+    def extreme(self) -> Iterator[Sample]:
+        """Values far apart, and the sizes that the claim singles out."""
+        is_equation = self.statement.relation == "="
+        count = _EXTREME_EQUATIONS if is_equation else _EXTREME_INEQUALITIES
+        sizes, orders = (
+            [*self.sizes[:2], *self._larger(_LARGER)],
+            self.orders[1:][-7:] or self.orders,
+        )
+        count = max(3, count // max(map(self._cost, islice(self.usual(), 1)), default=1))
+        points = [sizes[k // 5 % len(sizes)] | orders[k % len(orders)] for k in range(count)]
+        plan: list[tuple[Point, Style, int]] = [
+            (point, "shaped" if seed % 3 else "extreme", seed) for seed, point in enumerate(points)
+        ]
+        styles = _STYLES[:1] if is_equation else _STYLES[1:]
+        plan += [(size | orders[0], style, 0) for size in self._aimed() for style in styles]
+        return self._solved(iter(sorted(plan, key=lambda wish: sum(wish[0].values()))))
+
+    def climbed(self, findings: list[Finding]) -> Iterator[Finding]:
+        """From the instance on which an inequality comes closest to failing, closer still."""
+        close = [x for x in findings if 1e-20 < x.margin < 1.9 and not x.sample.own]
+        best = min(close, key=lambda x: x.margin, default=None)
+        for seed in range(_CLIMB // self._cost(best.sample) if best else 0):
+            if best and (sample := self.pool.neighbour(best.sample, seed)):
+                yield (found := finding(self.statement, sample))
+                best = found if found.margin < best.margin else best
+
+    def alike(self, sample: Sample, count: int) -> Iterator[Sample]:
+        """Other values at the same sizes and orders."""
+        point = sample.instance.point
+        return self._solved((point, _STYLES[seed % 3], seed) for seed in range(count))
+
+    def smallest(self, found: Finding) -> Finding:
+        """A failure at the least sizes and orders at which one is found."""
+        point = found.sample.instance.point
+        orders = (
+            dict(zip(self.model.orders, x, strict=True))
+            for x in islice(graded([1] * len(self.model.orders)), 12)
+        )
+        lower = [size | order for order in orders for size in self.sizes[:12]]
+        lower = [x for x in lower if x != point and all(x[y] <= point[y] for y in x)]
+        lower = sorted(lower, key=lambda x: sum(x.values()))[:8] + [dict(point)] * found.sample.own
+        plan = ((x, style, 0) for x in lower for style in _STYLES[: 2 if len(lower) > 3 else 3])
+        others = (finding(self.statement, sample) for sample in self._solved(plan))
+        return next((x for x in others if x.outcome == "fails"), found)
