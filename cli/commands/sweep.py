@@ -1,6 +1,6 @@
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from typer import Exit, Option
 
@@ -63,7 +63,7 @@ def sweep(
     system = inputs.read_system(model, fixed)
     if isinstance(system, standby.Model) and not (axes or measure or minimise):
         families = [family.strip().lower() for family in (vacation or "file").split(",")]
-        run = partial(
+        run: Any = partial(
             standby.sweep,
             system,
             units=counts,

@@ -72,7 +72,7 @@ class Entered:
         for name, number in read.items():
             if found := range_faults(self.slots[name], number):
                 report([name], found)
-        fresh = {}
+        fresh: dict[str, Any] = {}
         for rule in rules:
             arrays, found = settle_rows(rule, read, self.slots, may_round=self.mend == "noise")
             fresh |= arrays

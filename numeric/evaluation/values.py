@@ -37,7 +37,9 @@ def read_values(
     shows. An entry may use them, `parameters`, and the scalars that are given as numbers, which
     thereby become parameters. A last exit vector and a stationary vector follow from the others.
     """
-    symbols, slots, rules = {}, {}, []
+    symbols: dict[str, Any] = {}
+    slots: dict[str, Slot] = {}
+    rules = []
     known = {**(parameters or {}), **{name: Fraction(count) for name, count in counts.items()}}
     scalars = [symbol.name for symbol in ingredients.signs if not symbol.is_Matrix]
     raw = {name: name for name in scalars if name in known} | dict(given)
@@ -51,7 +53,8 @@ def read_values(
             rules += [rule] if rule else []
             if missing := [name for name in (rule.parts if rule else names) if name not in raw]:
                 faults.add(f"{listed(missing)} {'has' if len(missing) == 1 else 'have'} no value.")
-    entries, unfit = dict.fromkeys(filter(raw.__contains__, symbols)), set()
+    entries: dict[str, Any] = {name: None for name in symbols if name in raw}
+    unfit = set()
     for name in entries:
         with faults.at(name):
             entries[name] = _read(symbols[name], raw[name], {*known, *scalars}, counts)
@@ -129,7 +132,8 @@ def _bare(name: str) -> str:
 
 def spread(ingredients: Ingredients, given: Mapping[Any, Any]) -> dict[Any, Any]:
     """`given`, with a family's dict by index spread over its members: D_0, D_1, ..."""
-    named, result = {_bare(family.name): family for family in families(ingredients)}, {}
+    named = {_bare(family.name): family for family in families(ingredients)}
+    result: dict[Any, Any] = {}
     for name, value in given.items():
         if (family := named.get(_bare(str(name)))) and isinstance(value, Mapping):
             result |= {family.name_at(index): member for index, member in value.items()}

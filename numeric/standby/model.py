@@ -149,7 +149,7 @@ class Model(System):
         return Evaluator(algebra, self.orders, self.ingredient_values())
 
     @property
-    def layout(self) -> Layout:  # type: ignore[override]
+    def layout(self) -> Layout:
         return layout(self.units, self.threshold)
 
     @property

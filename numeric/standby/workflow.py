@@ -51,7 +51,7 @@ def generator_matrices(
 ) -> Matrices:
     """D, each D^Y, φ, nr and nc in float64, in fractions, or at the precision of `mpmath.mp`."""
     found = standby(model).matrices(numbers, max_memory=max_memory)
-    return Matrices(**vars(found) | {"events": {name: found.events[name] for name in EVENTS}})
+    return Matrices(**vars(replace(found, events={name: found.events[name] for name in EVENTS})))
 
 
 def sensitivities(

@@ -15,6 +15,7 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array, issparse, vstack
 from scipy.special import stdtrit
 
 from ...symbolic.display import Table, Tabular
@@ -111,7 +112,7 @@ class Batches:
             pieces.append(advance((self.steps + piece) // count))
             if progress:
                 progress("Simulating", piece + 1, count)
-        tally = {name: np.array([p[name] for p in pieces[WARM_UP_PIECES:]]) for name in pieces[0]}
+        tally = {name: _stacked([p[name] for p in pieces[WARM_UP_PIECES:]]) for name in pieces[0]}
         self.durations, self.time = tally["time"], float(tally["time"].sum())
         return tally
 
@@ -134,8 +135,12 @@ class Batches:
         self, estimate: float, error: float, grain: float, least: float = -inf, most: float = inf
     ) -> Estimate:
         unseen = self.quantile**2 * grain / 2
-        half = unseen + hypot(unseen, self.quantile * error)
+        half = float(unseen + hypot(unseen, self.quantile * error))
         return Estimate(estimate, max(least, estimate - half), min(most, estimate + half))
+
+
+def _stacked(parts: list[Any]) -> Any:
+    return csr_array(vstack(parts)) if issparse(parts[0]) else np.array(parts)
 
 
 def memory_warnings(series: Iterable[Any]) -> list[str]:

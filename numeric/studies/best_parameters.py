@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -72,6 +72,9 @@ class Optimum(Tabular):
         return tables + [Table(self.note, [], [])] * bool(self.note)
 
 
+Found = TypeVar("Found", bound=Optimum)
+
+
 def optimise(
     system: System,
     over: Sequence[str] | None = None,
@@ -105,7 +108,7 @@ def optimise(
     return replace(found, status="not converged", note=_COUPLED)
 
 
-def reoptimise(near: Optimum, changes: Mapping[str, Any], objective: Objective) -> Optimum:
+def reoptimise(near: Found, changes: Mapping[str, Any], objective: Objective) -> Found:
     """The optimum after a change of other values or of the objective."""
     system = near.system.with_values(changes) if changes else near.system
     searched = axes(system, system, list(near.parameters), {})

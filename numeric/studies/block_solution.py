@@ -181,8 +181,8 @@ class BlockSolution(Tabular):
         analysis, values = self._analysis, self.unrounded
         tables = []
         for prefix, title in analysis.titles().items():
-            rows = _abridged(list(group(values, prefix).items()))
-            cells = [[name, "" if x is None else self._cell(x)] for name, x in rows]
+            pairs = _abridged(list(group(values, prefix).items()))
+            cells = [[name, "" if x is None else self._cell(x)] for name, x in pairs]
             tables += [Table(title, [], cells)] * bool(cells)
         labels = {name: analysis.short(name) for name in analysis.shown}
         if self.bounds:

@@ -124,7 +124,7 @@ class Linearisation:
             except InputError:
                 return None
 
-        best, error, sides = math.nan, math.inf, None
+        best, error, sides = math.nan, math.inf, 0
         above: list[float] = []
         for halvings in range(7, 30):
             step = size / 2**halvings

@@ -12,7 +12,7 @@ from random import Random
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csgraph, csr_array, vstack
+from scipy.sparse import csgraph, csr_array
 
 from ...symbolic.chain.means import wholes
 from ...symbolic.display import Table
@@ -49,9 +49,15 @@ class Simulation(Run):
     rewards = property(lambda self: self.estimates.get("rewards", {}))
 
     def to_dict(self) -> dict[str, Any]:
-        data = asdict(self) | {"warnings": list(self.warnings), "notes": list(self.notes)}
-        del data["_titles"]
-        return {"measures": {}} | data.pop("estimates") | data
+        data = asdict(self)
+        estimates, _ = data.pop("estimates"), data.pop("_titles")
+        return {
+            "measures": {},
+            **estimates,
+            **data,
+            "warnings": [*self.warnings],
+            "notes": [*self.notes],
+        }
 
     def _estimates(self, header: list[str]) -> list[Table]:
         return [
@@ -69,8 +75,9 @@ class _Walk:
     def __init__(self, chain: Analysis, seed: int) -> None:
         # Python promises the same random() from the same seed in every version.
         self.solver, self.uniform = chain.solver, Random(seed).random
-        solver, self.moves = self.solver, {}
-        start = chain.initial() if solver.absorbing or solver.initial is not None else None
+        self.moves: dict[int, tuple[list[int], list[float]]] = {}
+        solver = self.solver
+        start: Any = chain.initial() if solver.absorbing or solver.initial is not None else None
         self.state = int(solver.classes.members[0][0]) if start is None else self._drawn(start)
         self.start = start
         self.holding = 1 / np.where(solver.totals > 0, solver.totals, 1)
@@ -97,14 +104,7 @@ class _Walk:
         states, visits = np.unique(path, return_counts=True)
         times = visits * self.holding[states]
         row = csr_array((times, states, [0, len(states)]), (1, self.solver.size))
-        return {"time": times.sum(), "lives": lives, "row": _Boxed(row)}
-
-
-@dataclass(frozen=True)
-class _Boxed:
-    """Keeps NumPy from looking into a sparse row."""
-
-    row: csr_array
+        return {"time": times.sum(), "lives": lives, "row": row}
 
 
 class _Observed(Cut):
@@ -136,7 +136,7 @@ def simulate(
     _require_one_class(chain)
     walk = _Walk(chain, batches.seed)
     tally = batches.collect(walk.run, progress)
-    times = csr_array(vstack([piece.row for piece in tally["row"]]))
+    times = tally["row"]
     total, lives = times.sum(axis=0), int(tally["lives"].sum())
     columns = {name: float_column(chain.assembly, name) for name in chain.observed}
     if walk.solver.absorbing:
@@ -177,8 +177,9 @@ def _require_one_class(chain: Analysis) -> None:
     if solver.absorbing:
         chain.row  # noqa: B018  (It refuses a chain that may never be absorbed.)
     elif len(solver.classes) > 1:
-        starts = np.flatnonzero(chain.solver.initial) if solver.initial is not None else None
-        starts = np.arange(solver.size) if starts is None else starts
+        starts = (
+            np.arange(solver.size) if solver.initial is None else np.flatnonzero(solver.initial)
+        )
         reached = np.isfinite(
             csgraph.dijkstra(solver.rates, indices=starts, unweighted=True, min_only=True)
         )
@@ -203,14 +204,12 @@ def _jackknife(
     )
     without = np.array([value((total - part).clip(0)) for part in parts])
     error = hypot(*(without - without.mean())) * ((BATCHES - 1) / BATCHES) ** 0.5
-    # A formula that no visit has touched may still hold states that the run never met.
-    unmet = (total == 0) * total.sum() / batches.steps
-    grain = (
-        abs(value(total + unmet / np.count_nonzero(unmet)) - value(total))
-        if unmet.any() and not error
-        else 0
-    )
-    return batches.around(value(total), error, grain * np.count_nonzero(unmet))
+    estimate, grain = value(total), 0.0
+    if error <= 1e-12 * abs(estimate) and (unmet := total == 0).any():
+        # No batch moved it, but a visit to each state that the run never met might.
+        visits = unmet * (total.sum() / batches.steps / unmet.sum())
+        grain = abs(value(total + visits) - estimate) * unmet.sum()
+    return batches.around(estimate, error, grain)
 
 
 def _warnings(walk: _Walk, batches: Batches, cycles: int) -> list[str]:

@@ -70,6 +70,6 @@ class UnevaluatedLevels(Unevaluated):
 
 
 class _Levels(Repeating):
-    def __init__(self, chain: Unevaluated, head: Assembly, solution: Geometric) -> None:
+    def __init__(self, chain: Any, head: Assembly, solution: Geometric) -> None:
         super().__init__(chain.system, solution)
         self.assembly, self._numbers = head, chain.field

@@ -76,7 +76,7 @@ class Ratio:
     __rsub__ = _lifted(lambda x, y: y._plus(-x))
     __truediv__ = _lifted(lambda x, y: x._times(y**-1))
     __rtruediv__ = _lifted(lambda x, y: y._times(x**-1))
-    __eq__ = _lifted(lambda x, y: x.top == y.top and x.bottom == y.bottom)  # type: ignore[assignment]
+    __eq__ = _lifted(lambda x, y: x.top == y.top and x.bottom == y.bottom)
     __lt__ = __gt__ = __le__ = __ge__ = __abs__ = __int__ = __floor__ = __ceil__ = _refuse
     __hash__ = None  # type: ignore[assignment]
 

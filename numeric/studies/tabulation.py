@@ -155,7 +155,9 @@ def measured_row(
         best = optimum(system, max_memory=max_memory) if optimum else None
         analysis = analyse(best.system if best else system, max_memory=max_memory)
         analysis.require("stationary", max_memory)
-        found = {column: analysis.value(name) for column, name in columns.items() if name}
+        found: dict[str, Any] = {
+            column: analysis.value(name) for column, name in columns.items() if name
+        }
     except ConvergenceError:
         return row | {"status": "not converged"}
     except UnstableError:

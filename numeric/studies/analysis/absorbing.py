@@ -56,8 +56,8 @@ class AbsorbingAnalysis(Analysis):
         return np.array(list(map(fraction, self.solver.exact_solve_left(self.assembly.initial()))))
 
     def _absorption(self, *, exact: bool) -> dict[str, Any]:
-        self.initial()
-        start = [fraction(x or 0) for x in self.assembly.initial()] if exact else self.initial()
+        start: Any = self.initial()
+        start = [fraction(x or 0) for x in self.solver.exact_initial()] if exact else start
         moments = Chain.of(self.solver).moments(start, len(MOMENTS), exact=exact)
         leaving = (
             self.exact_row * list(map(fraction, self.solver.exact[1]))

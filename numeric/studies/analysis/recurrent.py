@@ -236,7 +236,8 @@ class Analysis:
         if any(x.startswith("measures.") for x in objective) or len(self.solver.classes) > 1:
             return None
         derived = [x.symbols[0] for x in self.model.ingredients.declarations if x.of is not None]
-        if any(part.formula.has(*derived) for part in (*self.model.blocks, *self.model.segments)):
+        parts: list[Any] = [*self.model.blocks, *self.model.segments]
+        if any(part.formula.has(*derived) for part in parts):
             return None
         varying = frozenset(map(key, tangent))
 
