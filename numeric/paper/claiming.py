@@ -1,0 +1,147 @@
+"""The claims of a paper file, and the facts that it states: relations with an optional range."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+from sympy import And, Or, S, Symbol, Tuple
+from sympy.logic.boolalg import Boolean
+
+from ...symbolic.errors import InputError
+from ...symbolic.latex.reading.bounds import needed, possible, ranged
+from ...symbolic.latex.reading.equations import Typed, equations, lone
+from ...symbolic.latex.reading.grammar import Parser
+from ...symbolic.latex.reading.inference import Inference
+from ...symbolic.latex.reading.items import Items, walk
+from ...symbolic.latex.reading.open_form import ZERO, Indexed
+from ...symbolic.latex.reading.scope import Scope, name_of
+from ...symbolic.latex.reading.tokens import Misread, misread, origin_of, two_readings
+from ...symbolic.notation.expressions import Named
+from ...symbolic.notation.statements import Origin, Statement
+from ...symbolic.notation.sums import Member, Summation
+from .defining import letters_in
+
+_SIGNS = {"=": "=", "≤": "<=", "≥": ">=", "<": "<", ">": ">"}
+
+
+@dataclass(frozen=True)
+class Said:
+    """One relation in open form."""
+
+    left: Any
+    relation: str
+    right: Any
+    variables: tuple[Symbol, ...]
+    when: Boolean
+    origin: Origin
+    items: Items
+
+
+def relations(
+    items: Items, scope: Scope, indices: Mapping[str, Symbol], *, facts: bool
+) -> list[Said]:
+    """`indices` need no range. Among `facts`, an inequality is never taken for a condition."""
+
+    def is_count(letter: Any) -> bool:
+        entry = scope.exact(name_of((letter,)))
+        return entry.role == "a size" if entry else letter.text not in {*scope.stems, *"IeO"}
+
+    def is_range(piece: Items, equation: Typed) -> bool:
+        letters = [x for x in walk(piece) if x.kind == "letter" and x.font != "bb"]
+        return bool(letters) and all(is_count(x) or x.text in indices for x in letters)
+
+    found, earlier = [], None
+    for typed in equations(items, is_range, scope.log):
+        with scope.log.attempt(typed.items):
+            is_equation = [
+                {x.kind for x in e.relations} == {"="} for e in (earlier or typed, typed)
+            ]
+            if is_equation == [True, False] and not facts and not typed.new_line:
+                mend = "A range holds indices and sizes only. Give a further claim its own id."
+                raise two_readings(typed.body, "a condition", "a further claim", mend)
+            found += said(typed, scope, indices)
+        earlier = typed
+    return found
+
+
+def said(typed: Typed, scope: Scope, indices: Mapping[str, Symbol]) -> Iterator[Said]:
+    if not all(typed.sides):
+        raise InputError("this relation lacks a side. Add it.")
+    if odd := [x for x in typed.relations if x.kind not in _SIGNS]:
+        raise misread(odd, "a claim is an equation or an inequality. Use =, \\le or <.")
+    used = letters_in(typed.body)
+    cases = lone(typed.sides[-1], "cases") if len(typed.sides) == 2 else None
+    own_range = typed.range or typed.shared
+    letters = [x for x in walk(own_range) if x.kind == "letter" and x.text in used]
+    names = [x.text for x in letters if not scope.exact(name_of((x,)))]
+    variables = {x: Symbol(x, integer=True) for x in (*indices, *names)}
+    parser = Parser(scope, variables)
+    sides, when = [], None
+    rows = parser.cases(cases) if cases else [(typed.sides[-1], (), S.true)]
+    for side in [*typed.sides[:-1], *(row[0] for row in rows)]:
+        with scope.log.attempt(side):
+            sides.append(parser.formula(side))
+    free = set().union(*(x.free_symbols for x in sides)) & set(variables.values())
+    when = parser.condition(own_range if typed.range or free else ())
+    if len(sides) < len(typed.sides) + len(rows) - 1:
+        raise Misread()
+    pairs = (
+        [(sides[0], x, holds) for x, (_, _, holds) in zip(sides[1:], rows, strict=True)]
+        if cases
+        else [(*pair, S.true) for pair in pairwise(sides)]
+    )
+    signs = typed.relations * len(rows)
+    for (left, right, holds), sign in zip(pairs, signs, strict=True):
+        own = left.free_symbols | right.free_symbols | And(when, holds).free_symbols
+        chosen = tuple(x for x in variables.values() if x in own)
+        yield Said(
+            left,
+            _SIGNS[sign.kind],
+            right,
+            chosen,
+            And(when, holds),
+            origin_of(typed.items),
+            typed.items,
+        )
+
+
+def statements(id: str, claim: Said, inference: Inference) -> list[Statement]:
+    """The claim once for each kind of level that its range meets.
+
+    An index that its range leaves open on a side runs as far as the symbols have a meaning.
+    """
+    domain, when = inference.model.domain, claim.when
+    ends, _ = ranged(when, claim.variables, domain)
+    loose = {x for x, pair in ends.items() if None in pair}
+    for symbol in _indexed(Tuple(claim.left, claim.right)):
+        if symbol.free_symbols & loose:
+            when = And(when, _defined(symbol, domain, when))
+    found = []
+    for holds, sides in inference.split(Tuple(claim.left, claim.right), domain, when):
+        left, right = inference.fit(sides, None, None, when, holds)
+        over, rest = ranged(And(when, holds), claim.variables, domain)
+        if free := [x for x, (low, _) in over.items() if low is None]:
+            raise InputError(f"{free[0]} has no lower end. Add a range, such as {free[0]} \\ge 0.")
+        left, right = (
+            S.Zero if typed == ZERO else x for typed, x in zip(sides, (left, right), strict=True)
+        )
+        ranges = tuple((x, low, high) for x, (low, high) in over.items())
+        found.append(
+            Statement(left, claim.relation, right, id, ranges, needed(rest, domain), claim.origin)
+        )  # type: ignore[arg-type]
+    return found
+
+
+def _indexed(formula: Any) -> Iterator[Any]:
+    if isinstance(formula, Indexed | Member):
+        yield formula
+    elif not isinstance(formula, Named | Summation):
+        for part in formula.args:
+            yield from _indexed(part)
+
+
+def _defined(symbol: Any, domain: Boolean, when: Boolean) -> Boolean:
+    if isinstance(symbol, Member):
+        return And(symbol.at >= symbol.low, symbol.at <= symbol.high)
+    return Or(*(x for x, _ in symbol.cases() if possible(domain, when, x)))

@@ -1,0 +1,223 @@
+"""The sizes, scalars and phases of a paper file, as ingredients and as symbols in scope."""
+
+from collections.abc import Callable, Mapping
+from itertools import islice, permutations
+from typing import Any
+
+from sympy import Expr, S, Symbol
+
+from ...symbolic.errors import InputError
+from ...symbolic.latex.reading.bounds import Ends, implied, possible, ranged
+from ...symbolic.latex.reading.clauses import PUNCTUATION, SEPARATORS, has_relation
+from ...symbolic.latex.reading.grammar import Parser
+from ...symbolic.latex.reading.items import Item, parted, plain, trimmed
+from ...symbolic.latex.reading.scope import Name, Rule, Scope, name_of
+from ...symbolic.latex.reading.tokens import Misread, misread
+from ...symbolic.notation.expressions import add
+from ...symbolic.notation.ingredients import Ingredients
+from ...symbolic.notation.phases import Phases
+from ...symbolic.notation.sums import MatrixFamily, summed
+from .texts import Document, Text
+from .typed_source import Reader
+
+_PROCESSES = ("map", "phase_type", "matrices", "rows", "columns")
+_KEYS = ("order", *_PROCESSES, "over", "stationary", "facts")
+_SCALARS = {"rates": "a rate", "probabilities": "a probability", "numbers": "a number"}
+
+
+class Declarations:
+    """`facts` are the texts of the stated facts, to be read once every symbol is known."""
+
+    def __init__(self, document: Document, reader: Reader, scope: Scope, discrete: bool) -> None:
+        self.document, self.reader, self.scope, self.log = document, reader, scope, scope.log
+        self.given = Ingredients(time="discrete" if discrete else "continuous")
+        self.sizes: Ends = {}
+        self.phases: dict[str, Phases | None] = {}
+        self.families: dict[str, MatrixFamily] = {}
+        self.facts: list[Text] = document.texts(document.top, "facts")
+        top, faults = document.top, len(self.log.faults)
+        for text in document.texts(top, "sizes")[:1]:
+            with self.log.attempt(text.whole):
+                self._sizes(document.texts(top, "sizes"))
+        for key, role in _SCALARS.items():
+            for name in self.names(top, key):
+                with self.log.attempt(name.items):
+                    declare = getattr(self.given, role[2:])
+                    self._enter([name], role, lambda plain: [declare(plain)])  # noqa: B023
+        for name, table in document.table(top.get("phases"), "phases").items():
+            self.phases[name] = None
+            self._process(name, document.table(table, name, _KEYS))
+        # Symbols that a faulty declaration would have brought are not reported as well.
+        scope.incomplete |= len(self.log.faults) > faults and self._lost
+
+    _lost = False
+
+    def names(self, table: Mapping[str, Any], key: str) -> list[Name]:
+        found = []
+        for text in self.document.texts(table, key):
+            self._lost, lost = True, self._lost
+            with self.log.attempt(text.whole):
+                items = trimmed(self.reader.items(text), PUNCTUATION)
+                if len(items) == 1 and items[0].kind in "({[" and items[0].parts:
+                    items = items[0].inside
+                found += [name_of(part) for part in parted(items, SEPARATORS) if part]
+                self._lost = lost
+        return found
+
+    def _enter(self, names: list[Name], role: str, declare: Callable[..., Any]) -> Any:
+        """`declare` takes the plain names, and gives the symbols."""
+        symbols: list[Any] = []
+
+        def meaning(place: int) -> Any:
+            if not symbols:
+                raise Misread()
+            return symbols[place]
+
+        entries = [
+            self.scope.declare(name, role, lambda place=place: meaning(place))  # type: ignore[misc]
+            for place, name in enumerate(names)
+        ]
+        symbols += declare(*(entry.plain for entry in entries))
+        return symbols
+
+    def _learned(self, role: str, read: Callable[[Parser], Any]) -> Any:
+        """What `read` gives, with each new letter declared as a whole number."""
+        parser = Parser(self.scope, learning=True)
+        result = read(parser)
+        positive = {"positive": True} if role == "an order" else {}
+        symbols = {x: Symbol(x.name, integer=True, **positive) for x in parser.variables.values()}
+        for old, symbol in symbols.items():
+            self.scope.declare(parser.learned[old.name], role, lambda symbol=symbol: symbol)  # type: ignore[misc]
+        return result.xreplace(symbols), list(symbols.values())
+
+    def _sizes(self, texts: list[Text]) -> None:
+        self._lost = True
+        items = tuple(x for text in texts for x in (*self.reader.items(text), _comma(text)))
+        if not trimmed(items, PUNCTUATION):
+            self._lost = False
+            return
+        if not has_relation(items):
+            raise InputError("a size needs its range. Write it as in K \\ge 1.")
+        when, sizes = self._learned("a size", lambda parser: parser.condition(items))
+        self._lost = False
+        self.sizes = dict.fromkeys(sizes, (S.One, None))
+        if not possible(when):
+            raise InputError("no whole numbers satisfy these ranges. Correct them.")
+        for order in islice(permutations(sizes), 120):
+            ends, rest = ranged(when, order)
+            if rest is S.true and all(low is not None for low, _ in ends.values()):
+                self.sizes = ends
+                return
+        raise InputError(
+            "each size needs a lower bound, and at most an upper one, in terms of the others. "
+            "Write them as in s \\ge 2, N \\ge 2s + 1."
+        )
+
+    def _order(self, name: str, table: Mapping[str, Any]) -> Expr:
+        value = table.get("order")
+        if type(value) is int and value > 0:
+            return S(value)
+        if not isinstance(value, Text) or not value.strip():
+            message = f"the phases {name} need an order: a letter or a number. Add order = 'm'."
+            self.document.fault(name, message, "phases")
+            return Symbol(name, integer=True, positive=True)
+        items = self.reader.items(value)
+        order, _ = self._learned("an order", lambda parser: parser.whole(items))
+        if order.is_nonpositive:
+            raise misread(items, "an order must be at least 1. Correct it.")
+        return order
+
+    def _process(self, name: str, table: Mapping[str, Any]) -> None:
+        order: Expr = Symbol(name, integer=True, positive=True)
+        with self.log.attempt():
+            order = self._order(name, table)
+        phases = self.phases[name] = self.given.phases(name, order)
+        self.facts += self.document.texts(table, "facts")
+        main: Any = None
+        for key in _PROCESSES:
+            if names := self.names(table, key):
+                with self.log.attempt(names[0].items):
+                    found = self._matrices(key, names, phases, table)
+                    main = found if main is None else main
+            elif key in table and not self._lost:
+                self.document.fault(key, f"{key} of {name} names no symbol. Add them.", name)
+        if "over" in table and not any(x.symbol.rows == order for x in self.families.values()):
+            message = f"`over` needs a symbol with its index, as in map = 'D_k'. Add one to {name}."
+            self.document.fault("over", message, name)
+        for vector in self.names(table, "stationary"):
+            with self.log.attempt(vector.items):
+                if main is None and not self._lost:
+                    raise InputError("`stationary` needs a `map` or a `phase_type` beside it.")
+                self._enter(
+                    [vector],
+                    "a stationary vector",
+                    lambda x: [] if main is None else [self.given.stationary(x, main)],
+                )
+
+    def _matrices(self, key: str, names: list[Name], on: Phases, table: Mapping[str, Any]) -> Any:
+        """Declares them, and gives the matrix of the phase process, if they make one."""
+        given, over = self.given, self._over(table)
+        indexed = [x for x in names if over and _index_at(x, next(iter(over)).name) is not None]
+        if key == "phase_type":
+            if len(names) < 2:
+                self._lost = True
+                raise InputError(
+                    "name the initial vector, the matrix and the exit vectors: '\\beta, S, S^0'."
+                )
+            start, matrix, *exits = self._enter(
+                names,
+                "part of a phase-type distribution",
+                lambda a, b, *exits: given.phase_type(a, b, on, exits=exits or None),
+            )
+            return add(matrix, *(column * start for column in exits))
+        if key == "map" and indexed:
+            if len(names) > 1:
+                self._lost = True
+                raise InputError("with `over`, `map` names the family alone, D_0 included: 'D_k'.")
+            family = self._family(
+                names[0], over, lambda x: given.arrival_process([x], on, over=over)[0]
+            )
+            return summed(family(family.index), family.index, family.low, family.high)
+        if key == "map":
+            return add(
+                *self._enter(names, "part of a MAP", lambda *x: given.arrival_process(x, on))
+            )
+        shape = (1 if key == "rows" else on, 1 if key == "columns" else on)
+        for name in names:
+            if name in indexed:
+                self._family(name, over, lambda x: given.matrix(x, *shape, over=over))  # type: ignore[arg-type]
+            else:
+                self._enter([name], "a matrix", lambda x: [given.matrix(x, *shape)])  # type: ignore[arg-type]
+        return None
+
+    def _over(self, table: Mapping[str, Any]) -> Any:
+        if (text := self.document.text(table, "over")) is None:
+            return None
+        self._lost, lost = True, self._lost
+        parser = Parser(self.scope, learning=True)
+        when = parser.condition(self.reader.items(text))
+        ends, rest = ranged(when, list(parser.variables.values()))
+        if len(ends) != 1 or not implied(rest) or None in next(iter(ends.values())):
+            mend = "Write 0 \\le k \\le b, and declare b under `sizes`."
+            raise misread(text.whole, f"`over` needs one index between two ends. {mend}")
+        self._lost = lost
+        return ends
+
+    def _family(self, name: Name, over: Any, declare: Callable[[str], Any]) -> MatrixFamily:
+        ((index, ends),) = over.items()
+        place = _index_at(name, index.name)
+        at = tuple(index if number == place else None for number in range(len(name.parts)))
+        rules: list[Rule] = []
+        entry = self.scope.declare(name, "a family of matrices", lambda: rules, indexed=True)
+        family = self.families[index.name] = declare(entry.plain)
+        rules.append(Rule(at, (index,), S.true, family(index)))
+        self.scope.spans[index.name] = ends
+        return family
+
+
+def _index_at(name: Name, index: str) -> int | None:
+    return next((at for at, part in enumerate(name.parts) if plain(part) == index), None)
+
+
+def _comma(text: Text) -> Item:
+    return Item(",", ",", text.source, len(text), len(text), gap=2)

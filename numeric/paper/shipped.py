@@ -1,0 +1,23 @@
+"""The paper files that come with kronproof."""
+
+from importlib.resources import files
+
+from ...symbolic.errors import InputError
+from ..reading.faults import nearest, quote
+
+
+def shipped_text(name: str) -> str:
+    """The example `name`, with or without '.toml', or a manuscript such as 'store.tex'."""
+    found = {x.name.removesuffix(".toml"): x for x in (files(__package__) / "examples").iterdir()}
+    texts = {key: found[key].read_text("utf-8") for key in sorted(found) if found[key].is_file()}
+    if (wanted := name.removesuffix(".toml")) in texts:
+        return texts[wanted]
+    guess = nearest(wanted, texts)
+    about = {
+        key: f"The manuscript of {key[:-4]}." if "." in key else text.partition("\n")[0][2:]
+        for key, text in texts.items()
+    }
+    raise InputError(
+        f"There is no example {quote(name)}.{f' Did you mean {guess}?' if guess else ''} These are:",
+        *(f"{key}: {line}" for key, line in about.items()),
+    )

@@ -1,0 +1,311 @@
+r"""A tabular as rows of inputs and printed measures.
+
+Each number is described by the headers above it and the cells to its left. Between them they name
+one measure, and set any inputs: by a column headed `K`, a row headed `K`, or a label `K = 5`.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...symbolic.errors import InputError
+from ...symbolic.latex.reading.items import read_items
+from ...symbolic.latex.reading.scope import Entry, Scope, name_of
+from ...symbolic.latex.reading.tabular import Cell, is_blank, number, printed, rows_of
+from ...symbolic.latex.reading.tokens import Log, Misread, Stream, Token, misread, origin_of, short
+from ..reading.faults import listed, nearest
+from .paper import Row
+
+INPUTS = ("a size", "a rate", "a probability", "a number", "an order", "a parameter")
+_CORNERS = ("\\backslash", "\\setminus", "\\textbackslash")
+
+
+@dataclass
+class _Label:
+    """What a cell says: the measure or the input that it names, and the inputs that it sets."""
+
+    measure: str | None = None
+    input: str | None = None
+    across: str | None = None
+    settings: dict[str, str] = field(default_factory=dict)
+
+
+class Tabulated:
+    def __init__(self, scope: Scope, parameters: Sequence[str]) -> None:
+        self.scope, self.log, self.parameters = scope, scope.log, parameters
+
+    def _entry(self, tokens: Sequence[Token]) -> tuple[str, bool] | None:
+        """The plain name that `tokens` spell, and whether it is that of a measure."""
+        runs = [tokens]
+        dollars = [at for at, x in enumerate(tokens) if x.text in ("$", "\\(", "\\)")]
+        if len(dollars) == 2:
+            # Such as `Mean stock, $N$`.
+            prose = printed([*tokens[: dollars[0]], *tokens[dollars[1] :]])
+            if all(c.isalpha() or c in ",():" for c in prose) and len(prose) > 2:
+                runs.append(tokens[dollars[0] + 1 : dollars[1]])
+        for run in runs:
+            try:
+                name = name_of(read_items(run, Log()))
+                entry: Entry | None = self.scope.exact(name)
+            except (InputError, IndexError):
+                continue
+            if entry and (
+                entry.role in INPUTS or (entry.role == "a measure" and not entry.indexed)
+            ):
+                return entry.plain, entry.role == "a measure"
+            if name.plain in self.parameters:
+                return name.plain, False
+        return None
+
+    def _label(self, cell: Cell) -> _Label | None:
+        tokens = list(cell.tokens)
+        if not tokens:
+            return _Label()
+        if found := self._entry(tokens):
+            return _Label(measure=found[0]) if found[1] else _Label(input=found[0])
+        bare = [x for x in tokens if x.text != "$"]
+        if len(corner := _corner(bare)) == 2:
+            down, across = map(self._entry, corner)
+            if down and across and not down[1] and not across[1]:
+                return _Label(input=down[0], across=across[0])
+        label = _Label()
+        for part in _parted(bare, (",", ";", "\\quad")):
+            sides = _parted(part, ["="])
+            found = self._entry(sides[0]) if len(sides) <= 2 and sides[0] else None
+            value = number(sides[1]) if len(sides) == 2 and sides[1] else None
+            if found and found[1] and len(sides) == 1 and not label.measure:
+                label.measure = found[0]
+            elif found and not found[1] and value:
+                label.settings[found[0]] = _input(value)
+            else:
+                return None
+        return label
+
+    def _names_nothing(self, cell: Cell, what: str) -> Misread:
+        if self.scope.incomplete:
+            return Misread()
+        names = [x.plain for x in self.scope.all if x.role in (*INPUTS, "a measure")]
+        guess = nearest(printed(cell.tokens).replace("\\", ""), names)
+        mend = f"Did you mean {guess}?" if guess else f"The names are {listed(names) or 'none'}."
+        return misread(
+            cell.tokens,
+            f"this {what} names no measure, size or scalar. {mend} Define it under `measures`, or "
+            "list it under `ignore`.",
+        )
+
+    def rows(self, tokens: Sequence[Token], ignored: Sequence[Sequence[Token]]) -> list[Row]:
+        grid = rows_of(tokens)
+        skipped = {printed(x) for x in ignored}
+        width = max(map(len, grid), default=0)
+        top = self._header_height(grid)
+        if not 0 < top < len(grid):
+            raise InputError(
+                "a table needs a header that names inputs and measures, and rows of numbers."
+            )
+        columns = self._columns(
+            [[*x, *[Cell()] * (width - len(x))] for x in grid[:top]], grid[top:], skipped
+        )
+        found: list[Row] = []
+        section: dict[str, str] = {}
+        above: dict[str, str] = {}
+        for cells in grid[top:]:
+            typed = [token for cell in cells for token in cell.tokens]
+            own = [cell for cell in cells if cell.tokens and not cell.spans]
+            label = self._label(own[0]) if len(own) == 1 and width > 1 else None
+            if label and label.settings and not label.measure:
+                section = label.settings
+            elif not all(is_blank(x.tokens) for x in cells) and not _is_repeated(cells, grid[:top]):
+                with self.log.attempt(typed):
+                    if len(cells) != width and not any(x.spans for x in cells):
+                        raise InputError(
+                            f"this row has {len(cells)} cells, and another has {width}. Add the missing &."
+                        )
+                    found += self._row(cells, columns, section, above, skipped)
+        return found
+
+    def _header_height(self, grid: list[list[Cell]]) -> int:
+        """The header ends before the first row that has a number for a measure."""
+        for at, cells in enumerate(grid):
+            numbers = [x for x in cells if x.tokens and number(x.tokens)]
+            labels = [self._label(x) for x in cells if x.tokens and x not in numbers]
+            of_inputs = (
+                labels and labels[-1] and labels[-1].input and cells.index(numbers[0])
+                if numbers
+                else False
+            )
+            under_input = (
+                at and numbers and not cells[0].tokens and self._spans_an_input(grid[at - 1])
+            )
+            heads_inputs = numbers and at and self._spans_an_input(grid[at - 1]) and labels
+            is_section = (
+                at
+                and len(labels) == 1
+                and not numbers
+                and labels[0]
+                and labels[0].settings
+                and cells[0].tokens
+            )
+            if is_section or (
+                numbers
+                and not (
+                    of_inputs
+                    or under_input
+                    or (heads_inputs and not any(x and x.measure for x in labels))
+                )
+            ):
+                return at
+        return len(grid)
+
+    def _spans_an_input(self, cells: list[Cell]) -> bool:
+        return any(x.spans and (label := self._label(x)) and label.input for x in cells)
+
+    def _columns(
+        self, header: list[list[Cell]], body: list[list[Cell]], skipped: set[str]
+    ) -> list[_Label | None]:
+        columns: list[_Label | None] = [_Label() for _ in header[0]]
+        for at, cells in enumerate(header):
+            across = None
+            has_numbers = any(x.tokens and number(x.tokens) for x in cells)
+            for c, cell in enumerate(cells):
+                column = columns[c]
+                if column is None or not cell.tokens:
+                    continue
+                if printed(cell.tokens) in skipped:
+                    columns[c] = None
+                elif value := number(cell.tokens):
+                    name = column.input or across
+                    if name is None:
+                        self.log.add(self._names_nothing(cell, "column"))
+                        columns[c] = None
+                    else:
+                        column.input, column.settings[name] = None, _input(value)
+                elif label := self._label(cell):
+                    if (
+                        has_numbers
+                        and label.input
+                        and (label.across or not any(x and x.input for x in columns[c + 1 :]))
+                    ):
+                        across, label.input = (
+                            label.across or label.input,
+                            label.across and label.input,
+                        )
+                    column.measure, column.input = (
+                        label.measure or column.measure,
+                        label.input or column.input,
+                    )
+                    column.settings |= label.settings
+                elif not self._is_heading(cell, header[at + 1 :], body, c):
+                    self.log.add(self._names_nothing(cell, "column"))
+                    columns[c] = None
+        return columns
+
+    def _is_heading(
+        self, cell: Cell, below: list[list[Cell]], body: list[list[Cell]], c: int
+    ) -> bool:
+        """Whether words such as `Measure` only head cells that name things themselves."""
+        under = [row[c] for row in (*below, *body) if c < len(row) and row[c].tokens]
+        is_prose = printed(cell.tokens).isalpha() and len(printed(cell.tokens)) > 3
+        return (
+            is_prose
+            and bool(under)
+            and not number(under[0].tokens)
+            and not is_blank(under[0].tokens)
+        )
+
+    def _row(
+        self,
+        cells: list[Cell],
+        columns: list[_Label | None],
+        section: dict[str, str],
+        above: dict[str, str],
+        skipped: set[str],
+    ) -> list[Row]:
+        inputs, measure = dict(section), None
+        entries: list[tuple[dict[str, str], str | None, Cell, str]] = []
+        for c, (cell, column) in enumerate(zip(cells, columns, strict=False)):
+            if column is None or cell.spans:
+                continue
+            if printed(cell.tokens) in skipped and cell.tokens:
+                return []
+            value = number(cell.tokens) if cell.tokens else None
+            if column.input and (value or not cell.tokens):
+                # A blank under an input repeats the value above it.
+                place = f"{c}"
+                above[place] = _input(value) if value else above.get(place, "")
+                if not above[place] and any(x.tokens for x in cells[c:]):
+                    raise InputError(f"this row gives no value for {column.input}. Add it.")
+                inputs = inputs | {column.input: above[place]}
+            elif value:
+                entries.append((inputs | column.settings, column.measure or measure, cell, value))
+            elif not cell.tokens and not entries and not (column.measure or column.settings):
+                inputs = inputs | {
+                    k[len(f"{c}:") :]: x for k, x in above.items() if k.startswith(f"{c}:")
+                }
+            elif not is_blank(cell.tokens):
+                label = self._label(cell)
+                if label is None or label.input or column.measure:
+                    if column.input or column.measure or entries:
+                        raise misread(
+                            cell.tokens,
+                            "this is not a number. Write one such as 0.25 or 3.5 \\times 10^{-4}, or a dash.",
+                        )
+                    raise self._names_nothing(cell, "row")
+                inputs, measure = inputs | label.settings, label.measure or measure
+                above |= {f"{c}:{name}": x for name, x in label.settings.items()}
+        rows: dict[Any, Row] = {}
+        for settings, name, cell, value in entries:
+            # Inputs that stand to the right of a number belong to it as well.
+            settings = inputs | settings
+            name = name or self.measure
+            if name is None:
+                raise misread(
+                    cell.tokens,
+                    "no header names the measure of this number. Add one, or give the table `measure`.",
+                )
+            origin = origin_of([token for x in cells for token in x.tokens])
+            row = rows.setdefault(tuple(settings.items()), Row(settings, {}, {}, origin))
+            if name in row.cells:
+                raise misread(
+                    cell.tokens,
+                    f"this is a second number for {name} at the same inputs. List one column under `ignore`.",
+                )
+            row.cells[name], row.lines[name] = value, origin_of(cell.tokens).line
+        return list(rows.values())
+
+    measure: str | None = None
+
+    def choose_measure(self, tokens: Sequence[Token] | None) -> None:
+        self.measure = None
+        if tokens:
+            found = self._entry(tokens)
+            if not (found and found[1]):
+                raise misread(tokens, f"{short(tokens)} is no measure. Define it under `measures`.")
+            self.measure = found[0]
+
+
+def _input(value: str) -> str:
+    return f"{value[:-1]}/100" if value.endswith("%") else value
+
+
+def _is_repeated(cells: list[Cell], header: list[list[Cell]]) -> bool:
+    return [printed(x.tokens) for x in cells] in (
+        [printed(x.tokens) for x in row] for row in header
+    )
+
+
+def _parted(tokens: Sequence[Token], signs: Sequence[str]) -> list[list[Token]]:
+    runs: list[list[Token]] = [[]]
+    depth = 0
+    for token in tokens:
+        depth += (token.text == "{") - (token.text == "}")
+        runs.append([]) if not depth and token.text in signs else runs[-1].append(token)
+    return runs
+
+
+def _corner(tokens: list[Token]) -> list[list[Token]]:
+    r"""The two names of a corner such as `K \backslash \mu` or `\diagbox{K}{\mu}`."""
+    if tokens and tokens[0].text in ("\\diagbox", "\\backslashbox"):
+        stream = Stream(tokens[1:])
+        stream.option()
+        return [stream.argument(tokens[0]) for _ in "ab"]
+    return _parted(tokens, _CORNERS)

@@ -1,0 +1,148 @@
+"""Conditions on whole numbers: what they allow, and the ranges that they describe.
+
+>>> from kronproof.symbolic import indices
+>>> i, j, K = indices("i j K")
+>>> ranged((i >= 0) & (j >= 0) & (i + j <= K), [i, j])
+({i: (0, K), j: (0, K - i)}, True)
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import count, product
+from typing import Any, TypeAlias
+
+from sympy import And, Eq, Expr, Max, Min, Not, S, Symbol, ceiling, expand, floor
+from sympy.logic.boolalg import Boolean
+
+from ...algebra.cases import Undecided, explore
+
+Ends: TypeAlias = dict[Symbol, tuple[Expr | None, Expr | None]]
+_MOST_POINTS = 20_000
+
+
+def cases_of(*conditions: Boolean) -> Any:
+    return explore(lambda case: all(map(case.holds, conditions)) or None)
+
+
+@lru_cache(maxsize=4096)
+def possible(*conditions: Boolean) -> bool:
+    """False only if no whole numbers satisfy them all."""
+    return any(cases_of(*conditions))
+
+
+def implied(condition: Boolean, *context: Boolean) -> bool:
+    return condition is S.true or not possible(*context, Not(condition))
+
+
+def needed(condition: Boolean, *context: Boolean) -> Boolean:
+    """`condition` without the parts that go without saying."""
+    return And(*(part for part in And.make_args(condition) if not implied(part, *context)))
+
+
+@lru_cache(maxsize=1024)
+def fixed(*context: Boolean) -> dict[Symbol, Expr]:
+    """The indices that `context` ties to others."""
+    cases = [case.equalities for case, _ in cases_of(*context)]
+    return cases[0] if cases and all(x == cases[0] for x in cases) else {}
+
+
+def smallest(symbols: Sequence[Symbol], *conditions: Boolean) -> dict[Symbol, int] | None:
+    """A point that satisfies the conditions, with each symbol as near 0 as those before allow."""
+    point: dict[Symbol, int] = {}
+    tries = count()
+
+    def extend(left: tuple[Boolean, ...]) -> bool:
+        if len(point) == len(symbols):
+            return all(x is S.true for x in left)
+        symbol = symbols[len(point)]
+        for size, sign in product(range(_MOST_POINTS), (1, -1)):
+            if next(tries) > _MOST_POINTS or not possible(*left, sign * symbol >= size):
+                if next(tries) > _MOST_POINTS or not possible(*left, -sign * symbol >= size):
+                    break
+                continue
+            point[symbol] = sign * size
+            rest = tuple(x.xreplace({symbol: S(sign * size)}) for x in left)
+            if possible(*rest) and extend(rest):
+                return True
+            del point[symbol]
+        return False
+
+    try:
+        return point if possible(*conditions) and extend(conditions) else None
+    except (Undecided, TypeError):
+        return None
+
+
+def inequalities(part: Boolean) -> list[Expr]:
+    """Expressions that are all at least 0 just where `part` holds, if it is of that kind."""
+    if not part.is_Relational or part.rel_op == "!=":
+        return []
+    gap = expand(part.lhs - part.rhs)
+    if not gap.is_integer:
+        return []
+    rows = {">=": [gap], ">": [gap - 1], "<=": [-gap], "<": [-gap - 1], "==": [gap, -gap]}
+    return rows[part.rel_op]
+
+
+def slope(row: Expr, symbol: Symbol) -> Expr | None:
+    """The coefficient of `symbol`, if `row` is linear in it."""
+    weight = row.coeff(symbol)
+    return (
+        weight if weight.is_Integer and not (row - weight * symbol).expand().has(symbol) else None
+    )
+
+
+def ranged(
+    condition: Boolean, variables: Sequence[Symbol], *context: Boolean
+) -> tuple[Ends, Boolean]:
+    """The ends of each variable in terms of those before it, and what they leave unsaid."""
+    rows, rest = [], []
+    for part in And.make_args(condition):
+        own = [x for x in variables if part.has(x)]
+        found = inequalities(part)
+        slopes = [slope(row, own[-1]) for row in found] if own else []
+        rows += found if all(slopes) else []
+        rest += [] if slopes and all(x in (1, -1) for x in slopes) else [part]
+    ends: Ends = {}
+    derived: list[Expr] = []
+    for variable in reversed(variables):
+        sides = []
+        for sign in 1, -1:
+            usable = [
+                [(row, weight) for row in some if (weight := slope(row, variable) or 0) * sign > 0]
+                for some in (rows, derived)
+            ]
+            sides.append([x for x in usable[0] if abs(x[1]) == 1] or usable[0] or usable[1])
+        rows, derived = ([x for x in some if not x.has(variable)] for some in (rows, derived))
+        derived += [expand(a * -down + b * up) for a, up in sides[0] for b, down in sides[1]]
+        lows, highs = ([expand(variable - row / by) for row, by in side] for side in sides)
+        ends[variable] = (
+            _tightest(list(map(ceiling, lows)), 1, *context),
+            _tightest(list(map(floor, highs)), -1, *context),
+        )
+    return {x: ends[x] for x in variables}, And(*rest)
+
+
+def _tightest(ends: list[Expr], sign: int, *context: Boolean) -> Expr | None:
+    kept = list(dict.fromkeys(ends))
+    for end in list(kept):
+        if any(x != end and implied(sign * (x - end) >= 0, *context) for x in kept):
+            kept.remove(end)
+    return (Max if sign > 0 else Min)(*kept) if kept else None
+
+
+def matched(
+    pattern: Sequence[Expr], variables: Sequence[Symbol], given: Sequence[Expr]
+) -> tuple[dict[Symbol, Expr], Boolean]:
+    """Values for the variables, and the condition, under which `pattern` is `given`."""
+    values: dict[Symbol, Expr] = {}
+    conditions = []
+    for typed, value in zip(pattern, given, strict=True):
+        gap = expand(typed.xreplace(values) - value)
+        free = [x for x in variables if x not in values and slope(gap, x) in (1, -1)]
+        if free:
+            new = {free[0]: expand(free[0] - gap * slope(gap, free[0]))}
+            values = {x: known.xreplace(new) for x, known in values.items()} | new
+        else:
+            conditions.append((value, typed))
+    return values, And(*(Eq(value, typed.xreplace(values)) for value, typed in conditions))

@@ -1,0 +1,136 @@
+r"""A display as its equations, each with its range.
+
+Equations are parted by `\\`, `&`, `\quad`, punctuation or `\text{and}`. A part that starts or ends
+with an operator continues its neighbour.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from .items import BREAKS, RELATIONS, Item, Items, parted, trimmed
+from .clauses import PUNCTUATION, SEPARATORS, has_relation
+from .tokens import Log, misread
+
+_OPERATORS = ("+", "-", "·", "⊗", "⊕", "/")
+
+
+@dataclass(frozen=True)
+class Typed:
+    """One equation or inequality. `shared` is the range of a later equation on its line."""
+
+    body: Items
+    range: Items = ()
+    shared: Items = ()
+    new_line: bool = False
+
+    @property
+    def sides(self) -> list[Items]:
+        return parted(self.body, RELATIONS)
+
+    @property
+    def relations(self) -> list[Item]:
+        return [item for item in self.body if item.kind in RELATIONS]
+
+    @property
+    def items(self) -> Items:
+        return self.body + self.range
+
+
+class _Piece(NamedTuple):
+    before: Items
+    items: Items
+
+    @property
+    def after(self) -> set[str]:
+        """The kinds of the separators that it follows."""
+        return {item.kind for item in self.before}
+
+
+def _pieces(items: Items) -> list[_Piece]:
+    pieces: list[_Piece] = []
+    before: list[Item] = []
+    run: list[Item] = []
+    for at, item in enumerate(items):
+        ends = at + 1 == len(items) or items[at + 1].kind in PUNCTUATION
+        if item.kind in SEPARATORS or (item.kind in ".:" and ends):
+            if run:
+                pieces.append(_Piece(tuple(before), tuple(run)))
+                before, run = [], []
+            before.append(item)
+        else:
+            run.append(item)
+    return pieces + [_Piece(tuple(before), tuple(run))] * bool(run)
+
+
+def _joined(pieces: list[_Piece], continues: Callable[[_Piece, _Piece], bool]) -> list[_Piece]:
+    result: list[_Piece] = []
+    for piece in pieces:
+        if result and piece.after <= set(BREAKS) and continues(result[-1], piece):
+            before, items = result.pop()
+            # Some journals repeat the sign at which a line is broken.
+            repeated = items[-1].kind == piece.items[0].kind != "-" and "\\\\" in piece.after
+            piece = _Piece(before, items + piece.items[repeated:])
+        result.append(piece)
+    return result
+
+
+def _aligned(first: _Piece, second: _Piece) -> bool:
+    if first.items[-1].kind in (*_OPERATORS, *RELATIONS, "or"):
+        return True
+    return "\\\\" not in second.after and second.items[0].kind in (*RELATIONS, "or")
+
+
+def _continued(first: _Piece, second: _Piece) -> bool:
+    start = second.items[0].kind
+    if start == "-":
+        return not (has_relation(first.items) and has_relation(second.items))
+    return start in (*_OPERATORS, *RELATIONS)
+
+
+def equations(items: Items, is_range: Callable[[Items, Typed], bool], log: Log) -> list[Typed]:
+    """`is_range(piece, equation)` tells a range of `equation` from the next equation."""
+    found: list[Typed] = []
+    line_start = 0
+    pieces = _joined(_joined(_pieces(items), _aligned), _continued)
+    for at, piece in enumerate(pieces):
+        if not has_relation(piece.items):
+            following = pieces[at + 1] if at + 1 < len(pieces) else None
+            leads = following and following.after == {","} and len(piece.items) <= 2
+            in_range = bool(found and (found[-1].range or leads or "for" in piece.after))
+        else:
+            in_range = bool(found) and ("for" in piece.after or is_range(piece.items, found[-1]))
+        if in_range:
+            found[-1] = replace(found[-1], range=found[-1].range + piece.before + piece.items)
+            for other in range(line_start, len(found) - 1):
+                found[other] = replace(found[other], shared=found[-1].range)
+        elif any(item.kind in RELATIONS for item in piece.items):
+            if "\\\\" in piece.after or (found and found[-1].range):
+                line_start = len(found)
+            found.append(Typed(piece.items, new_line="\\\\" in piece.after))
+        elif not any(item.kind == "bad" for item in piece.items):
+            mend = "Write `name = formula`, or start the line with the sign that continues it."
+            log.add(misread(piece.items, f"this is neither an equation nor a range. {mend}"))
+    return [replace(x, range=trimmed(x.range, PUNCTUATION)) for x in found]
+
+
+def case_rows(cases: Item) -> list[tuple[Items, Items]]:
+    """The value and the condition of each row of a `cases`."""
+    rows = []
+    for row in cases.rows:
+        comma = replace(cases, kind=",", parts=())
+        items = trimmed([item for cell in row for item in (*cell, comma)], PUNCTUATION)
+        ends = (at for at, x in enumerate(items) if x.kind in (*SEPARATORS, "otherwise"))
+        end = next(ends, len(items))
+        value, when = trimmed(items[:end], PUNCTUATION), trimmed(items[end:], PUNCTUATION)
+        if not value or not when:
+            raise misread(items or [cases], "a case needs a value and a range. Write `A, & i = 0`.")
+        rows.append((value, when))
+    return rows
+
+
+def lone(items: Sequence[Item], kind: str) -> Item | None:
+    """The one item of this kind that `items` are, in brackets or not."""
+    while len(items) == 1 and items[0].kind in ("(", "[", "{"):
+        items = trimmed(items[0].inside, (".", ","))
+    return items[0] if len(items) == 1 and items[0].kind == kind else None

@@ -1,0 +1,205 @@
+r"""Which symbol a run of items names, and which of its scripts are left as operations.
+
+In `S^{0 \oplus i}` the 0 belongs to the name if S^0 is declared. In `\lambda_{i+1}^2` the subscript
+is an index and the superscript a power.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import product
+from typing import Any, NamedTuple
+
+from sympy import And, Expr, S, Symbol, Tuple
+from sympy.core.symbol import Str
+
+from ...notation.sums import Member
+from .bounds import matched, possible
+from .items import Items, plain, walk
+from .scope import Entry, Name, Rule, Scope, Script, font_of
+from .open_form import Indexed, Part, matrix, put, scalar, slots
+from .tokens import Misread, misread, short, two_readings
+
+MARKS = ("_", "^", "'")
+
+
+class Found(NamedTuple):
+    """The symbol's formula, the scripts that are not part of its name, and the items it takes."""
+
+    formula: Any
+    operations: Items
+    length: int
+
+
+class Lookup:
+    """`whole` reads an index, and `constant` one that may hold sizes only, or gives None."""
+
+    def __init__(
+        self,
+        scope: Scope,
+        variables: Mapping[str, Symbol],
+        whole: Callable[[Items], Expr],
+        constant: Callable[[Items], Expr | None],
+    ) -> None:
+        self.scope, self.variables, self.whole, self.constant = scope, variables, whole, constant
+
+    def find(self, items: Items) -> Found | None:
+        """The declared symbol or the index with which `items` start."""
+        letters = next((at for at, x in enumerate(items) if x.kind != "letter"), len(items))
+        for length in range(min(letters, 40), 1, -1):
+            run = items[:length]
+            in_words = run[0].word is not None and run[-1].word is not None
+            together = in_words or not any(x.gap or x.font != run[0].font for x in run[1:])
+            cuts_word = length < letters and run[-1].word and items[length].word is run[-1].word
+            if together and not cuts_word and plain(run) in self.scope.stems:
+                if found := self._named(items, length):
+                    if not in_words and self._each_is_a_symbol(items, length):
+                        apart = " times ".join(short([x]) for x in run)
+                        mend = "Write the name in \\mathrm{...}, or put \\cdot between the factors."
+                        raise two_readings(run, f"the name {plain(run)}", apart, mend)
+                    return found
+        return self._named(items, 1)
+
+    def _each_is_a_symbol(self, items: Items, length: int) -> bool:
+        starts = [*(items[at : at + 1] for at in range(length - 1)), items[length - 1 :]]
+        return all(
+            any(self.scope.exact(x) or x.plain in self.variables for x, _, _ in readings(start, 1))
+            for start in starts
+        )
+
+    def _named(self, items: Items, length: int) -> Found | None:
+        options = list(readings(items, length))
+        for name, operations, taken in options:
+            if name.plain in self.variables and not (name.font and self.scope.exact(name)):
+                return Found(self.variables[name.plain], operations, taken)
+            if (formula := self._meaning(name)) is None:
+                continue
+            unprimed = replace(name, primes=name.primes - 1)
+            if name.primes and (other := self.scope.exact(unprimed)) and _is_matrix(other):
+                mend = f"Rename {name.plain}, and write a transpose with ^\\top."
+                transpose = f"the transpose of {unprimed.plain}"
+                raise two_readings(items[:taken], f"the symbol {name.plain}", transpose, mend)
+            return Found(formula, operations, taken)
+        return None
+
+    def _meaning(self, name: Name) -> Any:
+        entry = self.scope.exact(name)
+        if entry and not isinstance(meaning := entry.meaning(), list):
+            if name.items:
+                self.scope.spelling.setdefault(entry.plain, name.items)
+            return meaning
+        return self._indexed(name) if name.parts else None
+
+    def _indexed(self, name: Name) -> Any:
+        """`name` by the rules of the symbols that differ from it in their indices alone."""
+        counts = {*self.variables, *self.scope.sizes}
+        letters = [{x.text for x in walk(part) if x.kind == "letter"} for part in name.parts]
+        marks = [x.mark if not x.bracketed else "_" for x in name.ordered for _ in x.parts]
+        # A bracket or a plain superscript that holds anything else is a factor or an operation.
+        may_count = [
+            mark == "_" or (own <= counts and not {x.kind for x in part} & {*"⊕⊗⊤"})
+            for mark, own, part in zip(marks, letters, name.parts, strict=True)
+        ]
+        general: list[tuple[Entry, Rule]] = []
+        particular: list[tuple[Entry, Rule]] = []
+        for entry in self.scope.alike(name):
+            same = [plain(a) == plain(b) for a, b in zip(entry.name.parts, name.parts, strict=True)]
+            if entry.indexed and isinstance(meaning := self._unless_read(entry), list):
+                general += [(entry, x) for x in meaning if _fits(x.at, same, may_count)]
+                continue
+            at = tuple(
+                None if mark == "^" else self.constant(part)
+                for mark, part in zip(marks, entry.name.parts, strict=True)
+            )
+            if _fits(at, same, may_count):
+                particular.append((entry, Rule(at, (), S.true, None)))
+        varies = any(own & set(self.variables) for own in letters)
+        if not varies and not (general and any(letters)):
+            particular = []
+        return self._applied(name, general + particular) if general or particular else None
+
+    def _unless_read(self, entry: Entry) -> Any:
+        """L_q may be read while L_s is: a letter in a name need not be an index."""
+        return None if entry.busy and not self.variables else entry.meaning()
+
+    def _applied(self, name: Name, rules: list[tuple[Entry, Rule]]) -> Any:
+        places = [at for at, x in enumerate(rules[0][1].at) if x is not None]
+        if any(not name.parts[at] for at in places):
+            raise misread(name.items, "an index is missing here. Add it.")
+        given = [self.whole(name.parts[at]) for at in places]
+        holes, cases = slots(len(places)), []
+        for entry, rule in rules:
+            pattern = [rule.at[at] for at in places]
+            if any(x is None for x in pattern):
+                continue
+            values, when = matched(pattern, rule.variables, holes)
+            when = And(when, rule.when.xreplace(values))
+            if possible(when.xreplace(dict(zip(holes, given, strict=True)))) or entry.whole_chain:
+                formula = entry.meaning() if rule.formula is None else rule.formula
+                cases.append(Tuple(when, matrix(put(formula, values))))
+        if not cases:
+            return None
+        if len(cases) == 1 and isinstance(cases[0][1], Member):
+            return put(cases[0][1], dict(zip(holes, given, strict=True)))
+        kind = Part if rules[0][0].whole_chain else Indexed
+        label = name.label(places)
+        self.scope.labels.setdefault(label, rules[0][0])
+        return kind(Str(label), Tuple(*given), Tuple(*holes), Tuple(*cases))
+
+
+def _fits(at: Sequence[Expr | None], same: Sequence[bool], may_count: Sequence[bool]) -> bool:
+    rows = zip(at, same, may_count, strict=True)
+    return all(alike if index is None else counts for index, alike, counts in rows)
+
+
+def _is_matrix(entry: Entry) -> bool:
+    try:
+        meaning = entry.meaning()
+    except Misread:
+        return False
+    return isinstance(meaning, list) or (scalar(meaning) is None and entry.role != "a measure")
+
+
+def decorations(items: Items, start: int) -> Items:
+    """The scripts and primes from `start` on."""
+    end = next((at for at in range(start, len(items)) if items[at].kind not in MARKS), len(items))
+    return items[start:end]
+
+
+def readings(items: Items, length: int) -> Iterator[tuple[Name, Items, int]]:
+    """Each name that the first `length` letters may start, the longest first, with the scripts
+    that are then operations and the number of items taken."""
+    marks = decorations(items, length)
+    end = length + len(marks)
+    low = next((x for x in marks if x.kind == "_"), None)
+    high = next((x for x in marks if x.kind == "^"), None)
+    primes = [x for x in marks if x.kind == "'"]
+    call = items[end] if end < len(items) and items[end].kind in ("(", "[") else None
+    cuts = [0]
+    if high:
+        signs = ("⊕", "⊗", "⊤", "'")
+        inner = [
+            at
+            for at, x in enumerate(high.inside)
+            if at and (x.kind in signs or (x.text == "T" and at + 1 == len(high.inside)))
+        ]
+        cuts = [len(high.inside), *inner[:1], 0]
+    for called, cut, count in product((True, False), cuts, range(len(primes), -1, -1)):
+        scripts, rest, used = [], [], []
+        for mark in marks:
+            if mark is low or (mark is high and cut):
+                scripts.append(Script(mark.kind, mark.inside[: cut if mark is high else None]))
+                if mark is high and mark.inside[cut:]:
+                    rest.append(replace(mark, parts=(mark.inside[cut:],)))
+                used.append(mark)
+            elif any(mark is x for x in primes[:count]):
+                used.append(mark)
+            else:
+                rest.append(mark)
+        if called and (rest or not call):
+            continue
+        if called and call:
+            scripts.append(Script(call.kind, call.inside))
+            used.append(call)
+        stem = items[:length]
+        name = Name(plain(stem), font_of(stem[0]), count, tuple(scripts), (*stem, *used))
+        yield name, tuple(rest), end + called

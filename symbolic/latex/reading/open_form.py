@@ -1,0 +1,205 @@
+"""Formulas as they are typed: a bare I, e or 0 has the order OPEN, and nothing is checked to fit.
+
+SymPy simplifies scalars as it builds them, and would turn i/i into 1. Where that would hide a
+part that can lack a value, the operation is kept as one on matrices of order 1.
+"""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import sympy
+from sympy import Add, Basic, Dummy, Expr, Mul, Pow, S, Symbol, Tuple, binomial, factorial
+from sympy.core.symbol import Str
+
+from ...notation.expressions import ByCase, Named, Node
+from ...notation.literal import (
+    Identity,
+    Inverse,
+    MatAdd,
+    MatMul,
+    OneMatrix,
+    Transpose,
+    ZeroMatrix,
+)
+from ...notation.operators import Power
+from ...notation.text import text
+
+OPEN = Symbol("?", integer=True, positive=True)
+EYE, ONES, ZERO = Identity(OPEN), OneMatrix(OPEN, 1), ZeroMatrix(OPEN, OPEN)
+UNIT = Identity(1)
+
+
+def node(kind: type, *arguments: Basic) -> Any:
+    """A node whose parts need not fit."""
+    return Basic.__new__(kind, *arguments)
+
+
+class Indexed(Node):
+    """A symbol with indices, such as π_i or λ_{i+1}: the one of `cases` that holds at `at`.
+
+    The cases are (condition, formula) pairs in terms of `slots`. `label` is a format string.
+    """
+
+    def __new__(cls, label: Str, at: Tuple, slots: Tuple, cases: Tuple) -> "Indexed":
+        return super().__new__(cls, label, at, slots, cases)
+
+    @property
+    def at(self) -> tuple[Expr, ...]:
+        return self.args[1].args
+
+    @property
+    def name(self) -> str:
+        name = self.args[0].name.format(*(text(x).replace(" ", "") for x in self.at))
+        return re.sub(r"\{(\w)\}", r"\1", name.replace("·", ""))
+
+    @property
+    def free_symbols(self) -> set[Basic]:
+        return self.args[1].free_symbols
+
+    @property
+    def shape(self) -> tuple[Expr, Expr]:
+        return OPEN, OPEN
+
+    def cases(self) -> list[tuple[Any, Any]]:
+        at = dict(zip(self.args[2], self.at, strict=True))
+        return [(put(when, at), put(formula, at)) for when, formula in self.args[3]]
+
+
+class Part(Indexed):
+    """A level's part of the generator or of a vector. Its shape changes with the case."""
+
+
+class Reciprocal(Node):
+    """1/x. Only a scalar may be divided by, so x is not taken for a matrix to invert."""
+
+    @property
+    def shape(self) -> tuple[Expr, Expr]:
+        return S.One, S.One
+
+
+class Placed(Node):
+    """A formula whose rows and columns are the columns of the two that follow it."""
+
+    @property
+    def shape(self) -> tuple[Expr, Expr]:
+        return self.args[1].cols, self.args[2].cols
+
+
+def zero_of(order: Expr) -> Any:
+    """0_m, which may be a square, a column or a row."""
+    return ZeroMatrix(order, OPEN)
+
+
+def slots(count: int) -> tuple[Symbol, ...]:
+    return tuple(Dummy("slot", integer=True) for _ in range(count))
+
+
+def put(formula: Any, values: dict[Any, Any]) -> Any:
+    """As `xreplace`, but the parts need not fit."""
+    if formula in values:
+        return S(values[formula])
+    if not (formula.is_Matrix or isinstance(formula, Tuple)):
+        return formula.xreplace(values)
+    if isinstance(formula, Indexed):
+        return type(formula)(formula.args[0], put(formula.args[1], values), *formula.args[2:])
+    parts = [put(part, values) for part in formula.args]
+    return formula if tuple(parts) == formula.args else node(type(formula), *parts)
+
+
+def matrix(value: Any) -> Any:
+    """A scalar as a matrix of order 1."""
+    return value if value.is_Matrix else UNIT if value == 1 else node(MatMul, value, UNIT)
+
+
+def scalar(value: Any) -> Expr | None:
+    """`value` as a plain scalar, if it is made of scalars alone."""
+    if not value.is_Matrix:
+        return value
+    if value in (UNIT, ZERO):
+        return S(int(value == UNIT))
+    if isinstance(value, Named):
+        return scalar(value.definition)
+    if isinstance(value, ByCase | Indexed) and not isinstance(value, Part):
+        cases = value.cases() if isinstance(value, Indexed) else value.args
+        pieces = [(scalar(formula), when) for when, formula in cases]
+        return None if any(x is None for x, _ in pieces) else sympy.Piecewise(*pieces)
+    if not isinstance(value, MatAdd | MatMul | Power | Inverse | Reciprocal):
+        return None
+    parts = [scalar(part) for part in value.args]
+    if None in parts:
+        return None
+    if isinstance(value, Inverse | Reciprocal | Power):
+        return _safely(Pow, parts[0], parts[1] if isinstance(value, Power) else S.NegativeOne)
+    return _safely(Add if isinstance(value, MatAdd) else Mul, *parts)
+
+
+def _hazards(value: Expr) -> set[Any]:
+    """The parts of a scalar at which it may have no value."""
+    divisors = (x.base for x in value.atoms(Pow) if not x.exp.is_nonnegative)
+    factors = {f.as_base_exp()[0] for x in divisors for f in Mul.make_args(x) if not f.is_Number}
+    return factors | value.atoms(factorial, binomial, sympy.Mod)
+
+
+def _safely(operation: Callable[..., Expr], *parts: Any) -> Expr | None:
+    """The result, unless it has a value at a point where a part has none."""
+    result = operation(*parts)
+    needed = set().union(*map(_hazards, parts))
+    lost = result.has(S.NaN, S.ComplexInfinity) or (needed and not needed <= _hazards(result))
+    return None if lost else result
+
+
+def _is_plain(value: Any) -> bool:
+    return not value.is_Matrix or value == ZERO
+
+
+def total(terms: Sequence[Any]) -> Any:
+    if len(terms) == 1:
+        return terms[0]
+    if all(map(_is_plain, terms)) and not all(x.is_Matrix for x in terms):
+        result = _safely(Add, *map(scalar, terms))
+        if result is not None:
+            return result
+    return node(MatAdd, *map(matrix, terms))
+
+
+def product(factors: Sequence[Any]) -> Any:
+    if len(factors) == 1:
+        return factors[0]
+    flat = [part for x in factors for part in (x.args if isinstance(x, MatMul) else [x])]
+    scalars, matrices = [x for x in flat if not x.is_Matrix], [x for x in flat if x.is_Matrix]
+    weight = _safely(Mul, *scalars)
+    if weight is None:
+        return product([*(part for x in scalars for part in _guarded(x)), *matrices])
+    if not matrices:
+        return weight
+    parts = [weight] * (weight != 1) + matrices
+    return node(MatMul, *parts) if len(parts) > 1 else parts[0]
+
+
+def _guarded(factor: Expr) -> list[Any]:
+    """A scalar as factors, of which those that may lack a value are matrices."""
+    parts = [(x, *x.as_base_exp()) for x in Mul.make_args(factor)]
+    return [_raised(matrix(base), count) if _hazards(x) else x for x, base, count in parts]
+
+
+def _raised(base: Any, exponent: Expr) -> Any:
+    return node(Inverse, base) if exponent == -1 else node(Power, base, exponent)
+
+
+def negated(value: Any) -> Any:
+    return product([S.NegativeOne, value])
+
+
+def power(base: Any, exponent: Expr) -> Any:
+    if _is_plain(base) and (result := _safely(Pow, scalar(base), exponent)) is not None:
+        return result
+    return _raised(matrix(scalar(base) if base == ZERO else base), exponent)
+
+
+def transposed(value: Any) -> Any:
+    return (
+        OneMatrix(value.cols, value.rows)
+        if isinstance(value, OneMatrix)
+        else node(Transpose, value)
+    )

@@ -1,0 +1,42 @@
+"""Formulas written back in an author's own notation, to be pasted into the manuscript."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ...errors import InputError
+from ..printer import Printer
+from .items import Items, walk
+from .tokens import Source, typed
+
+
+def spellings(used: Mapping[str, Items], read: Callable[[Source], Items]) -> dict[str, str]:
+    """The text of each symbol, where that text alone reads as the symbol again."""
+    found = {}
+    for name, items in used.items():
+        source = Source("", typed(items))
+        try:
+            again = read(source)
+        except InputError:
+            continue
+        if [(x.text, x.font) for x in walk(again)] == [(x.text, x.font) for x in walk(items)]:
+            found[name] = source.text
+    return found
+
+
+class _Spelled(Printer):
+    def __init__(self, spelling: Mapping[str, str]) -> None:
+        super().__init__(room=float("inf"))
+        self.spelling = spelling
+
+    def _print(self, part: Any, **settings: Any) -> str:
+        name = getattr(part, "name", None)
+        if isinstance(name, str) and name in self.spelling and not getattr(part, "at", ()):
+            return self.spelling[name]
+        return super()._print(part, **settings)
+
+    def _sized(self, letter: str, order: Any, always: bool = False) -> str:
+        return self.spelling.get(letter, letter)
+
+
+def written(formula: Any, spelling: Mapping[str, str]) -> str:
+    return _Spelled(spelling)(formula)
