@@ -16,8 +16,8 @@ from ..studies.analysis.recurrent import Tangent, Variation
 from ..studies.enclosure import Terms
 from ..studies.gradients import beside
 from .kronecker.operator import KroneckerOperator
-from .measures import LABELS, OBSERVED, float_scalars, measures
 from .model import Model
+from .totals import LABELS, OBSERVED, float_scalars, measures
 
 
 @analyse.register(Model)

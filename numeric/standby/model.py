@@ -19,8 +19,8 @@ from ..evaluation.exact_solves import ExactSolves
 from ..reading.derivatives import expression
 from ..reading.faults import Faults
 from ..system import System, Work
-from .model_file.counts import check_counts, misfits, selector
-from .model_file.keys import KEYS, ORDERS, ROWS, SLOTS, match_tables, read_entries
+from .model_file.counts import check_counts, selector
+from .model_file.keys import KEYS, ROWS, SCHEMA, SLOTS
 
 _SIZES = {"n": "units", "R": "threshold"}
 
@@ -55,13 +55,10 @@ class Model(System):
         """The model of a file's `tables`, or `base` changed by them."""
         before = base._entered if base else Entered(faults.source, SLOTS, ROWS)
         given = read_parameters(tables.get("parameters", {}), faults)
-        read = read_entries(tables, {*before.parameters, *given}, before.entries, faults)
+        read = SCHEMA.read(tables, {*before.parameters, *given}, before.entries, faults)
         maintained = read.pop("preventive_maintenance", not base or base.preventive_maintenance)
-        entries = {name: x for name, x in (before.entries | read).items() if x is not None}
-        orders = {order: len(entries[name]) for order, name in ORDERS.items() if name in entries}
-        entered = before.changed(
-            read, given, faults, misfits(entries, orders, faults) if read else ()
-        )
+        orders, unfit = SCHEMA.orders(before.entries | read, faults)
+        entered = before.changed(read, given, faults, unfit)
         check_counts(entered.numbers, orders, faults)
         faults.check()
 
@@ -103,7 +100,7 @@ class Model(System):
             if not isinstance(given, Mapping | None):
                 raise InputError(f"{name} must be a dict, not a {type(given).__name__}.")
         faults = Faults(self.source)
-        tables = match_tables(entries or {}, faults, whole=False)
+        tables = SCHEMA.match(entries or {}, faults, whole=False)
         system = {
             "units": units,
             "threshold": threshold,

@@ -11,7 +11,7 @@ from ..studies import best_parameters, in_symbols
 from ..studies.analysis import recurrent
 from ..studies.block_solution import bound_rows, group, outward
 from ..studies.enclosure import Interval
-from .measures import LABELS
+from .totals import LABELS
 
 
 class Matrices(system.Matrices):

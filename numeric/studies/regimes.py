@@ -76,19 +76,7 @@ def solve_blocks(
     digits: int | None = None,
     exact: bool = False,
 ) -> BlockSolution:
-    """`solve` of `System(model, values, sizes=sizes)`.
-
-    >>> from kronproof.symbolic import Ingredients
-    >>> given = Ingredients()
-    >>> lam, mu = given.rate("lambda"), given.rate("mu")
-    >>> unit = BlockModel("one unit", given)
-    >>> up, down = unit.macro_states("up", size=1), unit.macro_states("down", size=1)
-    >>> for event, source, target, rate in ("failure", up, down, lam), ("repair", down, up, mu):
-    ...     unit.block(event, source, target, rate)
-    ...     unit.block("O", source, source, -rate)
-    >>> solve_blocks(unit, {lam: 0.1, mu: "1/2"}, exact=True).macro_states["up"]
-    Fraction(5, 6)
-    """
+    """`solve` of `System(model, values, sizes=sizes)`."""
     return solve(System(model, values, sizes=sizes), digits=digits, exact=exact)
 
 

@@ -14,7 +14,7 @@ from ...numeric.evaluation.evaluate import Evaluator
 from ...numeric.evaluation.row_maps import RowMaps
 from ...numeric.evaluation.sparse import SparseMatrix
 from ...numeric.standby import Model
-from ...numeric.standby.measures import OBSERVED, measures
+from ...numeric.standby.totals import OBSERVED, measures
 from ...symbolic.standby import recursion as formulas
 from ...symbolic.standby.recursion import D, Exponents, level_size
 

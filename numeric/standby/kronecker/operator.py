@@ -7,8 +7,8 @@ from ...evaluation.algebras import DENSE, FLOAT
 from ...evaluation.evaluate import Evaluator
 from ...solvers.fifo.cores import Cores, part_orders
 from ...solvers.fifo.matrix_free import QueueSolver
-from ..measures import OBSERVED
 from ..model import Model
+from ..totals import OBSERVED
 from .topology import topology
 
 DENSE_PHASES = 500  # Past this many phases, sparse cores are quicker.

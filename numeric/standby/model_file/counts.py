@@ -1,4 +1,4 @@
-"""The counts and orders of a model file (Section 2.1), and the matrices that follow from them."""
+"""The counts of a model file (Section 2.1), and the matrices that follow from them."""
 
 import math
 from collections.abc import Mapping
@@ -8,28 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ....symbolic.errors import TooLargeError
+from ....symbolic.errors import InputError, TooLargeError
 from ....symbolic.standby.states import count_states
-from ...reading.arrays import comma_hint
 from ...reading.faults import Faults, show
-from .keys import KEYS, ORDERS
+from ...system import OutOfRange
+from .keys import KEYS, SCHEMA
 
 MAX_UNITS = 64
-
-
-def misfits(entries: Mapping[str, Any], orders: Mapping[str, int], faults: Faults) -> set[str]:
-    """The ingredients whose size is not the order that they must have."""
-    names = set()
-    for name, array in entries.items():
-        key = KEYS[name]
-        if key.order and (size := max(array.shape)) != orders.get(key.order, size):
-            names.add(name)
-            order = orders[key.order]
-            faults.add(
-                f"{key} has order {size}, but {KEYS[ORDERS[key.order]]} has order {order}. "
-                f"Make the sizes agree.{comma_hint(*array.reshape(-1, size)) * (size > order)}"
-            )
-    return names
 
 
 def check_counts(scalars: Mapping[str, Any], orders: Mapping[str, int], faults: Faults) -> None:
@@ -44,10 +29,11 @@ def check_counts(scalars: Mapping[str, Any], orders: Mapping[str, int], faults: 
         value = scalars.get(name, low)
         if value < low or (high is not None and value > high):
             mend = f"{low} or more" if high is None else f"from {low} to {show(high)}{reason}"
-            faults.add(f"{KEYS[name]} is {show(value)}. It must be {mend}.")
+            kind = OutOfRange if name in ("units", "threshold") else InputError
+            faults.add(f"{KEYS[name]} is {show(value)}. It must be {mend}.", kind=kind)
     if units > MAX_UNITS:
         size = ""
-        if len(orders) == len(ORDERS):
+        if len(orders) == len(SCHEMA.setters):
             size = _size(units, min(max(scalars.get("threshold", 1), 1), units), orders)
         faults.add(
             f"{KEYS['units']} is {show(units)}, above the limit of {MAX_UNITS}.{size} "

@@ -7,7 +7,7 @@ from ...reading.decoding import read_text
 from ...reading.faults import Faults
 from ...reading.toml_source import parse_toml
 from ..model import Model
-from .keys import match_tables
+from .keys import SCHEMA
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
@@ -22,7 +22,7 @@ def parse_model(text: str, *, source: str = "model") -> Model:
     2
     """
     faults = Faults(source)
-    return Model(match_tables(parse_toml(text, faults), faults, whole=True), faults)
+    return Model(SCHEMA.match(parse_toml(text, faults), faults, whole=True), faults)
 
 
 def example_text() -> str:
