@@ -15,6 +15,7 @@ Fourier-Motzkin elimination shows that it holds no whole point.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property, lru_cache
 from itertools import combinations
 from typing import Any, NamedTuple, TypeVar
@@ -382,8 +383,16 @@ def each(
 
 @lru_cache(maxsize=16384)
 def varies(expression: Basic) -> bool:
-    """Whether the case has any bearing on `expression`."""
-    chooses = (
-        isinstance(expression, Min | Max) or expression.is_Relational or may_lack_value(expression)
-    )
+    """Whether `expression` holds an index or a choice."""
+    chooses = isinstance(expression, Min | Max) or expression.is_Relational
     return chooses or is_index(expression) or any(map(varies, expression.args))
+
+
+def in_widest_case(
+    function: Callable[[Any, Case], Result], expression: Basic, case: Case
+) -> Result:
+    """`function` of an expression without indices is the same in every case, and is shared."""
+    if not varies(expression):
+        with suppress(_Split):  # It asks about an order, as 1/(m - 1) does.
+            return function(expression, EVERYWHERE)
+    return function(expression, case)

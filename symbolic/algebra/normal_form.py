@@ -16,6 +16,7 @@ from functools import lru_cache
 from sympy import Expr, Inverse, MatMul, MatrixExpr, S, expand
 
 from ..notation.ingredients import Fact
+from ..notation.lambdas import may_lack_value
 from ..notation.operators import Diagonal, KroneckerPower, KroneckerSumPower
 from ..notation.steps import Step
 from ..notation.sums import Member
@@ -84,7 +85,8 @@ def _instances(facts: tuple[Fact, ...], form: Form, case: Case) -> Iterator[tupl
     """Each fact; one that is stated for each of a family, at the indices that `form` holds."""
     for fact in facts:
         if fact.over is None:
-            yield fact, case if varies(fact.left) or varies(fact.right) else EVERYWHERE
+            plain = not any(varies(x) or may_lack_value(x) for x in (fact.left, fact.right))
+            yield fact, EVERYWHERE if plain else case
             continue
         index, low, high = fact.over
         for at in sorted({x.at for x in parts_of(formula_of(form), Member)}, key=_name):

@@ -45,7 +45,7 @@ from ..notation.operators import (
 from ..notation.sums import Member, Summation
 from ..notation.text import text
 from ..notation.unknowns import Unknown
-from .cases import EVERYWHERE, Case, Undecided, each, varies
+from .cases import Case, Undecided, each, in_widest_case
 from .inequalities import is_whole
 
 Size = frozenset[tuple[Expr, Expr]]
@@ -62,7 +62,7 @@ def per_case(function: Callable[[Any, Case], Result]) -> Callable[[Any, Case], R
 
     @wraps(function)
     def shared(expression: Any, case: Case) -> Result:
-        return remembered(expression, case if varies(expression) else EVERYWHERE)
+        return in_widest_case(remembered, expression, case)
 
     return shared
 

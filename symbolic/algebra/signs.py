@@ -40,7 +40,7 @@ from ..notation.ingredients import Sign
 from ..notation.operators import Diagonal, Exponential, KroneckerPower, KroneckerSumPower, Power
 from ..notation.sums import Member, Summation
 from ..notation.unknowns import StationaryPart
-from .cases import EVERYWHERE, Case, each, varies
+from .cases import Case, each, in_widest_case
 from .inequalities import is_whole
 from .scalars import has_ingredient
 from .shapes import branch, partition, scalar_of, shape, split_product
@@ -152,7 +152,9 @@ class Signs:
 
     def of(self, matrix: MatrixExpr, case: Case) -> Entries:
         """Raises Undecided unless the shapes of `matrix` fit."""
-        case = case if varies(matrix) else EVERYWHERE
+        return in_widest_case(self._of, matrix, case)
+
+    def _of(self, matrix: MatrixExpr, case: Case) -> Entries:
         if (matrix, case) not in self._known:
             rows, columns = shape(matrix, case)
             entries = self._entries(matrix, case)
