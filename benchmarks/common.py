@@ -62,22 +62,20 @@ def _peak_bytes() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
-def _child(path: str, changes: dict[str, Any], options: dict[str, Any]) -> dict[str, float]:
-    def work() -> Any:
-        return solve(load_model(path).replace(**changes), **options)
-
+def measured(work: Callable[[], Any], *, again: bool = False) -> tuple[dict[str, float], Any]:
+    """The time and the memory of a first call, `again` the time of a later one, and the result."""
     gc.collect()  # The imports leave a full collection due, and it belongs to them.
     idle = _peak_bytes()
-    first, solution = timed(work)
-    peak = _peak_bytes()
-    return {
-        "first": first,
-        "later": timed(work, 3 if first < 1 else 1)[0],
-        "states": solution.states,
-        "availability": float(solution.stationary["availability"]),
-        "peak": peak,
-        "added": peak - idle,
-    }
+    first, result = timed(work)
+    run = {"first": first, "peak": _peak_bytes(), "added": _peak_bytes() - idle}
+    if again:
+        run["later"] = timed(work, 3 if first < 1 else 1)[0]
+    return run, result
+
+
+def _child(path: str, changes: dict[str, Any], options: dict[str, Any]) -> dict[str, float]:
+    run, found = measured(lambda: solve(load_model(path).replace(**changes), **options), again=True)
+    return run | {"states": found.states, "availability": float(found.stationary["availability"])}
 
 
 if __name__ == "__main__":

@@ -25,7 +25,7 @@ def _working(matrices: Any) -> np.ndarray:
     return np.array([len(state.queue) < state.units for state in matrices.states])
 
 
-def _storm_chain(generator: csr_array, working: np.ndarray) -> Any:
+def storm_chain(generator: csr_array, working: np.ndarray, rewards: Any = None) -> Any:
     import stormpy
 
     rates = generator.copy()
@@ -33,15 +33,14 @@ def _storm_chain(generator: csr_array, working: np.ndarray) -> Any:
     rates.eliminate_zeros()
     entries, size = rates.tocoo(), len(working)
     builder = stormpy.SparseMatrixBuilder(size, size, entries.nnz)
-    for entry in zip(
-        entries.row.tolist(), entries.col.tolist(), entries.data.tolist(), strict=True
-    ):
-        builder.add_next_value(*entry)
+    builder.add_next_values(entries.row.tolist(), entries.col.tolist(), entries.data.tolist())
     labels = stormpy.storage.StateLabeling(size)
     for name, states in ("init", [0]), ("up", np.flatnonzero(working).tolist()):
         labels.add_label(name)
         labels.set_states(name, stormpy.BitVector(size, states))
-    parts = stormpy.SparseModelComponents(builder.build(), labels, rate_transitions=True)
+    parts = stormpy.SparseModelComponents(
+        builder.build(), labels, rewards or {}, rate_transitions=True
+    )
     return stormpy.storage.SparseCtmc(parts)
 
 
@@ -50,7 +49,7 @@ def _storm(model: Model) -> tuple[float, float]:
     import stormpy
 
     matrices = generator_matrices(model, max_memory=ENOUGH_MEMORY)
-    chain = _storm_chain(matrices.generator, _working(matrices))
+    chain = storm_chain(matrices.generator, _working(matrices))
     query = stormpy.parse_properties('LRA=? ["up"]')[0]
     return timed(lambda: stormpy.model_checking(chain, query).at(0), 3)
 

@@ -4,10 +4,14 @@ import os
 import platform
 import sys
 
+import endless
+import large
 import peers
 import scaling
 
 PARTS = {
+    "large": large.large,
+    "endless": endless.endless,
     "storm": peers.storm,
     "scipy": peers.scipy,
     "digits": peers.digits,

@@ -137,13 +137,7 @@ class Assembly:
 
     def _written(self, tiles: Iterable[Tile]) -> NDArray[Any]:
         """The row sums of the tiles, in the algebra's numbers."""
-        columns = [
-            replace(
-                x, matrix=SparseMatrix.from_dense(x.matrix.row_sums()[:, None]), targets=x.sources
-            )
-            for x in tiles
-        ]
-        return Tiling(self.starts, columns).sparse().row_sums()
+        return Tiling(self.starts, list(tiles)).exact_row_sums()
 
     def _block_tiles(self, block: Block) -> Iterator[Tile]:
         sources, targets, points = self.layout.links(block)

@@ -83,7 +83,7 @@ class Tiling:
     def sparse(self) -> SparseMatrix:
         """Every entry, in the tiles' own numbers."""
         shape = self.size, self.size
-        return SparseMatrix.placed(shape, [(0, 0, self._written(tile)) for tile in self.tiles])
+        return SparseMatrix.placed(shape, [x for tile in self.tiles for x in self._parts(tile)])
 
     def to_scipy(self) -> csr_array:
         """Every entry, in float64. Tiles at one place are rounded before they are added."""
@@ -123,6 +123,18 @@ class Tiling:
                 self.add(result, tile.sources, replace(tile, weights=weights).weighted(sums))
         return result
 
+    def exact_row_sums(self) -> np.ndarray:
+        """In the tiles' own numbers."""
+        kind = object if any(x.matrix.data.dtype == object for x in self.tiles) else float
+        result = np.zeros(self.size, kind)
+        for tile in self.tiles:
+            sums = tile.matrix.row_sums()
+            rows = np.flatnonzero(sums != 0)
+            weights = None if tile.weights is None else tile.weights.astype(kind)
+            parts = replace(tile, weights=weights).weighted(sums[rows])
+            np.add.at(result, self.starts[tile.sources][:, None] + rows, parts)
+        return result
+
     def add(self, vector: np.ndarray, positions: np.ndarray, parts: np.ndarray) -> None:
         """Add `parts[k]` to the states of macro-state `positions[k]`."""
         if span := self._run(positions):
@@ -142,6 +154,12 @@ class Tiling:
 
     def _states(self, positions: np.ndarray, width: int) -> np.ndarray:
         return self.starts[positions][:, None] + np.arange(width)
+
+    def _parts(self, tile: Tile) -> list[tuple[int, int, SparseMatrix]]:
+        if tile.weights is not None or len(tile.sources) > 4:
+            return [(0, 0, self._written(tile))]
+        corners = zip(self.starts[tile.sources], self.starts[tile.targets], strict=True)
+        return [(top, left, tile.matrix) for top, left in corners]
 
     def _written(self, tile: Tile) -> SparseMatrix:
         data = tile.matrix.data

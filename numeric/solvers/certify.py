@@ -30,8 +30,11 @@ _PATIENCE = 4  # Corrections in a row that may fail to halve the error.
 
 def _whole(values: NDArray[Any]) -> tuple[Integers, int]:
     """Exact numbers as integers over one denominator."""
-    numerators, common = fmpq_mat(1, len(values), values.tolist()).numer_denom()
-    return np.array(list(map(int, numerators.entries())), object), int(common)
+    # A block that lies at many places holds the same objects at each, and they are converted once.
+    marks = np.fromiter(map(id, values), np.uint64) if values.dtype == object else values
+    _, firsts, places = np.unique(marks, return_index=True, return_inverse=True)
+    numerators, common = fmpq_mat(1, len(firsts), values[firsts].tolist()).numer_denom()
+    return np.array(list(map(int, numerators.entries())), object)[places], int(common)
 
 
 class _FixedPoint:

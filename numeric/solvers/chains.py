@@ -160,7 +160,7 @@ class Chain:
                 sum(stirling2(n, k, exact=True) * x for k, x in enumerate(found[:n], 1))
                 for n in range(1, count + 1)
             ]
-        if not exact and not np.isfinite(found).all():
+        if not exact and not all(map(math.isfinite, found)):
             raise ConvergenceError(
                 "The moments overflow float64. Ask for fewer, or for exact ones."
             )

@@ -27,7 +27,7 @@ def checked_rates(assembly: Assembly, *, sums: bool = True) -> tuple[Tiling, Til
     model = assembly.layout.model
     tiles = [tile for tile in assembly.tiles() if len(tile.matrix.data)]
     exits = _exits(assembly, tiles) if sums else []
-    tiles = assembly.tiling().tiles
+    tiles = list(assembly.tiling().tiles)
     if not model.discrete:
         tiles = _off_diagonal(tiles)
     tiles = _without_negatives(assembly, tiles)
@@ -47,7 +47,7 @@ def checked_initial(assembly: Assembly) -> np.ndarray | None:
                 f"{model.name}: entry {tile.matrix.rows[0] + 1} of the initial vector on "
                 f"{assembly.layout.states[tile.sources[k]]} is negative, {_entry(tile, k)}."
             )
-    total = sum(tile.matrix.data.sum() * sum(tile.weights.tolist()) for tile in tiles)
+    total = sum(tile.matrix.data.sum() * sum(_weights(tile).tolist()) for tile in tiles)
     # An absorbing chain may be absorbed at once, and a cut may take part of the vector.
     if total > 1 or (total < 1 and not model.absorbing and assembly.layout.cut is None):
         raise InputError(f"{model.name}: the initial vector sums to {total}, not 1.")
@@ -94,7 +94,7 @@ def _off_diagonal(tiles: Sequence[Tile]) -> list[Tile]:
     parts = []
     for tile in tiles:
         stays, matrix = tile.sources == tile.targets, tile.matrix
-        moving = _entries(matrix, matrix.data != 0)
+        moving = _entries(matrix, matrix.data.astype(bool))
         if not stays.all():
             parts.append(
                 replace(tile.at(np.flatnonzero(~stays)) if stays.any() else tile, matrix=moving)
@@ -110,7 +110,9 @@ def _off_diagonal(tiles: Sequence[Tile]) -> list[Tile]:
 def _without_negatives(assembly: Assembly, tiles: Sequence[Tile]) -> list[Tile]:
     """Wherever a tile is negative, all that lie there are added up exactly."""
     count = len(assembly.counts)
-    suspect = [tile for tile in tiles if (tile.matrix.data < 0).any() or (_signs(tile) < 0).any()]
+    suspect = [
+        tile for tile in tiles if (tile.matrix.data < fmpq(0)).any() or (_signs(tile) < 0).any()
+    ]
     if not suspect:
         return list(tiles)
     doubtful = np.concatenate([tile.sources * count + tile.targets for tile in suspect])
@@ -132,13 +134,16 @@ def _without_negatives(assembly: Assembly, tiles: Sequence[Tile]) -> list[Tile]:
     return [tile for tile in kept + added if len(tile.sources)]
 
 
+def _weights(tile: Tile) -> np.ndarray:
+    return np.ones(len(tile.sources), int) if tile.weights is None else tile.weights
+
+
 def _signs(tile: Tile) -> np.ndarray:
     return np.ones(1) if tile.weights is None else (tile.weights > 0) * 1 - (tile.weights < 0)
 
 
 def _entry(tile: Tile, place: int) -> Any:
-    weight = 1 if tile.weights is None else tile.weights[place : place + 1].tolist()[0]
-    return tile.matrix.data[0] * weight
+    return tile.matrix.data[0] * _weights(tile).item(place)
 
 
 def _entries(matrix: SparseMatrix, kept: np.ndarray) -> SparseMatrix:
@@ -183,7 +188,7 @@ def _added_in_place(tiles: Sequence[Tile]) -> Iterator[Tile]:
     shape, sources, targets = tiles[0].matrix.shape, tiles[0].sources, tiles[0].targets
     constant = SparseMatrix.placed(shape, [(0, 0, x.matrix) for x in tiles if x.weights is None])
     varying = [tile for tile in tiles if tile.weights is not None]
-    columns = [np.ones(len(sources), int), *(tile.weights for tile in varying)]
+    columns: list[Any] = [np.ones(len(sources), int), *(tile.weights for tile in varying)]
     coefficients: dict[tuple[int, int], list[Any]] = defaultdict(lambda: [0] * len(columns))
     for number, matrix in enumerate([constant, *(tile.matrix for tile in varying)]):
         for place, entry in matrix.items():
@@ -198,7 +203,9 @@ def _added_in_place(tiles: Sequence[Tile]) -> Iterator[Tile]:
         small = all(
             y.dtype != object and abs(x) * (int(abs(y).max()) + 1) < 2**56 for x, y in terms
         )
-        weights = sum(x * (y if small and len(terms) < 64 else y.astype(object)) for x, y in terms)
+        weights: Any = sum(
+            x * (y if small and len(terms) < 64 else y.astype(object)) for x, y in terms
+        )
         rows, places, sizes = map(np.array, zip(*found, strict=True))
         if (weights != 0).any():
             yield Tile(SparseMatrix(shape, rows, places, sizes / common), sources, targets, weights)

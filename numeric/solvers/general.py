@@ -20,6 +20,7 @@ from . import exact as exactly
 from . import rates as dense
 from .classes import ClosedClasses
 from .conservation import checked_initial, checked_rates
+from .elimination import relaxation
 from .elimination.factors import Factors, stacked_sojourn_times
 from .elimination.planning import Plan
 from .interface import Progress, RowMap
@@ -37,7 +38,9 @@ def solver_for(
     model = assembly.layout.model
     if not assembly.size:
         raise InputError(f"{model.name} has no states at these sizes.")
-    require_bytes(50 * assembly.size, assembly.size, max_memory)
+    # A row of a block in exact numbers takes some 2 kB, and blocks of one size are mostly shared.
+    shared = assembly.counts[classes([assembly.counts], len(assembly.counts))[1]].sum()
+    require_bytes(50 * assembly.size + 2000.0 * shared, assembly.size, max_memory)
     # Jumps that have no bound are cut too, so there the rows cannot sum to exactly 0.
     is_whole = all(high is not None for block in model.blocks for _, _, high in block.over)
     rates, exits = checked_rates(assembly, sums=is_whole)
@@ -46,7 +49,8 @@ def solver_for(
         require_bytes(150 * rates.entries, rates.size, max_memory)
         return rates.sparse(), (exits or Tiling(rates.starts, [])).sparse().row_sums()
 
-    solver = GeneralSolver(rates, exits and exits.row_sums(), exact_rates, max_memory, progress)
+    leaving = None if exits is None else exits.row_sums()
+    solver = GeneralSolver(rates, leaving, exact_rates, max_memory, progress)
     solver.discrete, solver.initial = model.discrete, checked_initial(assembly)
     solver.exact_initial = assembly.initial
     return solver
@@ -107,6 +111,11 @@ class GeneralSolver:
         return self._plan.method
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader must know of the accuracy of π."""
+        return (relaxation.NOTE,) if self.method == relaxation.METHOD else ()
+
+    @property
     def rates(self) -> csr_array:
         return self._plan.matrix
 
@@ -144,10 +153,9 @@ class GeneralSolver:
     def resolvent(self, shift: float) -> RowMap:
         if not shift:
             return self.solve_left
+        exits = np.full(self.size, shift) + (0 if self.exits is None else self.exits)
         with one_blas_thread():
-            factors = self._plan.factorise(
-                shift + (self.exits if self.absorbing else np.zeros(self.size))
-            )
+            factors = self._plan.factorise(exits)
         return one_blas_thread()(factors.solve_left)
 
     @one_blas_thread()

@@ -81,6 +81,7 @@ class Layout:
             zip(model.families, np.split(positions, self._firsts[1:-1]), strict=False)
         )
         self.states: Sequence[MacroState] = _States(self)
+        self._linked: dict[Any, tuple[np.ndarray, np.ndarray, Points]] = {}
         self._rows: dict[str, tuple[list[Block], list[Segment], Any]] = {}
 
     def members(self, family: str) -> tuple[np.ndarray, Points]:
@@ -95,7 +96,10 @@ class Layout:
 
     def links(self, block: Block) -> tuple[np.ndarray, np.ndarray, Points]:
         """The position of the source and of the target, and the point, at each place of a block."""
-        return self._links(block, *self.members(block.source))
+        key = block.source, block.target, block.when, block.over
+        if key not in self._linked:
+            self._linked[key] = self._links(block, *self.members(block.source))
+        return self._linked[key]
 
     def state(self, family: str, *at: int) -> MacroState:
         return self._by_place[family, at]
@@ -260,7 +264,7 @@ class Layout:
         past = np.flatnonzero(targets == BEYOND)
         wanted = [index[past] for index in at]
         held = [
-            np.minimum(index, self.cut) if high is None else index
+            index.clip(max=self.cut) if high is None else index
             for index, (_, _, high) in zip(wanted, family.ranges, strict=True)
         ]
         fits = True
@@ -283,7 +287,8 @@ class Layout:
         ends = [(int(index.min()), int(index.max())) for index in held]
         volume = math.prod(high - low + 1 for low, high in ends)
         kind = int if volume < 2**62 else object
-        keys, wanted, inside = np.zeros(len(positions), kind), np.zeros(count, kind), True
+        keys, wanted = np.zeros(len(positions), kind), np.zeros(count, kind)
+        inside = np.ones(count, bool)
         for own, index, (low, high) in zip(held, at, ends, strict=True):
             fits = (index >= low) & (index <= high) & (index.dtype != object or index % 1 == 0)
             keys = keys * (high - low + 1) + (own - low)

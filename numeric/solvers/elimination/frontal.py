@@ -44,7 +44,8 @@ class Frontal:
         sizes, widths = ordering.sizes()
         work = np.cumsum(1e6 + sizes * (sizes + widths) ** 2)
         place = np.empty(len(self._states), np.intp)
-        updates, delayed = defaultdict(list), defaultdict(list)
+        updates: dict[int, list[tuple[np.ndarray, np.ndarray]]] = defaultdict(list)
+        delayed: dict[int, list[np.ndarray]] = defaultdict(list)
         for k, (rest, parent) in enumerate(zip(ordering.boundaries, ordering.parents, strict=True)):
             own = np.concatenate([np.arange(edges[k], edges[k + 1]), *delayed.pop(k, ())])
             states = np.concatenate([own, rest])

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any
 
@@ -12,7 +13,7 @@ from ....symbolic.errors import ConvergenceError, TooLargeError
 from ...evaluation.tiling import Tiling
 from ..interface import Progress
 from ..memory import require_bytes
-from . import bordered, cyclic, sequential
+from . import bordered, cyclic, relaxation, sequential
 from .factors import Factors, Whole
 from .frontal import Frontal
 from .levels import Levels, distances_from_an_end, graph_of
@@ -20,10 +21,10 @@ from .ordering import Ordering, fill_reducing, hubs
 
 Method = tuple[str, Callable[[], Factors]]
 
-SMALL = 300  # States that are quickest as one dense matrix.
 _LAST_RESORT = 5000
 _NARROW = 160  # The states of a level that is taken as dense, whatever it holds.
 _WIDEST = 2500
+_FEW_LEVELS = 100
 _SHARED_WORK = 1e8  # The sum of the levels' orders cubed, past which a second thread pays.
 _MOST_HUB_STATES = 100
 
@@ -33,7 +34,7 @@ class Plan:
 
     def __init__(self, rates: Tiling, max_memory: float | None, progress: Progress) -> None:
         self.rates, self.max_memory, self.progress = rates, max_memory, progress
-        self.method = "elimination"
+        self.method = "elimination of each closed class"
 
     @cached_property
     def matrix(self) -> csr_array:
@@ -47,7 +48,13 @@ class Plan:
         return self._first(lambda factors: factors, exits, None)
 
     def stationary(self, is_reducible: Callable[[], bool] | None = None) -> np.ndarray:
-        """That elimination succeeds shows that there is one closed class."""
+        """That a method succeeds shows that there is one closed class."""
+        if self._is_compact:
+            with suppress(ConvergenceError):
+                self.require(100 * self.rates.entries)
+                found, self.method = relaxation.stationary(self.matrix), relaxation.METHOD
+                self.progress(1.0)
+                return found
         return self._first(lambda factors: factors.stationary(), None, is_reducible)
 
     @np.errstate(over="ignore", invalid="ignore", under="ignore")
@@ -68,8 +75,7 @@ class Plan:
 
     def _methods(self, exits: np.ndarray | None) -> Iterator[Method]:
         size = self.rates.size
-        if size > SMALL and 8 * self.rates.entries < size**2:
-            self.require(60 * sum(len(tile.sources) for tile in self.rates.tiles))
+        if self._is_sparse:
             is_hub = hubs(self._graph)
             if not is_hub.any():
                 yield from self._by_levels(exits)
@@ -80,8 +86,22 @@ class Plan:
                 return
         yield "dense elimination", lambda: self._whole(exits)
 
+    @property
+    def _is_sparse(self) -> bool:
+        """In nanoseconds: dense elimination, against what it takes to find a structure."""
+        size, entries = self.rates.size, self.rates.entries
+        return size**3 / 15 > 2e6 + 300 * entries and 8 * entries < size**2
+
+    @cached_property
+    def _is_compact(self) -> bool:
+        """Whether it has few levels, and wide ones, with no hub to make it so."""
+        if self.rates.size <= _LAST_RESORT or not self._is_sparse or hubs(self._graph).any():
+            return False
+        return len(self._levels) <= _FEW_LEVELS and self._levels.sizes.max() > _WIDEST
+
     @cached_property
     def _graph(self) -> csr_array:
+        self.require(60 * sum(len(tile.sources) for tile in self.rates.tiles))
         return graph_of(self.rates)
 
     @cached_property
@@ -133,9 +153,17 @@ class Plan:
     def _ordering(self) -> Ordering:
         """Of the macro-states; or of the states, where a macro-state is too large to be dense."""
         if np.diff(self.rates.starts).max() <= _NARROW:
-            return fill_reducing(self._graph, self.rates.starts, self.max_memory)
-        pattern = self.matrix.astype(bool)
-        return fill_reducing(pattern + pattern.T, np.arange(self.rates.size + 1), self.max_memory)
+            graph, starts = self._graph, self.rates.starts
+        else:
+            pattern = self.matrix.astype(bool)
+            graph, starts = pattern + pattern.T, np.arange(self.rates.size + 1)
+        # Ordering a compact chain takes long, and a part may already show that it is too large.
+        part = 2048
+        while self._is_compact and 2 * part < len(starts):
+            ordering = fill_reducing(graph[:part, :part], starts[: part + 1], self.max_memory)
+            self.require(ordering.bytes_needed(has_exits=False) * len(starts) / part)
+            part *= 2
+        return fill_reducing(graph, starts, self.max_memory)
 
     def _frontal(self, exits: np.ndarray | None) -> Factors:
         self.require(50 * self.rates.entries)

@@ -80,9 +80,8 @@ class Sequential:
                 lost = lost + exits[own]
             factors = gth.Elimination(local + returns, leaving + lost)
             outward = factors.solve_left(entering)
-            returns, kept = outward @ inward, (None, None)
-            if exits is not None:
-                lost, kept = outward @ lost, (factors, inward)
+            returns, lost = outward @ inward, lost if exits is None else outward @ lost
+            kept = (None, None) if exits is None else (factors, inward)
             steps.append(_Step(own, self._spans[level + path.step], outward, *kept))
             if stopped.is_set():
                 break
@@ -126,13 +125,14 @@ class Sequential:
 def _blocks(levels: Levels, jump: int, path: range) -> Iterator[np.ndarray]:
     """The block from each level of `path` to the one `jump` above. Equal ones are made once."""
     band: Band = levels.bands[1 + jump]
-    rest = np.array(path, int)
+    if not path:
+        return
+    rest = np.array(path)
     heights, widths = levels.sizes[rest], levels.sizes[rest + jump]
     news = np.diff(band.kinds[rest], prepend=-1) != 0
     firsts, kinds = np.flatnonzero(news), (news.cumsum() - 1).tolist()
-    tallest, widest = (
-        np.maximum.reduceat(x, firsts).tolist() if len(x) else [] for x in (heights, widths)
-    )
+    tallest = np.maximum.reduceat(heights, firsts).tolist()
+    widest = np.maximum.reduceat(widths, firsts).tolist()
     begin = end = 0
     for kind, height, width in zip(kinds, heights.tolist(), widths.tolist(), strict=True):
         if kind == end:

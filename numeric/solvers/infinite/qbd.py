@@ -119,8 +119,8 @@ class Qbd:
                 return self._solved(False)
             except ConvergenceError:
                 balls = self.solve(128)
-                floats = (x.astype(float).clip(0) for x in (balls.head, balls.R, balls.G))
-                return Geometric(self, *floats, balls.amplification)
+                head, R, G = (x.astype(float).clip(0) for x in (balls.head, balls.R, balls.G))
+                return Geometric(self, head, R, G, balls.amplification)
         for spare in 64, 256, 1024, 4096:
             if self._window.order**3 * (bits + spare) > _MOST_BALL_WORK:
                 raise TooLargeError(

@@ -13,7 +13,7 @@ from scipy.linalg import lapack
 
 from ....symbolic.errors import ConvergenceError
 from .. import gth
-from .restarts import passage_by_restarts
+from .restarts import by_restarts
 
 _MOST_ROUNDS = 400
 
@@ -30,8 +30,8 @@ def passage_and_rate(
     in_balls = down.dtype == object
     if in_balls:
         down, local, up = (_array(_matrix(block)) for block in (down, local, up))
-    elif (passage := passage_by_restarts(down, local, up)) is not None:
-        return passage, _rate(down, local, up, passage)
+    elif found := by_restarts(down, local, up):
+        return found
     enough = arb(2) ** -ctx.prec if in_balls else 1e-30
     below, within, above, first, exits = down, local, up, local, down.sum(axis=1)
     for _ in range(_MOST_ROUNDS):
@@ -55,11 +55,7 @@ def passage_and_rate(
     if in_balls:
         gaps = np.array([arb(0).union(x.upper()) for x in missing], object)
         passage += gaps[:, None] * np.array([any(not x.is_zero() for x in c) for c in down.T], int)
-    return passage, _rate(down, local, up, passage)
-
-
-def _rate(down: np.ndarray, local: np.ndarray, up: np.ndarray, passage: np.ndarray) -> np.ndarray:
-    return times(up, _sojourn_times(local + times(up, passage), down.sum(axis=1)))
+    return passage, times(up, _sojourn_times(local + times(up, passage), exits))
 
 
 def level_sums(first: np.ndarray, rate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -98,7 +94,7 @@ def _inverse(matrix: np.ndarray) -> np.ndarray:
 
 
 def _matrix(array: np.ndarray) -> arb_mat:
-    return arb_mat(*array.shape, array.ravel().tolist())
+    return arb_mat(array.shape[0], array.shape[1], array.ravel().tolist())
 
 
 def _array(matrix: arb_mat) -> np.ndarray:

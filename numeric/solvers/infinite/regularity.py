@@ -1,11 +1,12 @@
 """Whether the levels of an infinite chain are alike in the end, as its formulas show."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sympy import And, Expr, binomial, factorial
+from sympy import And, Dummy, Expr, Mod, Pow, S, binomial, ceiling, factorial, floor
 from sympy.logic.boolalg import Boolean, BooleanFunction
 
 from ....symbolic.chain.growth import polynomial
@@ -17,14 +18,16 @@ from ....symbolic.notation.vectorised import Points, at_points, chosen
 from ...evaluation.separation import is_index, symbols_in
 
 FAR = 10**12  # A level past every switch of a chain that can be solved.
+_LONGEST_PERIOD = 100
 
 
 @dataclass(frozen=True)
 class Regularity:
     """From level `start` on, all levels have the same macro-states and the same blocks' places.
 
-    No block goes further than `span` levels. If the chain `repeats`, the rates are the same too.
-    `far` is a level at which they can be evaluated, and have shown how they end.
+    That is with a period that divides `span`, and no block goes further than `span` levels.
+    If the chain `repeats`, the rates are the same too. `far` is a level at which they can be
+    evaluated, and have shown how they end.
     """
 
     start: int
@@ -61,7 +64,8 @@ def regularity(model: BlockModel, sizes: Mapping[str, int]) -> Regularity | None
     except _IrregularError:
         return None
     far = max(20_000, 2 * survey.start) if survey.steep else FAR
-    return Regularity(survey.start, survey.span, survey.repeats, far)
+    span = -(-survey.span // survey.period) * survey.period
+    return Regularity(survey.start, span, survey.repeats, far)
 
 
 def last_switch(model: BlockModel, sizes: Mapping[str, int]) -> int:
@@ -97,7 +101,8 @@ class _Survey:
 
     def __init__(self, model: BlockModel, sizes: Mapping[str, int]) -> None:
         self.model, self.sizes = model, sizes
-        self.start, self.span, self.repeats, self.steep = 0, 1, True, False
+        self.start, self.span, self.period, self.repeats, self.steep = 0, 1, 1, True, False
+        self.periodic: dict[Any, Any] = {}
 
     def run(self) -> None:
         if any(high is None for block in self.model.blocks for _, _, high in block.over):
@@ -105,7 +110,8 @@ class _Survey:
         families = [x for x in self.model.families.values() if level_axis(x) is not None]
         for family in families:
             self._require_bounded(family.ranges, _level(family))
-        self.layout = Layout(self.model, self.sizes, floor=FAR, cut=FAR)
+            self._find_period(family)
+        self.layout = Layout(self.model, self.sizes, floor=FAR, cut=FAR + self.period - 1)
         for family in families:
             level = _level(family)
             origins, points = self.layout.ranged(family.ranges, self.layout.sizes, 1, family.name)
@@ -113,6 +119,24 @@ class _Survey:
             for block in self.model.blocks:
                 if block.source == family.name:
                     self._block(block, level)
+
+    def _find_period(self, family: Family) -> None:
+        """A remainder of a multiple of the level is a constant in each of its classes."""
+        level, formulas = _level(family), [family.where, family.size]
+        for block in (x for x in self.model.blocks if x.source == family.name):
+            formulas += [block.when, block.formula, *block.target.at]
+        for part in _scalars_in(formulas, level):
+            for remainder in (x for x in part.atoms(Mod) if x.has(level)):
+                dividend, divisor = remainder.args
+                divisor = divisor.xreplace(
+                    {x: S(self.sizes.get(x.name, x)) for x in divisor.free_symbols}
+                )
+                if not (divisor.is_Integer and dividend.is_integer and dividend.is_polynomial()):
+                    raise _IrregularError
+                self.period = math.lcm(self.period, int(divisor))
+                self.periodic[remainder] = Dummy(integer=True)
+        if not 0 < self.period <= _LONGEST_PERIOD:
+            raise _IrregularError
 
     def _block(self, block: Block, level: Any) -> None:
         positions, points = self.layout.members(block.source)
@@ -133,16 +157,18 @@ class _Survey:
         for place, index in enumerate(block.target.at):
             if self.degree(index, level, points, count) > 1:
                 raise _IrregularError
-            here, slope = _line(index, level, points, count)
-            if (slope != (place == axis)).any():
+            here, step = self._line(index, level, points, count)
+            if (step != self.period * (place == axis)).any():
                 raise _IrregularError
             if place == axis:
-                self.span = max(self.span, int(np.abs(here - FAR).max()))
+                self.span = max(self.span, int(np.abs(here - points[level.name]).max()))
         for part in _scalars_in([block.formula], level):
             try:
                 self.repeats &= self.degree(part, level, points, count) == 0
             except _IrregularError:
                 self.repeats = False
+                if _may_oscillate(part.xreplace(self.periodic), level):
+                    raise  # One far level would then say nothing of the next.
         self.steep |= _is_steep(block.formula, level)
 
     def _where(self, condition: Any, level: Any, points: Points, count: int) -> tuple[Points, int]:
@@ -163,27 +189,35 @@ class _Survey:
     def degree(self, scalar: Any, level: Any, points: Points, count: int) -> int:
         """Its degree in the level in the end. `start` is moved past where it switches."""
         gap = scalar.lhs - scalar.rhs if scalar.is_Relational else scalar
+        gap = gap.xreplace(self.periodic)
         growth = polynomial(gap, frozenset([level]))
         if growth is None or (scalar.is_Relational and growth.degree > 1):
             raise _IrregularError
         for kink in [*growth.kinks, *([gap] if scalar.is_Relational else [])]:
+            if not kink.has(level):
+                continue
             if not all(is_index(x) and x.name in points for x in symbols_in(kink)):
                 raise _IrregularError
-            here, slope = (x.astype(object) for x in _line(kink, level, points, count))
+            here, slope = (x.astype(object) for x in self._line(kink, level, points, count))
             moving = slope != 0
-            roots = FAR + -here[moving] // slope[moving]
+            levels = np.broadcast_to(points[level.name], count)[moving]
+            roots = levels + -here[moving] * self.period // slope[moving]
             self.start = max([self.start, *(roots + 1).tolist()])
         return 0 if scalar.is_Relational else growth.degree
+
+    def _line(self, scalar: Any, level: Any, points: Points, count: int) -> tuple[Any, Any]:
+        """Its value at each point, and its change over one period."""
+        later = {**points, level.name: points[level.name] + self.period}
+        return (here := at_points(scalar, points, count)), at_points(scalar, later, count) - here
 
 
 def _level(family: Family) -> Any:
     return family.indices[level_axis(family) or 0]
 
 
-def _line(scalar: Any, level: Any, points: Points, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Its value at the far level, and its step to the next."""
-    here, there = (at_points(scalar, {**points, level.name: FAR + k}, count) for k in (0, 1))
-    return here, there - here
+def _may_oscillate(scalar: Any, level: Any) -> bool:
+    powers = (x for x in scalar.atoms(Pow) if x.exp.has(level) and x.base.is_negative)
+    return any(powers) or any(x.has(level) for x in scalar.atoms(floor, ceiling))
 
 
 def _is_steep(node: Any, level: Any) -> bool:

@@ -1,4 +1,4 @@
-"""G of a stable QBD whose moves down end in few ways, as when a new service begins.
+"""G and R of a stable QBD whose moves down end in few ways, as when a new service begins.
 
 Then D = C B, with a row of B for each way. Watched at its moves down, the chain has those few
 phases, and rises by k - 1 levels with the probabilities A_k = B (N U)^k N C. Its G is the
@@ -15,8 +15,10 @@ _ROUNDING = 2e-15
 _MOST_ITERATIONS = 150
 
 
-def passage_by_restarts(down: np.ndarray, local: np.ndarray, up: np.ndarray) -> np.ndarray | None:
-    """G, or None if the ways are many, or an entry is slow to settle."""
+def by_restarts(
+    down: np.ndarray, local: np.ndarray, up: np.ndarray
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """G and R, or None if the ways are many, or an entry is slow to settle."""
     if len(down) < _LEAST_ORDER or (factors := _ways(down)) is None:
         return None
     into, ways = factors
@@ -35,8 +37,14 @@ def passage_by_restarts(down: np.ndarray, local: np.ndarray, up: np.ndarray) -> 
             return None
         passage /= sums
         if (np.abs(passage - last) <= _ROUNDING * passage).all():
-            return _polynomial(terms, passage) @ ways
-    return None
+            break
+    else:
+        return None
+    # A level's time is that of its first visit, and of one more after each return from above.
+    descent = _polynomial(terms, passage)
+    returning = climb @ descent
+    visits = gth.sojourn_times(ways @ returning, jumps[0].sum(axis=1))
+    return descent @ ways, up @ (stay + returning @ (visits @ (ways @ stay)))
 
 
 def _polynomial(coefficients: np.ndarray | list[np.ndarray], matrix: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ from ...evaluation.evaluate import Evaluator
 from ...evaluation.tiling import Tiling
 from ..general import GeneralSolver, solver_for
 from .regularity import last_switch, levels_of, regularity
-from .stability import UnstableError, Window
+from .stability import Window, unstable
 
 TOLERANCE = 1e-10
 _FIRST_CUT = 16
@@ -100,13 +100,16 @@ def truncated(
             if now.error <= TOLERANCE:
                 _require_whole_rows(now)
                 return now
+        if found is None and last and outer > 0.2 and not model.absorbing:
+            _refuse_if_escaping(last, now)
         last, before = now, values
-        places = sum(len(tile.sources) for tile in assembly.tiles())
-        if found is None and outer > 0.2 and places > _PATIENCE:
-            break
         cut = max(2 * cut if axes == 1 else cut * 3 // 2, now.needed + _FIRST_CUT)
     assert last is not None
-    raise _unsettled(last, is_stable=found is not None)
+    raise ConvergenceError(
+        f"The measures of {model.name} have not settled to {TOLERANCE:g} with the chain cut at "
+        f"level {last.cut:,}, which is as far as can be solved. It may not be stable. Lower the "
+        "load, or bound the levels."
+    )
 
 
 def _means(solution: Truncated) -> list[float]:
@@ -131,33 +134,15 @@ def _require_whole_rows(solution: Truncated) -> None:
         )
 
 
-def _unsettled(last: Truncated, is_stable: bool) -> Exception:
-    model, levels = last.assembly.layout.model, last.levels
-    shares = last.head / last.head.sum()
-    crowded = shares[levels > last.cut / 2].sum()
-    if is_stable or crowded < 0.2 or model.absorbing:
-        return ConvergenceError(
-            f"The measures of {model.name} have not settled to {TOLERANCE:g} with the chain cut at "
-            f"level {last.cut:,}, which is as far as can be solved. Lower the load, or bound the "
-            "levels."
-        )
-    up, down = _drifts_near(last)
-    error = UnstableError(
-        f"{model.name} is not stable, as far as can be computed: however far out it is cut, up to "
-        f"level {last.cut:,}, it crowds at the cut. Below the cut the drift up is about {up:.4g} "
-        f"and the drift down about {down:.4g}. Lower the load, or bound the levels."
-    )
-    error.drifts = up, down
-    return error
-
-
-def _drifts_near(last: Truncated) -> tuple[float, float]:
-    """The mean jumps from a level half-way out, with its phases as they come after a short time."""
-    levels, entries = last.levels, last.solver.rates.tocoo()
-    row = (levels == last.cut // 2) * 1.0
-    if (solver := last.solver).largest_rate:
-        shift = solver.totals[row > 0].mean() / 20 or 1.0
-        row = solver.resolvent(shift)(row)
-    jumps = levels[entries.col] - levels[entries.row]
-    flows = row[entries.row] * entries.data / row.sum()
-    return float(flows @ jumps.clip(0)), float(flows @ (-jumps).clip(0))
+def _refuse_if_escaping(last: Truncated, now: Truncated) -> None:
+    """For a chain that crowds at a far cut: its drifts there, seen with the cut moved out."""
+    if sum(len(tile.sources) for tile in now.assembly.tiles()) < _PATIENCE:
+        return
+    levels, entries, row = now.levels, now.solver.rates.tocoo(), np.zeros(now.assembly.size)
+    row[levels_of(now.assembly.layout).repeat(now.assembly.counts) <= last.cut] = last.head
+    jumps, flows = levels[entries.col] - levels[entries.row], row[entries.row] * entries.data
+    up, down = float(flows @ jumps.clip(0)), float(flows @ (-jumps).clip(0))
+    # Jumps down that grow with the level may yet bring it back from further out.
+    if up > down and flows[jumps < -last.cut / 2].sum() * last.cut < 1e-12 * up:
+        where = f"it crowds at every cut, as far as can be computed. At level {last.cut:,}"
+        raise unstable(now.assembly.layout.model, up, down, where)

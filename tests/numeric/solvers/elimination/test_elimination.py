@@ -1,5 +1,7 @@
 """Each method of elimination against dense GTH, and against closed forms where π is extreme."""
 
+from functools import reduce
+
 import numpy as np
 import pytest
 from scipy import sparse, stats
@@ -49,7 +51,7 @@ def shuffled(rng):
 CHAINS = {
     "repeating": lambda rng: banded(rng, [2] + [4] * 130 + [3], repeat=True),
     "varying": lambda rng: banded(rng, rng.integers(1, 5, 200).tolist()),
-    "stiff": lambda rng: banded(rng, [4] * 100) * stiff(rng, 400, 400),
+    "stiff": lambda rng: banded(rng, [4] * 130) * stiff(rng, 520, 520),
     "resets": with_resets,
     "grid": grid,
     "shuffled": shuffled,
@@ -131,6 +133,28 @@ def test_a_grid_whose_middle_is_too_rare_for_float64_has_its_product_form():
     plan, one = GeneralSolver.of_rates(sparse.kronsum(path, path))._plan, load ** np.arange(side)
     expected = np.kron(one, one) * (1 - load) ** 2
     np.testing.assert_allclose(plan._frontal(None).stationary(), expected, rtol=1e-11, atol=1e-200)
+
+
+def switches(first_rate):
+    """Fourteen independent switches, and π as their product."""
+    pairs = [
+        np.array([[0, first_rate], [3 * first_rate, 0]]),
+        *[np.array([[0, 1e-3], [1, 0]])] * 13,
+    ]
+    shares = [pair.sum(axis=0) / pair.sum() for pair in pairs]
+    return reduce(sparse.kronsum, map(sparse.csr_array, pairs)), reduce(np.kron, shares[::-1])
+
+
+def test_a_chain_that_elimination_would_fill_in_is_iterated_and_says_so():
+    rates, expected = switches(1.0)
+    solver = GeneralSolver.of_rates(rates)
+    np.testing.assert_allclose(solver.stationary(), expected, rtol=1e-12)
+    assert "estimated" in solver.notes[0]
+
+
+def test_the_iteration_gives_nothing_for_parts_that_hardly_mix():
+    with pytest.raises(TooLargeError):
+        GeneralSolver.of_rates(switches(1e-18)[0], max_memory=0.05).stationary()
 
 
 def generator(rates):

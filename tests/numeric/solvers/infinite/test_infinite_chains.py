@@ -6,13 +6,13 @@ from math import factorial
 import numpy as np
 import pytest
 from flint import arb_mat, ctx, fmpq
-from sympy import And, Eq, Max, Min, Rational
+from sympy import And, Eq, Max, Min, Mod, Rational, floor
 
 from kronproof.numeric.evaluation.algebras import EXACT
 from kronproof.numeric.solvers.infinite import UnstableError, solve_infinite
 from kronproof.numeric.solvers.infinite.reduction import passage_and_rate
 from kronproof.numeric.solvers.infinite.regularity import levels_of
-from kronproof.numeric.solvers.infinite.restarts import passage_by_restarts
+from kronproof.numeric.solvers.infinite.restarts import by_restarts
 from kronproof.numeric.system import System
 from kronproof.symbolic import BlockModel, Ingredients, InputError, eye, indices, orders
 
@@ -122,6 +122,14 @@ def test_a_boundary_may_lead_far_up():
     assert mean_level(found) == pytest.approx(25)
 
 
+@pytest.mark.parametrize("odd", [Mod(i, 2), i - 2 * floor(i / 2), (1 - (-1) ** i) / 2])
+def test_rates_that_alternate_are_stable_by_their_mean(odd):
+    # Arrivals come at the rates 1 and 3 in turn, so π is as 1, 1/2, 3/4, 3/8, 9/16, ...
+    found = solved(walk((i + 1, 1 + 2 * odd, i >= 0), (i - 1, 2, i > 0)))
+    assert mean_level(found) == pytest.approx(19 / 3, rel=1e-10)
+    assert (found.method == "truncation") != isinstance(odd, Mod)
+
+
 def test_geo_geo_1_has_its_mean():
     p, q = Rational(3, 10), Rational(1, 2)
     moves = (1, p, Eq(i, 0)), (i + 1, p * (1 - q), i > 0), (i - 1, q * (1 - p), i > 0)
@@ -170,9 +178,10 @@ def test_catastrophes_and_batches_with_no_bound_are_cut():
     assert mean_level(solved(walk(batches, (i - 1, 1, i > 0)))) == pytest.approx(2, rel=1e-10)
 
 
-def test_unbounded_batches_that_overload_the_server_get_no_numbers():
+def test_unbounded_batches_that_overload_the_server_get_no_numbers(monkeypatch):
+    monkeypatch.setattr("kronproof.numeric.solvers.infinite.truncation._PATIENCE", 1e4)
     batches = (i + k, Rational(1, 2) ** k, i >= 0, {k: (1, None)})
-    with pytest.raises(UnstableError, match=r"not stable.* up is about 2 .* down about 1"):
+    with pytest.raises(UnstableError, match=r"not stable.* up is 2 and the drift down is 1,"):
         solved(walk(batches, (i - 1, 1, i > 0)))
 
 
@@ -196,7 +205,7 @@ def test_a_row_that_is_wrong_only_where_the_levels_repeat_is_refused():
         solved(model)
 
 
-def test_a_move_down_of_low_rank_gives_the_g_of_ball_arithmetic():
+def test_a_move_down_of_low_rank_gives_g_and_r_of_ball_arithmetic():
     rng = np.random.default_rng(0)
     arrivals, restart = (
         rng.integers(1, 9, (4, 4)),
@@ -204,7 +213,7 @@ def test_a_move_down_of_low_rank_gives_the_g_of_ball_arithmetic():
     )
     down, up = np.kron(np.eye(4, dtype=int), restart), np.kron(arrivals, np.eye(16, dtype=int))
     local = rng.integers(0, 2, (64, 64))
-    found = passage_by_restarts(*(x.astype(float) for x in (down, local, up)))
+    found = by_restarts(*(x.astype(float) for x in (down, local, up)))
     with ctx.workprec(160):
-        true = passage_and_rate(*(x.astype(object) for x in (down, local, up)))[0]
-    np.testing.assert_allclose(found, true.astype(float), rtol=1e-13)
+        true = passage_and_rate(*(x.astype(object) for x in (down, local, up)))
+    np.testing.assert_allclose(found, np.array(true).astype(float), rtol=1e-13)
