@@ -95,6 +95,11 @@ def as_array(matrix: arb_mat | fmpq_mat) -> np.ndarray:
     return np.array(matrix.entries(), object).reshape(matrix.nrows(), matrix.ncols())
 
 
+def exact_array(entries: np.ndarray) -> np.ndarray:
+    """Exact numbers among which 0 may be an int or a float, all as fmpq."""
+    return np.frompyfunc(lambda x: x or fmpq(0), 1, 1)(entries)
+
+
 def is_zero(matrix: Any) -> bool:
     """True only if every entry is exactly 0."""
     return all(x == 0 for x in matrix.flat)

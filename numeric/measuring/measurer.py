@@ -18,6 +18,7 @@ from ...symbolic.notation.sums import Summation
 from ...symbolic.notation.unknowns import STATES, Whole
 from ..evaluation.algebras import EXACT, FLOAT
 from ..evaluation.evaluate import Evaluator
+from .balls import exact_array
 from .rewards import float_rewards, segment_of
 from .series import estimated_sum, geometric_sum, settled_from
 from .solved import Lane, Solved
@@ -102,8 +103,9 @@ class Measurer(Evaluator):
             )
         if isinstance(column, Identity):
             return rows
-        dense = self.algebra.zeros(*value.shape) + value.to_dense() if sparse else value
-        return self.algebra.multiply(rows, dense)
+        if sparse:
+            value = value.to_dense() if rows.dtype != object else exact_array(value.to_dense())
+        return self.algebra.multiply(rows, value)
 
     def _term(self, mean: Mean, row: np.ndarray, point: Mapping[str, int]) -> np.ndarray:
         return self.algebra.scale(
@@ -134,7 +136,7 @@ class Measurer(Evaluator):
             if not len(assembly.layout.covered(segment)[0]):
                 return []
             if self.algebra.dtype is not float:
-                return [stationary[None] @ assembly.placed([segment], exact=True)]
+                return [stationary[None] @ exact_array(assembly.placed([segment], exact=True))]
             # A variance is a difference of such sums, so they are given some spare digits.
             products = (
                 stationary.astype(np.longdouble) * float_rewards(mean, assembly, self, point).T

@@ -16,7 +16,7 @@ from ..evaluation.assembly import Assembly
 from ..solvers.certify import Refinement
 from ..solvers.general import solver_for
 from ..system import System
-from .balls import Balls, ball, check_order
+from .balls import Balls, ball, check_order, exact_array
 from .floats import Floats
 
 _EXACT_STATES = 150
@@ -166,7 +166,7 @@ class Enclosed(Solved):
 
     def _generator(self, numbers: Any) -> Any:
         check_order(self.solver.size)
-        return numbers.zeros(self.solver.size, self.solver.size) + self.assembly.matrix().to_dense()
+        return exact_array(self.assembly.matrix().to_dense())
 
     def _initial(self) -> np.ndarray:
-        return self.assembly.initial() + fmpq(0)
+        return exact_array(self.assembly.initial())  # type: ignore[arg-type]

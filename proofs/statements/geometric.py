@@ -9,16 +9,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from sympy import And, Expr, Inverse, MatrixExpr, S, Symbol, binomial, expand_func
+from sympy import And, Expr, Inverse, MatrixExpr, S, binomial, expand_func
 
-from ...symbolic.algebra.cases import Case, Undecided, each
-from ...symbolic.algebra.normal_form import form_of
+from ...symbolic.algebra.cases import Case, Undecided, each, explore
+from ...symbolic.algebra.normal_form import difference, form_of
 from ...symbolic.algebra.spelling import term_formula
-from ...symbolic.chain.balance import Balance, balance_equations
+from ...symbolic.chain.balance import chosen_branches, inflows
 from ...symbolic.chain.means import Term, wholes
 from ...symbolic.chain.monomials import free_in, monomials, product, total
-from ...symbolic.errors import InputError
-from ...symbolic.notation.block_model import BlockModel
+from ...symbolic.notation.block_model import BlockModel, Family
 from ...symbolic.notation.operators import Power
 from ...symbolic.notation.sums import Bound
 from ...symbolic.notation.unknowns import Whole
@@ -26,15 +25,28 @@ from ...symbolic.notation.unknowns import Whole
 
 @dataclass(frozen=True)
 class Repetition:
-    """The balance equation of the levels that repeat, and its blocks by the step that they take."""
+    """The blocks that lead into a far level of `family`, by the step that they take."""
 
-    balance: Balance
+    family: Family
     axis: int
     blocks: dict[int, MatrixExpr]
 
 
+def _by_step(model: BlockModel, family: Family, axis: int, case: Case) -> dict[int, MatrixExpr]:
+    """Raises Undecided unless all that leads into the level comes from it or from a neighbour."""
+    blocks: dict[int, list[MatrixExpr]] = {}
+    for term in inflows(model, family, case) or ():
+        if term.over or term.source.family != family.name:
+            raise Undecided("a level that repeats is entered from elsewhere")
+        step = case.value(family.indices[axis] - term.source.at[axis]).expand()
+        if step not in (-1, 0, 1):
+            raise Undecided("a level that repeats is entered by a jump")
+        blocks.setdefault(int(step), []).append(term.formula)
+    return {step: total(formulas) for step, formulas in blocks.items()}
+
+
 def repetition(model: BlockModel) -> Repetition | None:
-    """The last balance equation, if the model is a QBD with one macro-state in each level."""
+    """If the model is a QBD with one macro-state in each level, its blocks."""
     endless = [
         (family, axis)
         for family in model.families.values()
@@ -45,21 +57,27 @@ def repetition(model: BlockModel) -> Repetition | None:
         return None
     family, axis = endless[0]
     level = family.indices[axis]
-    try:
-        balance = [x for x in balance_equations(model) if x.family == family][-1]
-    except (InputError, IndexError):
+    if any(low != high or level in free_in(low) for x, low, high in family.ranges if x != level):
         return None
-    blocks = {}
-    for term in balance.terms:
-        steps = [a - b for a, b in zip(balance.at, term.source.at, strict=False)]
-        if term.over or term.source.family != family.name or level in free_in(term.formula):
+
+    def job(case: Case) -> dict[int, MatrixExpr] | None:
+        if not (case.holds(model.domain) and case.holds(family.exists)):
             return None
-        if steps[axis] not in (-1, 0, 1) or any(steps[:axis] + steps[axis + 1 :]):
-            return None
-        blocks[int(steps[axis])] = term.formula
-    others = (x for at, x in enumerate(family.ranges) if at != axis)
-    is_alone = all(low == high and level not in free_in(low) for _, low, high in others)
-    return Repetition(balance, axis, blocks) if is_alone and balance.at[axis] == level else None
+        return {
+            k: chosen_branches(x, case, scalars=True)
+            for k, x in _by_step(model, family, axis, case).items()
+        }
+
+    far = [
+        blocks
+        for case, blocks in explore(job)
+        if all(dict(row.terms).get(level, 0) >= 0 for row in case.inequalities)
+    ]
+    if not far or isinstance(first := far[0], Undecided) or any(x != first for x in far):
+        return None
+    if any(free_in(x) & {*family.indices} for x in first.values()):
+        return None
+    return Repetition(family, axis, first)
 
 
 class WithoutRateMatrix:
@@ -118,7 +136,7 @@ class WithoutRateMatrix:
     def _moved(self, term: Term, levels: Expr) -> Term:
         at = list(term.part.at)
         at[self._repetition.axis] += levels
-        return replace(term, part=self.model.stationary(self._repetition.balance.family(*at)))  # type: ignore[arg-type]
+        return replace(term, part=self.model.stationary(self._repetition.family(*at)))  # type: ignore[arg-type]
 
     def _summed(self, term: Term, sums: int) -> Term:
         n = Bound("n#0", integer=True)
@@ -127,23 +145,25 @@ class WithoutRateMatrix:
         return self._moved(replace(term, weight=weight, ranges=ranges), n)
 
     def _require_geometric(self, term: Term, count: Expr) -> None:
-        balance, axis = self._repetition.balance, self._repetition.axis
-        family, above = balance.family, Bound("above#0", integer=True)
-        here: dict[Symbol, Expr] = dict(zip(family.indices, term.part.at, strict=False))
-        higher = here | {family.indices[axis]: above}
+        family, axis = self._repetition.family, self._repetition.axis
+        if term.part.family != family.name:
+            raise Undecided("R follows a part of π below the levels that repeat")
+        here = dict(zip(family.indices, term.part.at, strict=True))
 
         def check(case: Case) -> bool | None:
             if not case.holds(term.when):
                 return None
-            needed = family.exists.xreplace(here), count >= 0, balance.region.xreplace(higher)
-            if not all(map(case.holds, needed)):
-                raise Undecided("π is not seen to be matrix-geometric from that level on")
+            if not all(map(case.holds, (family.exists.xreplace(here), count >= 0, family.exists))):
+                raise Undecided("a level may not exist, or a power of R may be negative")
+            own, far = _by_step(self.model, family, axis, case), self._repetition.blocks
+            if set(own) != set(far) or any(difference(own[k], far[k], case) for k in far):
+                raise Undecided("the levels are not seen to repeat from that one on")
             return True
 
-        if term.part.family != family.name:
-            raise Undecided("R follows a part of π below the levels that repeat")
         ranges = [(x, low, None if high is S.Infinity else high) for x, low, high in term.ranges]
-        each([*ranges, (above, term.part.at[axis] + 1, None)], check, self.case)
+        above = list(family.ranges)
+        above[axis] = family.indices[axis], term.part.at[axis] + 1, None
+        each([*ranges, *above], check, self.case)
 
 
 def _base_and_count(factor: MatrixExpr) -> tuple[MatrixExpr, Expr]:
@@ -162,7 +182,7 @@ def _is_rate_matrix(formula: MatrixExpr) -> bool:
 
 def defining_equation(model: BlockModel, used: Whole) -> MatrixExpr | None:
     """The matrix that is 0 by the definition of R or of G: A_0 + R A_1 + R² A_2, or its mirror."""
-    if (found := repetition(model)) is None or found.balance.family.size != used.rows:
+    if (found := repetition(model)) is None or found.family.size != used.rows:
         return None
     is_rate, terms = _is_rate_matrix(used), [-used] * model.discrete
     for step, block in found.blocks.items():

@@ -4,8 +4,9 @@ from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
-from sympy import And, Expr, MatrixExpr, Max, Min, S
+from sympy import And, Basic, Expr, MatrixExpr, Max, Min, Piecewise, S
 from sympy.logic.boolalg import Boolean
 
 from ..algebra.cases import (
@@ -73,7 +74,7 @@ def balance_equations(model: BlockModel) -> list[Balance]:
     """One equation for each range of macro-states that the same blocks lead into."""
     balances = []
     for family in model.families.values():
-        job = partial(_inflows, model, family)
+        job = partial(inflows, model, family)
         alike: dict[tuple[Inflow, ...], list[Case]] = {}
         for case, terms in explore(job):
             if isinstance(terms, Undecided):
@@ -90,7 +91,8 @@ def balance_equations(model: BlockModel) -> list[Balance]:
     return balances
 
 
-def _inflows(model: BlockModel, family: Family, case: Case) -> tuple[Inflow, ...] | None:
+def inflows(model: BlockModel, family: Family, case: Case) -> tuple[Inflow, ...] | None:
+    """What leads into the family in one case of `explore`; None if it has no macro-state there."""
     if not (case.holds(model.domain) and case.holds(family.exists)):
         return None
     blocks = (block for block in model.blocks if block.target.family == family.name)
@@ -156,15 +158,20 @@ def _pruned(end: Expr, case: Case) -> Expr:
     return end.func(*kept)
 
 
-def chosen_branches(formula: MatrixExpr, case: Case) -> MatrixExpr:
-    """`formula` with each choice made that does not depend on the index of a sum."""
-    if isinstance(formula, ByCase):
-        symbols = (x for condition, _ in formula.args for x in free_in(condition))
-        if not any(isinstance(x, Bound) for x in symbols):
-            return chosen_branches(branch(formula, case), case)
-    if not parts_of(formula, ByCase):
+def chosen_branches(formula: Basic, case: Case, *, scalars: bool = False) -> Any:
+    """`formula` with each choice made that does not depend on the index of a sum: those between
+    matrices, and with `scalars` those between numbers too."""
+    kinds = (ByCase, *((Min, Max, Piecewise) if scalars else ()))
+    if not any(parts_of(formula, kind) for kind in kinds):
         return formula
-    return rebuilt(formula, [chosen_branches(part, case) for part in formula.args])
+    if isinstance(formula, kinds):
+        deciding = [x for x, _ in formula.args] if isinstance(formula, ByCase) else [formula]
+        if not any(isinstance(x, Bound) for part in deciding for x in free_in(part)):
+            chosen = branch(formula, case) if formula.is_Matrix else case.chosen(formula)
+            return chosen_branches(chosen, case, scalars=scalars)
+    parts = [chosen_branches(part, case, scalars=scalars) for part in formula.args]
+    is_scalar = isinstance(formula, Expr) and not formula.is_Matrix
+    return formula.func(*parts) if is_scalar else rebuilt(formula, parts)
 
 
 def _hull(cases: Sequence[Case]) -> Case:
