@@ -30,10 +30,12 @@ class Reward:
     def columns(self, assembly: Assembly) -> SparseMatrix:
         """A row for each state, in the assembly's numbers. The part's value is π times this."""
         segment = segment_of(self.mean, assembly, assembly.layout.sizes)
-        if not len(assembly.layout.covered(segment)[0]):
+        if len(assembly.layout.covered(segment)[0]):
+            entries = assembly.placed([segment], exact=True)
+        else:
             width = assembly.evaluate(self.mean.width, assembly.layout.sizes)
-            return assembly.evaluate.algebra.zeros(assembly.size, width)
-        return SparseMatrix.from_dense(assembly.placed([segment], exact=True))
+            entries = np.zeros((assembly.size, width))
+        return SparseMatrix.from_dense(entries.astype(assembly.evaluate.algebra.dtype))
 
 
 class _Outer(Evaluator):

@@ -192,6 +192,11 @@ def _term(monomial: Monomial) -> tuple[list[Factors], Term] | None:
     part, *right = led[0]
     if monomial.factors and led[0] is not monomial.factors:
         right += groups.pop()
+    if is_scalar(part):
+        # Beside one state, R is 1 × 1, and so has come apart from it.
+        rates = [x for x in groups if wholes(product(x)) and not uses_stationary(product(x))]
+        right = [*(x for group in rates for x in group), *right]
+        groups = [group for group in groups if group not in rates]
     inner = [group for group in groups if free_in(product(group)) & bound]
     if any(map(uses_stationary, [*right, *(x for group in inner for x in group)])):
         return None
