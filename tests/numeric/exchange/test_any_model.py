@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from places import ROOT
 from scipy.io import loadmat, mmwrite, savemat
 from sympy import Eq, Inverse
 
@@ -199,3 +200,30 @@ def test_no_companion_is_written_over_the_model(cli, tmp_path):
     run = cli("export", tmp_path / "out.sta", tmp_path / "out.tra", "--set", "n=1", "--set", "R=1")
     assert (run.status, "an input" in run.err) == (2, True)
     assert [path.read_text(encoding="utf-8") for path in tmp_path.iterdir()] == [example_text()]
+
+
+@pytest.mark.parametrize("name", ["finite-queue", "servers", "lifetime"])
+def test_the_commands_take_a_paper_file(cli, tmp_path, name):
+    paper, out = ROOT / "tests" / "papers" / f"{name}.toml", tmp_path / "out.mat"
+    states = json.loads(cli("export", paper, out, "--json").out)["states"]
+    assert json.loads(cli("check", out, "--json").out)["order"] == states
+    assert cli("compare", paper, out).status == 0
+
+
+def test_a_papers_values_may_come_from_a_file(cli, tmp_path):
+    paper, out = ROOT / "tests" / "papers" / "finite-queue.toml", tmp_path / "out.mtx"
+    savemat(tmp_path / "fit.mat", {"life": {"beta": BETA, "S": S}})
+    settings = [
+        x for key in ("beta", "S") for x in ("--set", f"{key}={tmp_path / 'fit.mat'}:{key}")
+    ]
+    assert cli("export", paper, out, *settings).status == 0
+    typed = "--set", "beta=[.25 .75]", "--set", "S=[-4.1 4; .3 -4]"
+    assert cli("compare", paper, out, *typed).status == 0
+    assert cli("compare", paper, out, *typed, "--set", "D_1=[1 1; .5 .5]").status == 1
+    assert cli("export", paper, tmp_path / "fit.mat", *settings).status == 2
+
+
+def test_blocks_that_form_no_chain_are_not_exported(cli, tmp_path):
+    run = cli("export", ROOT / "tests" / "papers" / "store.toml", tmp_path / "out.tra")
+    assert (run.status, list(tmp_path.iterdir())) == (2, [])
+    assert "no generator" in run.err
