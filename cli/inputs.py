@@ -38,7 +38,13 @@ def read_system(
         from ..numeric.paper import load_paper
 
         refuse_flags(path, units=units, threshold=threshold)
-        return load_paper(path).system(changes)
+        paper = load_paper(path)
+        if not (paper.model.families or paper.model.measures):
+            raise InputError(
+                f"{path}: there is no chain, so this command has nothing to compute. Add a [chain], "
+                "or judge the file's claims with kronproof audit."
+            )
+        return paper.system(changes)
     flags = {name: x for name, x in (("n", units), ("R", threshold)) if x is not None}
     return load_model(path).with_values(changes | flags)
 
