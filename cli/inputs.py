@@ -41,8 +41,8 @@ def read_system(
         paper = load_paper(path)
         if not (paper.model.families or paper.model.measures):
             raise InputError(
-                f"{path}: there is no chain, so this command has nothing to compute. Add a [chain], "
-                "or judge the file's claims with kronproof audit."
+                f"{path}: there is no chain, so this command has nothing to compute. Add a "
+                "[chain], or judge the file's claims with kronproof audit."
             )
         return paper.system(changes)
     flags = {name: x for name, x in (("n", units), ("R", threshold)) if x is not None}

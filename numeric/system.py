@@ -1,15 +1,13 @@
 """A block model with values: what every solver, study, export and audit starts from."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import FrozenInstanceError, dataclass
+from dataclasses import FrozenInstanceError
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
-from itertools import product
 from typing import Any, Literal
 
 import mpmath
-import numpy as np
 from sympy import Symbol
 
 from ..symbolic.errors import InputError, TooLargeError
@@ -24,7 +22,7 @@ from .evaluation.assembly import Assembly
 from .evaluation.entered import Entered, read_parameters
 from .evaluation.evaluate import Evaluator
 from .evaluation.facts import families
-from .evaluation.long_fractions import printable
+from .evaluation.full_matrices import Matrices, in_full, labelled_states
 from .evaluation.values import by_name, gathered, read_values, spread, value_names
 from .reading.arrays import read_scalar, whole
 from .reading.entries import unknown_parameter
@@ -37,37 +35,6 @@ Work = Literal["stationary", "vectors", "assembled"]
 
 class OutOfRange(InputError):
     """The sizes are outside the ranges for which the model is stated."""
-
-
-@dataclass(frozen=True)
-class State:
-    """One state: its macro-state, and the phase in each of that one's sets of phases, from 1."""
-
-    macro_state: str
-    phases: tuple[tuple[str, int], ...]
-
-    def __str__(self) -> str:
-        return self.macro_state + "".join(f" {name}={phase}" for name, phase in self.phases)
-
-
-@dataclass(frozen=True, repr=False)
-class Matrices:
-    """A chain in full. Matrices are SciPy sparse arrays, or dicts from (row, column) to entry."""
-
-    states: Sequence[Any]
-    generator: Any
-    events: dict[str, Any]
-    initial: np.ndarray | None
-    rewards: dict[str, np.ndarray]
-
-    @property
-    def phi(self) -> np.ndarray | None:
-        return self.initial
-
-    def __repr__(self) -> str:
-        return (
-            f"<Matrices of {len(self.states):,} states, with the events {', '.join(self.events)}>"
-        )
 
 
 class System:
@@ -265,22 +232,7 @@ class System:
 
     def states_of(self, macro_state: MacroState) -> Iterator[Any]:
         """The states of one macro-state, in order."""
-        label, count = str(macro_state), self.assembly(EXACT).count(macro_state)
-        axes = [("phase", count)]
-        if (sets := self.model.families[macro_state.family].phases) is not None:
-            evaluate, axes = self.assembly(EXACT).evaluate, []
-            for each in sets:
-                order, copies = (
-                    int(evaluate(x, macro_state.point)) for x in (each.order, each.copies)
-                )
-                names = (
-                    [each.name]
-                    if each.copies == 1
-                    else [f"{each.name}{k + 1}" for k in range(copies)]
-                )
-                axes += [(name, order) for name in names]
-        phases = ([(name, k + 1) for k in range(order)] for name, order in axes if order != 1)
-        return (State(label, each) for each in product(*phases))
+        return labelled_states(self.assembly(EXACT), macro_state)
 
     def states(self) -> Iterator[Any]:
         """The states, in the order of the matrices. `str` gives a state's label."""
@@ -319,25 +271,7 @@ class System:
             raise InputError(f"numbers is {numbers!r}. Give one of {', '.join(algebras)}.")
         self.require_memory("assembled", max_memory)
         assembly = Assembly(self.layout, self.evaluator(algebras[numbers]))
-        entry: Any = {"float": float, "exact": printable, "mpmath": mpmath.mpf}[numbers]
-
-        def matrix(events: list[str] | None) -> Any:
-            if numbers == "float":
-                return assembly.tiling(events).to_scipy()
-            return {place: entry(value) for place, value in assembly.matrix(events).items()}
-
-        def vector(values: np.ndarray) -> np.ndarray:
-            return (
-                values.astype(float)
-                if numbers == "float"
-                else np.array([entry(x or 0) for x in values])
-            )
-
-        names = dict.fromkeys(part.name for part in self.model.segments if not part.initial)
-        vectors = {name: vector(assembly.vector(name)) for name in names}
-        initial = None if (row := assembly.initial()) is None else vector(row)
-        events = {event: matrix([event]) for event in self.model.events}
-        return Matrices(list(self.states()), matrix(None), events, initial, vectors)
+        return in_full(assembly, list(self.states()), numbers)
 
 
 def _order_names(model: BlockModel) -> list[str]:

@@ -19,12 +19,18 @@ def sensitivity(
     from ..inputs import read_system
 
     system = read_system(model, settings, units, threshold)
-    if measure is None:
-        analysis = analyse(system)
-        measure = analysis.short(analysis.resolve(None))
+    analysis = analyse(system, max_memory=max_memory)
+    measure = measure or analysis.short(analysis.resolve(None))
     slopes = sensitivities(system, measure, over=over, max_memory=max_memory)
+    if system.model.infinite:
+        analysis.value(analysis.resolve(measure))  # To learn where the chain is cut.
     if json:
-        print_json({"measure": measure, "derivatives": slopes})
+        print_json({"measure": measure, "derivatives": slopes, "notes": list(analysis.notes)})
     else:
         rows = [[name, f"{slope:.10g}"] for name, slope in slopes.items()]
-        print(Table(f"Derivatives of {measure}", ["parameter", "derivative"], rows))
+        notes = (Table(note, [], []) for note in analysis.notes)
+        print(
+            Table(f"Derivatives of {measure}", ["parameter", "derivative"], rows),
+            *notes,
+            sep="\n\n",
+        )

@@ -60,7 +60,10 @@ def sweep(
         raise InputError("There is nothing to sweep. Give several values, as in --set K=2:10.")
     if minimise and not over:
         raise InputError("--minimise needs --over, with the parameters to vary in each row.")
-    system = inputs.read_system(model, fixed)
+    try:
+        system = inputs.read_system(model, fixed)
+    except InputError:  # The file may leave a swept value out.
+        system = inputs.read_system(model, [*fixed, *(f"{k}={x[-1]}" for k, x in axes.items())])
     if isinstance(system, standby.Model) and not (axes or measure or minimise):
         families = [family.strip().lower() for family in (vacation or "file").split(",")]
         run: Any = partial(

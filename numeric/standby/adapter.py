@@ -87,7 +87,7 @@ class StandbyAnalysis(Analysis):
     def long_run(self) -> np.ndarray:
         return self.solver.totals()
 
-    def value(self, name: str) -> float:
+    def _linear(self, name: str) -> float:
         return float(self._rows()[name] @ self.long_run)
 
     def measures(self, totals: np.ndarray, *, cumulative: bool = False) -> dict[str, float]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...symbolic.display import Table, Tabular
-from .. import system
+from ..evaluation import full_matrices
 from ..solvers.digits import significant
 from ..studies import best_parameters, in_symbols
 from ..studies.analysis import recurrent
@@ -14,7 +14,7 @@ from ..studies.enclosure import Interval
 from .totals import LABELS
 
 
-class Matrices(system.Matrices):
+class Matrices(full_matrices.Matrices):
     nr = property(lambda self: self.rewards["nr"])
     nc = property(lambda self: self.rewards["nc"])
 

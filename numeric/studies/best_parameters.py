@@ -132,16 +132,15 @@ def _climb(
     barred = (InputError, ConvergenceError) if system.model.infinite else (InputError,)
 
     @lru_cache(maxsize=16)
-    def evaluate(*point: float) -> tuple[System, float, dict[str, float], list[float], str]:
+    def evaluate(*point: float) -> tuple[System, float, list[float]]:
         nonlocal last
         values = {axis.name: axis.value(x) for axis, x in zip(axes, point, strict=True)}
         here = last = Linearisation(system.with_values(values), objective, last, max_memory)
-        found = here.value, here.analysis.headline(), here.gradient(names)
-        return here.system, *found, " ".join(here.analysis.notes)
+        return here.system, here.value, here.gradient(names)
 
     def function(point: np.ndarray) -> tuple[float, np.ndarray] | None:
         try:
-            there, value, _, gradient, _ = evaluate(*point.tolist())
+            there, value, gradient = evaluate(*point.tolist())
         except barred:
             return None
         stretch = [a.unit or float(there.parameters[a.name]) for a in axes]
@@ -152,12 +151,13 @@ def _climb(
     start = np.array([axis.coordinate(float(system.parameters[axis.name])) for axis in axes])
     evaluate(*start.tolist())  # A fault at the start is the user's to see.
     top = maximise(function, start, lower, upper, curvature=curvature, iterations=iterations)
-    best, value, measures, gradient, note = evaluate(*top.point.tolist())
+    best, value, gradient = evaluate(*top.point.tolist())
+    there = last.analysis if last and last.system is best else analyse(best, max_memory=max_memory)
     sides = np.where(top.point <= lower, "lower", "upper").tolist()
     return Optimum(
         {name: float(best.parameters[name]) for name in names},
         value,
-        measures,
+        there.headline(),
         top.status,
         {name: side for name, side, held in zip(names, sides, top.held, strict=True) if held},
         dict(zip(names, gradient, strict=True)),
@@ -165,5 +165,5 @@ def _climb(
         minimise,
         best,
         top.curvature,
-        note,
+        " ".join(there.notes),
     )

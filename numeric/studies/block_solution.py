@@ -190,14 +190,14 @@ class BlockSolution(Tabular):
                 outward(self.bounds, self.digits), labels or {x: x for x in self.bounds}
             )
             tables.append(Table("Certified bounds", [], rows))
-        if self.transient:
-            known = self.transient[0].instant
-            names = [x for x in known if not x.startswith("macro_states.")]
-            names = names or [name for name, _ in _abridged(list(known.items())) if name in known]
-            for title, side in ("At time t", "instant"), ("Totals up to time t", "cumulative"):
-                tables += _over_time(
-                    title, side, self.transient, {x: analysis.short(x) for x in names}
-                )
+        for title, side in ("At time t", "instant"), ("Totals up to time t", "cumulative"):
+            known = {name: None for point in self.transient for name in getattr(point, side)}
+            names = [name for name in known if not name.startswith("macro_states.")]
+            labels = {name: analysis.short(name) for name in names}
+            labels = labels or {
+                x: x.partition(".")[2] for x in list(known)[:10] if side == "instant"
+            }
+            tables += _over_time(title, side, self.transient, labels)
         return tables + [Table(note, [], []) for note in self.notes]
 
 
@@ -211,12 +211,16 @@ def _over_time(
     title: str, side: str, points: Sequence[Transient], labels: Mapping[str, str]
 ) -> list[Table]:
     """A row for each time, and as many tables as the measures need to fit."""
+
+    def cell(value: float | None) -> str:
+        return "no value" if value is None else f"{value:.10g}"
+
     names = list(labels)
     return [
         Table(
             title,
             ["t", *map(labels.__getitem__, part)],
-            [[f"{x.time:g}", *(f"{getattr(x, side)[k]:.10g}" for k in part)] for x in points],
+            [[f"{x.time:g}", *(cell(getattr(x, side).get(k)) for k in part)] for x in points],
         )
         for part in (names[first : first + 5] for first in range(0, len(names), 5))
     ]

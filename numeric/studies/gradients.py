@@ -17,6 +17,7 @@ from ...symbolic.errors import ConvergenceError, InputError, TooLargeError
 from ..solvers.threads import one_blas_thread
 from ..system import System
 from .analysis import Analysis, analyse
+from .analysis.recurrent import Unproved
 from .enclosure import centre
 
 # The name of a measure, or a coefficient for each of several. None is the model's main measure.
@@ -58,7 +59,8 @@ class Linearisation:
         changes = [self.analysis.variation(tangent, self.coefficients) for tangent in tangents]
         if None in changes:
             if self.analysis.certifies_quickly():
-                return self._quotients(parameters)
+                with suppress(Unproved):
+                    return self._quotients(parameters)
             return [self._extrapolated(name) for name in parameters]
         if (adjoint := self._adjoint()) is not None:
             stationary, values = adjoint

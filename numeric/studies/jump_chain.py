@@ -14,11 +14,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from ...symbolic.chain.means import wholes
 from ...symbolic.display import Table
 from ...symbolic.errors import ConvergenceError, InputError
-from ..measuring.endless import Cut
-from ..measuring.measurer import Measurer
 from ..system import System
 from .analysis import Analysis, analyse
 from .analysis.recurrent import float_column
@@ -107,18 +104,6 @@ class _Walk:
         return {"time": times.sum(), "lives": lives, "row": row}
 
 
-class _Observed(Cut):
-    """Shares of time in the place of π, and none past the cut of an infinite chain."""
-
-    estimate = ""
-
-    def __init__(self, system: System, chain: Analysis, times: np.ndarray) -> None:
-        self.system, self.assembly, self.stationary = system, chain.assembly, times / times.sum()
-
-    def looks_at(self, level: int) -> None:
-        pass
-
-
 def simulate(
     system: System,
     *,
@@ -157,11 +142,11 @@ def simulate(
         effects = np.abs(column) * walk.holding
         grain = effects[total > 0].max() or effects.max()
         found[name] = batches.interval(times @ column, grain, -inf if (column < 0).any() else 0.0)
-    for name, measure in system.model.measures.items():
-        if set(wholes(measure.formula)) - {"stationary"}:
-            notes.append(f"{name} is left out: its formula needs more than the shares of time.")
+    for name in system.model.measures:
+        if name in chain.of_shares:
+            found[f"measures.{name}"] = _jackknife(chain, name, times, batches)
         else:
-            found[f"measures.{name}"] = _jackknife(system, chain, measure.formula, times, batches)
+            notes.append(f"{name} is left out: its formula needs more than the shares of time.")
     series = [times @ column for column in (np.arange(len(total)), *columns.values())]
     warnings += memory_warnings(map(batches.residuals, series))
     grouped: dict[str, dict[str, Estimate]] = {}
@@ -190,13 +175,11 @@ def _require_one_class(chain: Analysis) -> None:
             )
 
 
-def _jackknife(
-    system: System, chain: Analysis, formula: Any, times: csr_array, batches: Batches
-) -> Estimate:
+def _jackknife(chain: Analysis, name: str, times: csr_array, batches: Batches) -> Estimate:
     """For a formula that may not be linear in π: its spread when one batch is left out."""
 
     def value(row: np.ndarray) -> float:
-        return float(Measurer(_Observed(system, chain, row)).value(formula)[0, 0])
+        return chain.at(name, row / row.sum())
 
     total, length = times.sum(axis=0), times.shape[0] // BATCHES
     parts = (

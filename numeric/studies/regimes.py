@@ -1,20 +1,21 @@
 """From a system to its long-run and transient measures, and to its distributions."""
 
 from collections.abc import Callable, Mapping, Sequence
+from decimal import ROUND_CEILING
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from ...symbolic.errors import InputError
+from ...symbolic.errors import ConvergenceError, InputError
 from ...symbolic.notation.block_model import BlockModel
-from ..solvers.digits import check_digits
+from ..solvers.digits import check_digits, significant
 from ..solvers.threads import one_blas_thread
 from ..solvers.transient import check_times
 from ..system import System
-from .analysis import analyse
+from .analysis import Analysis, analyse
 from .block_solution import FLOAT_DIGITS, BlockSolution
-from .enclosure import centre
+from .enclosure import Interval, centre
 
 # The rarest macro-state sets the precision that digits need, so only so many are certified.
 MOST_CERTIFIED = 5000
@@ -59,13 +60,28 @@ def solve(
     elif precise:
         intervals = analysis.intervals(names, digits or FLOAT_DIGITS + 2)
     if precise:
-        values = {name: centre(interval) for name, interval in intervals.items()}
+        values = {name: _settled(analysis, name, x, digits) for name, x in intervals.items()}
     else:
-        values = {name: analysis.value(name) for name in names}
+        values = analysis.values(names)
     bounds = intervals if certify else None
     return BlockSolution(
         system, analysis.states, digits, exact, bounds, transient, values, analysis
     )
+
+
+def _settled(analysis: Analysis, name: str, interval: Interval, digits: int | None) -> Fraction:
+    """The value in an interval. No interval can tell 0 from a number that is merely tiny."""
+    low, high = interval
+    if low <= 0 <= high and low != high:
+        reach = significant(max(-low, high), 1, ROUND_CEILING)
+        analysis.notes[
+            f"{analysis.short(name)} is shown as 0, and known only to be within {reach} of it."
+        ] = None
+    elif (high - low) * 10 ** (digits or FLOAT_DIGITS) > abs(low):
+        raise ConvergenceError(
+            f"{analysis.system.source}: {analysis.short(name)} could not be narrowed to these digits."
+        )
+    return centre(interval)
 
 
 def solve_blocks(

@@ -101,7 +101,8 @@ def sweep(
     free = system.parameter_names(over) if len(over) else []
     if both := [name for name in free if name in axes]:
         raise InputError(f"{both[0]} cannot be both swept and optimised. Choose one.")
-    names = analysis.shown if measures is None else list(map(analysis.resolve, several(measures)))
+    listed = (name for name in analysis.shown if not name.startswith("absorption.from "))
+    names = list(listed) if measures is None else list(map(analysis.resolve, several(measures)))
     inputs = [f"value_{name}" if name in _OWN_COLUMNS else name for name in axes]
     taken = {*_OWN_COLUMNS, *inputs, *(f"parameter_{name}" for name in free)}
     columns = {
@@ -155,9 +156,9 @@ def measured_row(
         best = optimum(system, max_memory=max_memory) if optimum else None
         analysis = analyse(best.system if best else system, max_memory=max_memory)
         analysis.require("stationary", max_memory)
-        found: dict[str, Any] = {
-            column: analysis.value(name) for column, name in columns.items() if name
-        }
+        present = {column: name for column, name in columns.items() if name and analysis.has(name)}
+        values = analysis.values(list(present.values()))
+        found: dict[str, Any] = {column: values[name] for column, name in present.items()}
     except ConvergenceError:
         return row | {"status": "not converged"}
     except UnstableError:

@@ -71,8 +71,8 @@ class AbsorbingAnalysis(Analysis):
     def _ends(self) -> dict[str, Any]:
         return self._absorption(exact=False)
 
-    def value(self, name: str) -> float:
-        return float(self._ends[name]) if name.startswith("absorption.") else super().value(name)
+    def _linear(self, name: str) -> float:
+        return float(self._ends[name]) if name.startswith("absorption.") else super()._linear(name)
 
     def exact(self, names: Sequence[str]) -> dict[str, Fraction]:
         found = super().exact([name for name in names if not name.startswith("absorption.")])

@@ -1,35 +1,33 @@
-"""The measures of a finite chain that goes on for ever.
-
-A measure is named 'rates.EVENT', 'rewards.NAME', 'macro_states.LABEL' or 'measures.NAME'. All but
-the last kind are linear in the *totals*: the mean of each column in `observed`, and then the mass
-of each macro-state. Nothing is solved before it is asked for.
-"""
+"""The measures of a finite chain that goes on for ever, each found when it is asked for."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from difflib import get_close_matches
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ....symbolic.errors import ConvergenceError, InputError, TooLargeError
+from ....symbolic.chain.means import uses_stationary, wholes
+from ....symbolic.errors import ConvergenceError, InputError, TooLargeError, Undefined
 from ....symbolic.notation.block_model import Family
 from ....symbolic.notation.calculus import differential, tangent_name
 from ....symbolic.notation.expressions import ZeroLike
 from ....symbolic.notation.ingredients import key
 from ....symbolic.notation.layout import Layout
-from ...evaluation.algebras import EXACT, fraction
+from ...evaluation.algebras import fraction
 from ...evaluation.assembly import Assembly
 from ...measuring import exact_measures, measure_intervals, measure_values
-from ...reading.faults import listed
+from ...measuring.endless import Cut
+from ...measuring.measurer import Measurer
 from ...solvers.general import solver_for
+from ...solvers.memory import require_bytes
 from ...solvers.transient import evolve
 from ...system import System, Work
-from ..enclosure import Enclosure, Interval, Terms
+from ..enclosure import Enclosure, Interval
+from .measure_names import MeasureNames
 
-GROUPS = ("measures", "rewards", "rates", "absorption")
 Tangent = Mapping[str, Any]
 # π df, and the map from a row to row dD.
 Variation = tuple[float, Callable[[np.ndarray], np.ndarray]]
@@ -47,7 +45,23 @@ class Transient:
     cumulative: dict[str, float]
 
 
-class Analysis:
+class Unproved(InputError):
+    """Digits or bounds were asked for a value that is only an estimate."""
+
+
+class _Given(Cut):
+    """Any distribution in the place of π, with nothing past the cut of an infinite chain."""
+
+    estimate = ""
+
+    def __init__(self, system: System, assembly: Assembly, row: np.ndarray) -> None:
+        self.system, self.assembly, self.stationary = system, assembly, row
+
+    def looks_at(self, level: int) -> None:
+        pass
+
+
+class Analysis(MeasureNames):
     """One system, solved on demand. `like` is an analysis of similar values to borrow from."""
 
     def __init__(
@@ -62,18 +76,11 @@ class Analysis:
         self.system, self.model = system, system.model
         self.max_memory, self.progress = max_memory, progress
         self.notes = dict.fromkeys(system.notes)
+        self._known: dict[str, float] = {}
 
     def require(self, work: Work, max_memory: float | None) -> None:
         if self.model.families or not self.model.measures:
             self.system.require_memory(work, max_memory)
-
-    @cached_property
-    def states(self) -> int | None:
-        return self.system.state_count if self.model.families else 0
-
-    @cached_property
-    def assembly(self) -> Assembly:
-        return self.system.assembly(EXACT)
 
     @cached_property
     def solver(self) -> Any:
@@ -82,76 +89,6 @@ class Analysis:
     def written_out(self) -> "Analysis":
         """The analysis of the assembled chain, whatever solver this one has."""
         return self
-
-    # Names.
-
-    @cached_property
-    def observed(self) -> list[str]:
-        events = [f"rates.{event}" for event in self.model.events[1:]]
-        rewards = (f"rewards.{part.name}" for part in self.model.segments if not part.initial)
-        return [*dict.fromkeys(rewards), *events]
-
-    @cached_property
-    def shown(self) -> list[str]:
-        """The measures that a result lists, apart from the macro-states."""
-        return [*(f"measures.{name}" for name in self.model.measures), *self.observed]
-
-    @property
-    def in_symbols(self) -> list[str]:
-        """The measures of which a closed form is sought."""
-        return self.shown
-
-    def titles(self) -> dict[str, str]:
-        """What each group of measures is."""
-        return {
-            "measures": "Measures",
-            "macro_states": f"Probabilities ({self.states or 0:,} states)",
-            "rates": "Events per step" if self.model.discrete else "Events per unit of time",
-            "rewards": "Mean rewards",
-        }
-
-    @cached_property
-    def macro_states(self) -> list[str]:
-        labels = self.assembly.layout.labels() if self.model.families else []
-        return [f"macro_states.{label}" for label in labels]
-
-    @cached_property
-    def _positions(self) -> dict[str, int]:
-        return {name: i for i, name in enumerate([*self.observed, *self.macro_states])}
-
-    def resolve(self, name: str | None) -> str:
-        """The full name. A bare one is the model's own measure, or the only other of that name."""
-        if name is None:
-            own = [x for x in self.shown if not x.startswith("rates.")]
-            if len(own) == 1:
-                return own[0]
-            raise InputError(f"{self.system.source}: name a measure. {self._choices()}")
-        if found := [x for x in (name, f"measures.{name}") if x in self.shown]:
-            return found[0]
-        found = [x for x in self.shown if x.partition(".")[2] == name]
-        found = found or [x for x in (name, f"macro_states.{name}") if x in self._positions]
-        found = found or [x for x in self.shown if key(x.partition(".")[2]) == key(str(name))]
-        if len(found) == 1:
-            return found[0]
-        if found:
-            raise InputError(f"{name!r} may mean {' or '.join(found)}. Give the full name.")
-        guess = get_close_matches(str(name), map(self.short, self.shown), 1)
-        hint = f"Did you mean {guess[0]!r}? " if guess else ""
-        raise InputError(f"There is no measure {name!r}. {hint}{self._choices()}")
-
-    def _choices(self) -> str:
-        names = listed([*map(self.short, self.shown), *self.macro_states[:2]], 30)
-        return f"The measures are {names}, ..."
-
-    def short(self, name: str) -> str:
-        """The name without its group, if that is enough."""
-        group, _, bare = name.partition(".")
-        rivals = [x for x in self.shown if x != name and bare in (x, x.partition(".")[2])]
-        return bare if group == "measures" or (group in GROUPS and not rivals) else name
-
-    def terms(self, name: str, *, exact: bool = False) -> Terms:
-        """A linear measure, as a sum of totals."""
-        return [(self.observed.index(name) if name in self.observed else self._positions[name], 1)]
 
     # In float64.
 
@@ -172,17 +109,40 @@ class Analysis:
         """The totals of π."""
         return self.totals(self.row)
 
-    @cached_property
-    def _formulas(self) -> dict[str, float]:
-        return measure_values(self.system, self.solver if self.model.families else None)
+    def formula(self, name: str) -> Any:
+        """The formula of a measure that is not read off the totals; otherwise None."""
+        group, _, bare = name.partition(".")
+        return self.model.measures[bare].formula if group == "measures" else None
+
+    def _formulas(self, names: Sequence[str]) -> dict[str, Any]:
+        """By the names that messages should use."""
+        return {self.short(x): formula for x in names if (formula := self.formula(x)) is not None}
+
+    @property
+    def solution(self) -> Any:
+        """What formulas are evaluated on."""
+        return self.solver if self.model.families else None
+
+    def values(self, names: Sequence[str]) -> dict[str, float]:
+        """Formulas that are asked for together share their work."""
+        if waiting := self._formulas([name for name in names if name not in self._known]):
+            found = measure_values(self.system, self.solution, waiting)
+            self._known |= {x: float(found[self.short(x)]) for x in names if self.short(x) in found}
+        return {x: self._known[x] if x in self._known else self._linear(x) for x in names}
 
     def value(self, name: str) -> float:
-        if name.startswith("measures."):
-            return float(self._formulas[name.partition(".")[2]])
+        return self.values([name])[name]
+
+    def _linear(self, name: str) -> float:
         return float(sum(weight * self.long_run[i] for i, weight in self.terms(name)))
 
     def headline(self) -> dict[str, float]:
-        return {self.short(name): self.value(name) for name in self.shown}
+        """Those of the measures `shown` that have a value."""
+        found = {}
+        for name in self.shown:
+            with suppress(Undefined):
+                found[self.short(name)] = self.value(name)
+        return found
 
     def measures(self, totals: np.ndarray, *, cumulative: bool = False) -> dict[str, float]:
         """Every linear measure, from totals in floats."""
@@ -198,13 +158,31 @@ class Analysis:
     def evolved(self, times: Any, observe: Callable[[np.ndarray], np.ndarray]) -> tuple[Any, Any]:
         return evolve(self.solver, self.initial(), times, observe, lambda: self.row)
 
+    @cached_property
+    def of_shares(self) -> list[str]:
+        """The named formulas that need nothing of the chain but π."""
+        measures = self.model.measures.items()
+        return [name for name, x in measures if wholes(x.formula) <= {"stationary"}]
+
+    def at(self, name: str, row: np.ndarray) -> float:
+        """One of `of_shares`, with another distribution in the place of π."""
+        measurer = Measurer(_Given(self.system, self.assembly, row))
+        return float(measurer.value(self.model.measures[name].formula)[0, 0])
+
     def transient(self, times: np.ndarray) -> tuple[Transient, ...]:
-        return tuple(
-            Transient(time, self.measures(now), self.measures(total, cumulative=True))
-            for time, now, total in zip(
-                times.tolist(), *self.evolved(times, self.totals), strict=True
-            )
-        )
+        names = [x for x in self.of_shares if uses_stationary(self.model.measures[x].formula)]
+        kept = self.assembly.size if names else 0
+        require_bytes(16 * kept * len(times), kept, self.max_memory)
+        found = self.evolved(times, lambda row: np.concatenate([row[:kept], self.totals(row)]))
+        points = []
+        for time, now, total in zip(times.tolist(), *found, strict=True):
+            own = {}
+            for name in names:
+                with suppress(Undefined):  # As a ratio may be at time 0.
+                    own[f"measures.{name}"] = self.at(name, now[:kept].clip(0))
+            instant = own | self.measures(now[kept:])
+            points.append(Transient(time, instant, self.measures(total[kept:], cumulative=True)))
+        return tuple(points)
 
     def distribution(self, time: float | None = None) -> np.ndarray:
         """π, or p(`time`), in the order of the states."""
@@ -309,20 +287,16 @@ class Analysis:
 
     def intervals(self, names: Sequence[str], digits: int) -> dict[str, Interval]:
         """Proved bounds on these measures, whose two ends agree to `digits` digits."""
-        linear = [name for name in names if not name.startswith("measures.")]
+        linear, formulas = [x for x in names if self.formula(x) is None], self._formulas(names)
         found = self._linear_intervals(linear, digits) if linear else {}
-        if len(linear) < len(names):
-            for name, bounds in measure_intervals(self.system, digits).items():
-                found[f"measures.{name}"] = self._proved(name, bounds)
-        return {name: found[name] for name in names}
-
-    def _proved(self, name: str, bounds: Any) -> Interval:
-        if bounds.estimate:
-            raise InputError(
-                f"{self.system.source}: no digits of {name} can be proved. {bounds.estimate} "
-                "Do without digits and bounds."
-            )
-        return bounds.low, bounds.high
+        bounds = measure_intervals(self.system, digits, formulas) if formulas else {}
+        for name, (_, _, estimate) in bounds.items():
+            if estimate:
+                raise Unproved(
+                    f"{self.system.source}: no digits of {name} can be proved. {estimate} "
+                    "Do without digits and bounds."
+                )
+        return {x: found[x] if x in found else bounds[self.short(x)][:2] for x in names}
 
     def precise_row(self, digits: int) -> Sequence[Fraction]:
         return self._precisely(lambda: self.exact_row, lambda: self.enclosure.stationary(digits))

@@ -15,7 +15,7 @@ from ....symbolic.errors import ConvergenceError, InputError
 from ....symbolic.notation.expressions import ones
 from ....symbolic.notation.layout import Layout
 from ...evaluation.assembly import Assembly
-from ...measuring import float_solution, measure_intervals, measure_values
+from ...measuring import float_solution
 from ...measuring.named import in_floats
 from ...solvers.infinite import Geometric, Truncated, repeating
 from ...solvers.infinite.regularity import last_switch, levels_of
@@ -58,29 +58,18 @@ class UnboundedAnalysis(Analysis):
     def formula(self, name: str) -> Any:
         group, _, bare = name.partition(".")
         if group == "measures":
-            return self.model.measures[bare].formula
+            return super().formula(name)
         if group != "macro_states":
             return (event_rate if group == "rates" else mean_reward)(self.model, bare)
         state = self.assembly.layout.states[self.macro_states.index(name)]
         part = self.model.stationary(self.model.families[state.family](*state.at))
         return part * ones(part.cols)
 
-    def _named(self, names: Sequence[str]) -> dict[str, Any]:
-        return {self.short(name): self.formula(name) for name in names}
-
-    @cached_property
-    def _values(self) -> dict[str, float]:
-        found = measure_values(self.system, self.solver, self._named(self.shown))
-        return dict(zip(self.shown, found.values(), strict=True))
-
     @cached_property
     def long_run(self) -> np.ndarray:
         part = in_floats(self.system, self.solver).part
         masses = (part(state.family, state.at).sum() for state in self.assembly.layout.states)
-        return np.array([*(self._values[name] for name in self.observed), *masses])
-
-    def value(self, name: str) -> float:
-        return self._values[name] if name in self.shown else super().value(name)
+        return np.array([*self.values(self.observed).values(), *masses])
 
     def variation(self, tangent: Tangent, objective: Mapping[str, float]) -> None:
         return None
@@ -97,8 +86,7 @@ class UnboundedAnalysis(Analysis):
     def intervals(self, names: Sequence[str], digits: int) -> dict[str, Interval]:
         if not repeating(self.model, self.system.sizes, self.system.evaluator(), self.max_memory):
             raise _no_digits(self)
-        found = measure_intervals(self.system, digits, self._named(names))
-        return {name: self._proved(name, found[self.short(name)]) for name in names}
+        return super().intervals(names, digits)
 
     def _far_enough(self, reached: Callable[[Analysis], np.ndarray]) -> Analysis:
         """A cut such that each of the rows `reached` is negligible from half-way there on."""
@@ -160,22 +148,18 @@ class UnboundedAbsorption(AbsorbingAnalysis):
     require = UnboundedAnalysis.require
 
     @cached_property
-    def _solution(self) -> Any:
+    def solution(self) -> Any:
         solution = float_solution(self.system, max_memory=self.max_memory)
         self.notes |= dict.fromkeys(solution.notes)
         return solution
 
     @cached_property
     def assembly(self) -> Assembly:
-        return self._solution.assembly
+        return self.solution.assembly
 
     @cached_property
     def solver(self) -> Any:
-        return self._solution.solver
-
-    @cached_property
-    def _formulas(self) -> dict[str, float]:
-        return measure_values(self.system, self._solution)
+        return self.solution.solver
 
     def certifies_quickly(self) -> bool:
         return False

@@ -5,6 +5,7 @@ import math
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
@@ -71,6 +72,16 @@ def test_a_chain_too_long_to_solve_exactly_at_once_gets_certified_digits_for_rar
     assert abs(found.stationary[-1] * last.denominator / last.numerator - 1) < 1e-15
 
 
+def test_a_value_that_cannot_be_told_from_zero_says_how_close_it_is():
+    model = queue()
+    model.measure("full", model.stationary(model.families["level"](K)))
+    found = solve(System(model, VALUES | {"K": 200, "lambda": "3e-6"}), digits=5)
+    # The true value is just under 1e-1200.
+    (note,) = found.notes or ["within 0 of"]
+    assert found.to_dict()["measures"]["full"] == ("0" if found.notes else "1.0000e-1200")
+    assert not found.notes or -1200 <= Decimal(note.split()[-3]).adjusted() < -100
+
+
 def test_transient_measures_are_those_of_the_matrix_exponential():
     generator = np.diag([2.0] * 4, 1) + np.diag([3.0] * 4, -1)
     generator -= np.diag(generator.sum(axis=1))
@@ -78,6 +89,8 @@ def test_transient_measures_are_those_of_the_matrix_exponential():
     (point,) = solve(QUEUE, times=[1.5]).transient
     assert distribution(QUEUE, time=1.5) == pytest.approx(both[:5], abs=1e-10)
     assert point.instant["rewards.cost"] == pytest.approx(both[:5] @ np.arange(5) + 1.5)
+    assert point.instant["measures.L"] == pytest.approx(both[:5] @ np.arange(5))
+    assert "no value" in str(solve(QUEUE, times=[0, 1]))  # W is 0/0 in an empty queue.
     assert point.cumulative["rates.arrival"] == pytest.approx(2 * both[5:9].sum())
 
 
@@ -149,6 +162,12 @@ def test_a_sweep_has_a_row_for_each_combination_on_any_executor():
     expected = [textbook(2, mu, room)["W"] for room in (1, 2) for mu in (1, 2.5)]
     assert [row["W"] for row in table.rows[2:]] == pytest.approx(expected)
     assert table.to_csv().startswith("K,mu,status,states,W\n0,1,out of range,,\n")
+
+
+def test_a_macro_state_that_a_size_lacks_leaves_its_cell_empty():
+    rows = sweep(QUEUE, {K: [2, 4]}, measures=["level(3)"]).rows
+    last = EXPECTED["level(0)"] * Fraction(8, 27)
+    assert [row["macro_states.level(3)"] for row in rows] == [None, pytest.approx(last)]
 
 
 def test_a_sweep_optimises_each_row_and_keeps_text_from_becoming_a_formula():
