@@ -49,9 +49,14 @@ def relations(
 
     def is_range(piece: Items, equation: Typed) -> bool:
         letters = [x for x in walk(piece) if x.kind == "letter" and x.font != "bb"]
-        return bool(letters) and all(is_count(x) or x.text in indices for x in letters)
+        used = letters_in(equation.body)
+        runs = any(x.text in indices and x.text in used for x in piece if x.kind == "letter")
+        is_plain = not any(x.kind in ("_", "Σ") for x in piece)
+        counts = all(is_count(x) or x.text in indices for x in letters)
+        return bool(letters) and (counts or (runs and is_plain))
 
-    found, earlier = [], None
+    found: list[Said] = []
+    earlier = None
     for typed in equations(items, is_range, scope.log):
         with scope.log.attempt(typed.items):
             is_equation = [
@@ -117,7 +122,9 @@ def statements(id: str, claim: Said, inference: Inference) -> list[Statement]:
     for symbol in _indexed(Tuple(claim.left, claim.right)):
         if symbol.free_symbols & loose:
             when = And(when, _defined(symbol, domain, when))
-    found = []
+    found: list[Statement] = []
+    if not possible(domain, when):
+        return found
     for holds, sides in inference.split(Tuple(claim.left, claim.right), domain, when):
         left, right = inference.fit(sides, None, None, when, holds)
         over, rest = ranged(And(when, holds), claim.variables, domain)

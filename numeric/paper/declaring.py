@@ -1,6 +1,8 @@
 """The sizes, scalars and phases of a paper file, as ingredients and as symbols in scope."""
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from itertools import islice, permutations
 from typing import Any
 
@@ -32,36 +34,38 @@ class Declarations:
         self.document, self.reader, self.scope, self.log = document, reader, scope, scope.log
         self.given = Ingredients(time="discrete" if discrete else "continuous")
         self.sizes: Ends = {}
-        self.phases: dict[str, Phases | None] = {}
+        self.phases: dict[str, Phases] = {}
         self.families: dict[str, MatrixFamily] = {}
         self.facts: list[Text] = document.texts(document.top, "facts")
-        top, faults = document.top, len(self.log.faults)
-        for text in document.texts(top, "sizes")[:1]:
-            with self.log.attempt(text.whole):
-                self._sizes(document.texts(top, "sizes"))
+        top = document.top
+        with self._declaring(texts := document.texts(top, "sizes")):
+            self._sizes(texts)
         for key, role in _SCALARS.items():
             for name in self.names(top, key):
                 with self.log.attempt(name.items):
                     declare = getattr(self.given, role[2:])
                     self._enter([name], role, lambda plain: [declare(plain)])  # noqa: B023
         for name, table in document.table(top.get("phases"), "phases").items():
-            self.phases[name] = None
             self._process(name, document.table(table, name, _KEYS))
-        # Symbols that a faulty declaration would have brought are not reported as well.
-        scope.incomplete |= len(self.log.faults) > faults and self._lost
 
-    _lost = False
+    @contextmanager
+    def _declaring(self, texts: Sequence[Text]) -> Iterator[None]:
+        """The letters of a faulty declaration are not reported again where they are used."""
+        with self.log.attempt(texts[0].whole if texts else ()):
+            try:
+                yield
+            except InputError:
+                self.scope.lost |= {x for t in texts for x in re.findall(r"[A-Za-z]+", t)}
+                raise
 
     def names(self, table: Mapping[str, Any], key: str) -> list[Name]:
         found = []
         for text in self.document.texts(table, key):
-            self._lost, lost = True, self._lost
-            with self.log.attempt(text.whole):
+            with self._declaring([text]):
                 items = trimmed(self.reader.items(text), PUNCTUATION)
                 if len(items) == 1 and items[0].kind in "({[" and items[0].parts:
                     items = items[0].inside
                 found += [name_of(part) for part in parted(items, SEPARATORS) if part]
-                self._lost = lost
         return found
 
     def _enter(self, names: list[Name], role: str, declare: Callable[..., Any]) -> Any:
@@ -91,15 +95,12 @@ class Declarations:
         return result.xreplace(symbols), list(symbols.values())
 
     def _sizes(self, texts: list[Text]) -> None:
-        self._lost = True
         items = tuple(x for text in texts for x in (*self.reader.items(text), _comma(text)))
         if not trimmed(items, PUNCTUATION):
-            self._lost = False
             return
         if not has_relation(items):
             raise InputError("a size needs its range. Write it as in K \\ge 1.")
         when, sizes = self._learned("a size", lambda parser: parser.condition(items))
-        self._lost = False
         self.sizes = dict.fromkeys(sizes, (S.One, None))
         if not possible(when):
             raise InputError("no whole numbers satisfy these ranges. Correct them.")
@@ -129,38 +130,41 @@ class Declarations:
 
     def _process(self, name: str, table: Mapping[str, Any]) -> None:
         order: Expr = Symbol(name, integer=True, positive=True)
-        with self.log.attempt():
+        with self._declaring([x for x in [table.get("order")] if isinstance(x, Text)]):
             order = self._order(name, table)
         phases = self.phases[name] = self.given.phases(name, order)
         self.facts += self.document.texts(table, "facts")
         main: Any = None
+        over, faults = None, len(self.log.faults)
+        if (text := self.document.text(table, "over")) is not None:
+            with self._declaring([text]):
+                over = self._over(text)
         for key in _PROCESSES:
             if names := self.names(table, key):
-                with self.log.attempt(names[0].items):
-                    found = self._matrices(key, names, phases, table)
+                with self._declaring(self.document.texts(table, key)):
+                    if text is not None and not over:
+                        raise Misread()
+                    found = self._matrices(key, names, phases, over)
                     main = found if main is None else main
-            elif key in table and not self._lost:
-                self.document.fault(key, f"{key} of {name} names no symbol. Add them.", name)
-        if "over" in table and not any(x.symbol.rows == order for x in self.families.values()):
+        is_sound = len(self.log.faults) == faults
+        if over and is_sound and next(iter(over)).name not in self.families:
             message = f"`over` needs a symbol with its index, as in map = 'D_k'. Add one to {name}."
             self.document.fault("over", message, name)
         for vector in self.names(table, "stationary"):
-            with self.log.attempt(vector.items):
-                if main is None and not self._lost:
-                    raise InputError("`stationary` needs a `map` or a `phase_type` beside it.")
+            with self._declaring(self.document.texts(table, "stationary")):
+                if main is None:
+                    message = "`stationary` needs a `map` or a `phase_type` beside it. Add one."
+                    raise InputError(message) if is_sound else Misread()
                 self._enter(
-                    [vector],
-                    "a stationary vector",
-                    lambda x: [] if main is None else [self.given.stationary(x, main)],
+                    [vector], "a stationary vector", lambda x: [self.given.stationary(x, main)]
                 )
 
-    def _matrices(self, key: str, names: list[Name], on: Phases, table: Mapping[str, Any]) -> Any:
+    def _matrices(self, key: str, names: list[Name], on: Phases, over: Any) -> Any:
         """Declares them, and gives the matrix of the phase process, if they make one."""
-        given, over = self.given, self._over(table)
+        given = self.given
         indexed = [x for x in names if over and _index_at(x, next(iter(over)).name) is not None]
         if key == "phase_type":
             if len(names) < 2:
-                self._lost = True
                 raise InputError(
                     "name the initial vector, the matrix and the exit vectors: '\\beta, S, S^0'."
                 )
@@ -172,13 +176,14 @@ class Declarations:
             return add(matrix, *(column * start for column in exits))
         if key == "map" and indexed:
             if len(names) > 1:
-                self._lost = True
                 raise InputError("with `over`, `map` names the family alone, D_0 included: 'D_k'.")
             family = self._family(
                 names[0], over, lambda x: given.arrival_process([x], on, over=over)[0]
             )
             return summed(family(family.index), family.index, family.low, family.high)
         if key == "map":
+            if len(names) < 2:
+                raise InputError("a MAP has D_0 and at least one more matrix. Write 'D_0, D_1'.")
             return add(
                 *self._enter(names, "part of a MAP", lambda *x: given.arrival_process(x, on))
             )
@@ -190,17 +195,13 @@ class Declarations:
                 self._enter([name], "a matrix", lambda x: [given.matrix(x, *shape)])  # type: ignore[arg-type]
         return None
 
-    def _over(self, table: Mapping[str, Any]) -> Any:
-        if (text := self.document.text(table, "over")) is None:
-            return None
-        self._lost, lost = True, self._lost
+    def _over(self, text: Text) -> Any:
         parser = Parser(self.scope, learning=True)
         when = parser.condition(self.reader.items(text))
         ends, rest = ranged(when, list(parser.variables.values()))
         if len(ends) != 1 or not implied(rest) or None in next(iter(ends.values())):
             mend = "Write 0 \\le k \\le b, and declare b under `sizes`."
             raise misread(text.whole, f"`over` needs one index between two ends. {mend}")
-        self._lost = lost
         return ends
 
     def _family(self, name: Name, over: Any, declare: Callable[[str], Any]) -> MatrixFamily:

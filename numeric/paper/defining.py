@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from sympy import And, Symbol
+from sympy import And, S, Symbol
 from sympy.core.symbol import Str
 
 from ...symbolic.errors import InputError
@@ -57,11 +57,28 @@ class Definitions:
         self.scope, self.indices, self.log = scope, indices, scope.log
         self.all: list[Definition] = []
         self._reading: list[Definition] = []
+        self._beside: dict[Typed, str] = {}
         self._late: list[tuple[Typed, bool]] = []
 
     def add(self, items: Items, *, measures: bool) -> None:
         found = equations(items, ranges_an_index(self.scope, self.indices), self.log)
         self._late += [(equation, measures) for equation in found]
+
+    def beside(self, found: Sequence[Typed], key: str) -> None:
+        """Definitions in the display of the generator. One that no block uses may be a misprint."""
+        self._late += [(equation, False) for equation in found]
+        self._beside |= dict.fromkeys(found, key)
+
+    def refuse_unused(self) -> None:
+        for definition in self.all:
+            equation = definition.equations[0]
+            if equation in self._beside and definition.meaning is None and not self.log.faults:
+                key, name = self._beside[equation], definition.name.plain
+                mend = "Use one letter on the left, or move it to `definitions`."
+                message = (
+                    f"{name} has another letter than the rest of `{key}`, which does not use it."
+                )
+                self.log.add(misread(equation.sides[0], f"{message} {mend}"))
 
     def declare(self) -> None:
         for equation, is_measure in self._late:
@@ -73,7 +90,7 @@ class Definitions:
             raise InputError("this must be `name = formula`. Put anything else under [claims].")
         name = name_of(equation.sides[0])
         same = (x for x in self.all if (x.name.key, x.name.font) == (name.key, name.font))
-        if equation.range and (earlier := next(same, None)):
+        if (equation.range or equation.shared) and (earlier := next(same, None)):
             earlier.equations.append(equation)
             return
         definition = Definition(name, is_measure, [equation])
@@ -85,7 +102,16 @@ class Definitions:
     def settle(self) -> None:
         """Once all are declared: which of them may take indices."""
         for definition in self.all:
-            definition.entry.indexed = bool(self._candidates(definition))
+            definition.entry.indexed = bool(variables := self._candidates(definition))
+            parser = Parser(self.scope, variables)
+            with self.log.attempt(definition.name.items):
+                at = tuple(
+                    parser.whole(part)
+                    if letters_in(part) & set(variables)
+                    else parser.constant(part)
+                    for part in definition.name.parts * bool(variables)
+                )
+                definition.entry.pattern = Rule(at, tuple(variables.values()), S.true, None)
 
     def _candidates(self, definition: Definition) -> dict[str, Symbol]:
         """The letters in its scripts that are no symbols, and that its formula or range has too."""

@@ -17,7 +17,8 @@ from ...symbolic.notation.statements import SIGNS, Origin
 from ...symbolic.notation.steps import Equation
 from ...symbolic.notation.text import text
 from ..system import System
-from .placing import BlockEquation, Finding, Placing
+from .placing import BlockEquation, Placing
+from .range_faults import Finding, range_faults
 
 
 @dataclass(frozen=True)
@@ -117,9 +118,10 @@ class Paper:
         new = replace(placed, **{name: x for name, x in changes.items() if x is not None})
         equations = [new if x is placed else x for x in self._placing.equations]
         model = self.model.variant(lambda part: part)
-        model.blocks, findings = self._placing.blocks(equations)
+        model.blocks = [block for x in equations for block in self._placing.placed(x)]
+        findings = range_faults(self._placing, equations, self._placing.initial)
         kept = tuple(new if x is placed else x for x in self.placed)
-        return replace(self, model=model, findings=tuple(findings), placed=kept)
+        return replace(self, model=model, findings=findings, placed=kept)
 
     def latex(self, formula: Any) -> str:
         """A formula with each symbol as the paper types it."""

@@ -1,20 +1,18 @@
-"""Equations for blocks, put between the levels of a model; and the faults of their ranges.
+"""Equations for blocks, put between the levels of a model.
 
 A range that is open on one side runs as far as the levels do. A block that points at an absent
 level stays in the model, where the prover finds it.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import combinations
 from typing import Any
 
-from sympy import And, Dummy, Expr, Max, Min, Not, Or, S, Symbol, to_dnf
+from sympy import And, Dummy, Eq, Expr, Max, Min, Not, Or, S, Symbol, to_dnf
 from sympy.logic.boolalg import Boolean
 
 from ...symbolic.errors import InputError
-from ...symbolic.latex.reading import bounds
-from ...symbolic.latex.reading.bounds import implied, matched, needed, possible, ranged
+from ...symbolic.latex.reading.bounds import ends_of, implied, matched, needed, possible, ranged
 from ...symbolic.latex.reading.inference import Inference
 from ...symbolic.latex.reading.open_form import put
 from ...symbolic.notation.block_model import Block, BlockModel, Family, Place
@@ -23,22 +21,8 @@ from ...symbolic.notation.text import text
 
 
 @dataclass(frozen=True)
-class Finding:
-    """A fault of the ranges, which refutes `claim`. It shows wherever `when` holds."""
-
-    sentence: str
-    origin: Origin
-    when: Boolean
-    claim: str = "shapes"
-
-    def applies(self, sizes: Mapping[str, int]) -> bool:
-        known = {x: S(sizes[x.name]) for x in self.when.free_symbols if x.name in sizes}
-        return possible(self.when.xreplace(known))
-
-
-@dataclass(frozen=True)
 class BlockEquation:
-    """`formula`, in open form, from `source` to `target` for the `variables` in the range `when`."""
+    """`formula`, in open form, from `source` to `target` for `variables` in the range `when`."""
 
     letter: str
     source: tuple[Expr, ...]
@@ -67,6 +51,7 @@ class Placing:
         self.families = list(model.families.values())
         self.indices = self.families[0].indices
         self.equations: list[BlockEquation] = []
+        self.initial: list[BlockEquation] = []
         self._placed: dict[tuple[BlockEquation, Origin], list[Block]] = {}
 
     def anywhere(self, at: Sequence[Expr]) -> Boolean:
@@ -80,24 +65,6 @@ class Placing:
         if None in highs:
             return low, None
         return low, next((x for x in highs if implied(index <= x, *context)), Max(*highs))
-
-    def initial_findings(self, equations: Sequence[BlockEquation]) -> list[Finding]:
-        found = [*map(self._absent_source, equations)]
-        for first, second in combinations(equations, 2):
-            said = lambda level, at=first.source: (  # noqa: E731
-                f"the ranges overlap: the initial vector is given twice on level {level(at)}."
-            )
-            found.append(
-                self._witnessed(second.origin, first.variables, self.overlap(first, second), said)
-            )
-        return [x for x in found if x]
-
-    def blocks(self, equations: Sequence[BlockEquation]) -> tuple[list[Block], list[Finding]]:
-        blocks = [block for equation in equations for block in self.placed(equation)]
-        findings = [*self._shared_levels()]
-        findings += filter(None, map(self._absent_source, equations))
-        findings += self._zero_overlaps(equations)
-        return blocks, findings + [*self._missing_diagonals(equations)]
 
     def at_indices(
         self, equation: BlockEquation
@@ -127,6 +94,11 @@ class Placing:
         when = And(pinned, equation.when.xreplace(final))
         return when, target, put(equation.formula, final), jumps
 
+    def pinned(self, equation: BlockEquation) -> tuple[Expr, ...]:
+        """The chain's indices, with those that the equation fixes put in."""
+        pairs = zip(equation.source, self.indices, strict=True)
+        return tuple(index if x.has(*equation.variables) else x for x, index in pairs)
+
     def placed(self, equation: BlockEquation) -> list[Block]:
         key = equation, equation.origin
         if key not in self._placed:
@@ -137,23 +109,15 @@ class Placing:
 
     def _place(self, equation: BlockEquation) -> Iterator[Block]:
         when, target, formula, jumps = self.at_indices(equation)
-        moved = set().union(
-            *((a - b).free_symbols for a, b in zip(equation.source, equation.target, strict=True))
-        )
-        shifted = {
-            x
-            for a, b in zip(equation.source, equation.target, strict=True)
-            if a != b
-            for x in b.free_symbols
-        }
-        unranged = (shifted | moved) & (set(equation.variables) - equation.when.free_symbols)
+        pairs = zip(equation.source, equation.target, strict=True)
+        moving = {x for source, end in pairs if source != end for x in end.free_symbols}
+        unranged = moving & set(equation.variables) - equation.when.free_symbols
         for family in self.families:
             context = self.model.domain, family.exists
             for part in Or.make_args(to_dnf(when)) if jumps else [when]:
-                ends, _ = ranged(part, jumps, *context)
+                ends = [ends_of(x, part, [*jumps, *self.indices]) for x in jumps]
                 clipped = bool(unranged) or any(
-                    low is None or (high is None and not self.model.infinite)
-                    for low, high in ends.values()
+                    low is None or (high is None and not self.model.infinite) for low, high in ends
                 )
                 reached = [x for x in self.families if possible(*context, part, exists(x, target))]
                 absent = Not(self.anywhere(target))
@@ -178,30 +142,19 @@ class Placing:
         jumps: list[Symbol],
     ) -> Block:
         context = self.model.domain, family.exists
-        ends, rest = ranged(when, jumps, *context) if jumps else ({}, when)
-        at, over = target.at, []
         tied: dict[Symbol, Expr] = {}
-        for jump, (low, high) in ends.items():
-            if low is None:
-                raise InputError(f"the index {jump} has no lower end. Give it a range.")
-            low, high = low.xreplace(tied), high if high is None else high.xreplace(tied)
-            if low == high:
-                tied[jump] = low
-            else:
-                over.append((jump, low, high))
-        at, rest = tuple(x.xreplace(tied) for x in at), rest.xreplace(tied)
-        source = equation.source if not equation.variables else family.indices
-        rows = self.inference.level(
-            family,
-            [
-                a if not a.has(*equation.variables) else b
-                for a, b in zip(source, family.indices, strict=True)
-            ],
-        )
+        for part in (x for x in And.make_args(when) if isinstance(x, Eq)):
+            free = [x for x in reversed(jumps) if x not in tied]
+            new, _ = matched([(part.lhs - part.rhs).xreplace(tied)], free, [S.Zero])
+            tied = {x: value.xreplace(new) for x, value in tied.items()} | new
+        when, free = when.xreplace(tied), [x for x in jumps if x not in tied]
+        ends, rest = ranged(when, free, *context) if free else ({}, when)
+        if loose := [x for x, (low, _) in ends.items() if low is None]:
+            raise InputError(f"the index {loose[0]} has no lower end. Give it a range.")
+        at, over = tuple(x.xreplace(tied) for x in target.at), [(x, *ends[x]) for x in ends]
+        rows = self.inference.level(family, self.pinned(equation))
         columns = self.inference.level(self.model.families[target.family], at)
-        (fitted,) = self.inference.fit(
-            [put(formula, tied)], rows, columns, family.exists, when.xreplace(tied)
-        )
+        (fitted,) = self.inference.fit([put(formula, tied)], rows, columns, family.exists, when)
         event = self.model.unmarked
         return Block(
             equation.name,
@@ -214,72 +167,10 @@ class Placing:
             equation.origin,
         )
 
-    def _witnessed(
-        self, origin: Origin, symbols: Sequence[Symbol], when: Boolean, said: Any
-    ) -> Finding | None:
-        """`said` words the finding, given a function that puts the smallest witness in."""
-        sizes, when = self.model.size_symbols, And(self.model.domain, when)
-        if (point := bounds.smallest([*sizes, *symbols], *And.make_args(when))) is None:
-            return None
-
-        def level(at: Sequence[Expr]) -> str:
-            numbers = [str(x.xreplace(point)) for x in at]
-            return numbers[0] if len(at) == 1 else f"({', '.join(numbers)})"
-
-        given = ", ".join(f"{text(x)} = {point[x]}" for x in sizes)
-        sentence = f"For {given}, {said(level)}" if given else said(level)
-        return Finding(sentence[0].upper() + sentence[1:], origin, when)
-
-    def _shared_levels(self) -> Iterator[Finding]:
-        for first, second in combinations(self.families, 2):
-            found = self._witnessed(
-                self.origins[second.name],
-                self.indices,
-                And(first.exists, second.exists),
-                lambda level, first=first, second=second: (
-                    f"the ranges of the levels overlap: level {level(self.indices)} is in both "
-                    f"{first.name} and {second.name}."
-                ),
-            )
-            yield from [found] if found else []
-
-    def _absent_source(self, equation: BlockEquation) -> Finding | None:
-        if equation.formula.is_ZeroMatrix:
-            return None
-        rows = [row for part in And.make_args(equation.when) for row in bounds.inequalities(part)]
-        within = []
-        for variable in equation.variables:
-            for sign in 1, -1:
-                if not isinstance(equation.when, Or) and not any(
-                    sign * (bounds.slope(x, variable) or 0) > 0 for x in rows
-                ):
-                    within.append(
-                        Or(*(self._end(x, equation.source, variable, sign) for x in self.families))
-                    )
-        return self._witnessed(
-            equation.origin,
-            equation.variables,
-            And(equation.when, *within, Not(self.anywhere(equation.source))),
-            lambda level: (
-                f"{equation.name} is given for level {level(equation.source)}, which does not exist."
-            ),
-        )
-
-    def _end(self, family: Family, at: Sequence[Expr], variable: Symbol, sign: int) -> Boolean:
-        """The family's bounds on `variable` from below, or with `sign` -1 from above."""
-        parts = And.make_args(exists(family, at))
-        rows = (row for part in parts for row in bounds.inequalities(part))
-        return And(*(x >= 0 for x in rows if sign * (bounds.slope(x, variable) or 0) > 0))
-
-    def region(
-        self, equation: BlockEquation, source: Sequence[Expr], target: Sequence[Expr]
-    ) -> Boolean:
-        """The condition under which the equation gives the block from `source` to `target`."""
-        return self.at(equation, source, target)[0]
-
     def at(
         self, equation: BlockEquation, source: Sequence[Expr], target: Sequence[Expr]
     ) -> tuple[Boolean, Any]:
+        """The condition under which the equation gives this block, and its formula there."""
         fresh = {x: Dummy(x.name, integer=True) for x in equation.variables}
         pattern = [x.xreplace(fresh) for x in (*equation.source, *equation.target)]
         values, pinned = matched(pattern, list(fresh.values()), [*source, *target])
@@ -289,37 +180,4 @@ class Placing:
     def overlap(self, first: BlockEquation, second: BlockEquation) -> Boolean:
         """Where, in the variables of `first`, both give one block."""
         at = first.source, first.target
-        return And(first.when, self.region(second, *at), *map(self.anywhere, filter(None, at)))
-
-    def _zero_overlaps(self, equations: Sequence[BlockEquation]) -> Iterator[Finding]:
-        """A block of zeros is not kept in the model, so the prover cannot meet these."""
-        for pair in combinations(equations, 2):
-            zero, other = sorted(pair, key=lambda x: not x.formula.is_ZeroMatrix)
-            if zero.formula.is_ZeroMatrix and not other.formula.is_ZeroMatrix:
-                found = self._witnessed(
-                    pair[1].origin,
-                    other.variables,
-                    self.overlap(other, zero),
-                    lambda level, zero=zero, other=other: (
-                        f"the ranges overlap: the block from level {level(other.source)} to level "
-                        f"{level(other.target)} is given both by {other.name} and by {zero.name} = 0."
-                    ),
-                )
-                yield from [found] if found else []
-
-    def _missing_diagonals(self, equations: Sequence[BlockEquation]) -> Iterator[Finding]:
-        """In continuous time a level needs a diagonal block, unless it is one state never left."""
-        at = self.indices
-        given = Or(*(self.region(x, at, at) for x in equations))
-        blocks = [block for equation in equations for block in self.placed(equation)]
-        for family in [] if self.model.discrete else self.families:
-            leaving = Or(*(x.when for x in blocks if x.source == family.name and not x.over))
-            needs = S.true if family.phases or self.model.absorbing else leaving
-            own = [x.origin for x in equations if x.source == x.target and x.variables]
-            found = self._witnessed(
-                next(iter(own), equations[0].origin if equations else self.origins[family.name]),
-                at,
-                And(family.exists, needs, Not(given)),
-                lambda level: f"level {level(at)} has no diagonal block: no range covers it.",
-            )
-            yield from [found] if found else []
+        return And(first.when, self.at(second, *at)[0], *map(self.anywhere, filter(None, at)))

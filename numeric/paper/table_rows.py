@@ -82,7 +82,7 @@ class Tabulated:
         return label
 
     def _names_nothing(self, cell: Cell, what: str) -> Misread:
-        if self.scope.incomplete:
+        if self.scope.absent or {x.text.lstrip("\\") for x in cell.tokens[:2]} & self.scope.lost:
             return Misread()
         names = [x.plain for x in self.scope.all if x.role in (*INPUTS, "a measure")]
         guess = nearest(printed(cell.tokens).replace("\\", ""), names)

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ...symbolic.errors import InputError
-from ...symbolic.latex.reading.items import Items, read_items
+from ...symbolic.latex.reading.items import RELATIONS, Item, Items, parted, read_items
 from ...symbolic.latex.reading.macros import Macros, expanded
 from ...symbolic.latex.reading.manuscript import Manuscript
+from ...symbolic.latex.reading.scope import Scope
 from ...symbolic.latex.reading.tokens import (
     Log,
     Misread,
@@ -19,6 +20,7 @@ from ...symbolic.latex.reading.tokens import (
     tokenise,
     unbalanced,
 )
+from ...symbolic.latex.reading.vocabulary import DISPLAYS, LETTERS
 from ..reading.decoding import MAX_BYTES, decode, read_bytes
 from .texts import Text
 
@@ -135,5 +137,37 @@ class Reader:
     def items(self, text: Text, role: str = "formulas", start: int = 0) -> Items:
         return read_items(self.tokens(text, role, start), self.log)
 
+    def display(self, text: Text, scope: Scope, role: str = "formulas") -> Items:
+        """The items of `text`, ending a line. Where it has a fault, those of its other lines."""
+        tokens: list[Token] = []
+        end = Item("\\\\", "", text.source, len(text), len(text))
+        with self.log.attempt(text.whole):
+            scope.absent += role != "claim"
+            tokens = self.tokens(text, role)
+            scope.absent -= role != "claim"
+            return (*read_items(tokens, self.log), end)
+        items: list[Item] = []
+        for row in _lines(tokens):
+            try:
+                items += [*read_items(row, self.log), end]
+            except Misread:
+                scope.lost |= {LETTERS.get(x.text, x.text) for x in row}
+        # A line that only continues one that is lost would be a fault of its own.
+        rows = [x for x in parted(items, ["\\\\"]) if any(item.kind in RELATIONS for item in x[1:])]
+        return tuple(x for row in rows for x in (*row, end))
+
     def reread(self, source: Source) -> Items:
         return read_items(expanded(tokenise(source), self._macros()), Log())
+
+
+def _lines(tokens: Sequence[Token]) -> list[list[Token]]:
+    """The lines of a display, found without trusting its braces."""
+    lines: list[list[Token]] = [[]]
+    depth = 0
+    for token in tokens:
+        edge = re.fullmatch(r"\\(begin|end)\{(.*?)\*?\}", token.text)
+        if edge and edge[2] in DISPLAYS:
+            continue
+        depth += (1 if edge[1] == "begin" else -1) if edge else 0
+        lines.append([]) if token.text == "\\\\" and not depth else lines[-1].append(token)
+    return lines

@@ -8,7 +8,7 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import count, product
+from itertools import combinations, count, product
 from typing import Any, TypeAlias
 
 from sympy import And, Eq, Expr, Max, Min, Not, S, Symbol, ceiling, expand, floor
@@ -121,6 +121,28 @@ def ranged(
             _tightest(list(map(floor, highs)), -1, *context),
         )
     return {x: ends[x] for x in variables}, And(*rest)
+
+
+def ends_of(
+    variable: Symbol, condition: Boolean, variables: Sequence[Symbol]
+) -> tuple[Expr | None, Expr | None]:
+    """The ends of `variable`, whatever the other `variables` are."""
+    return ranged(condition, [variable, *(x for x in variables if x != variable)])[0][variable]
+
+
+def tidied(condition: Boolean, *context: Boolean) -> Boolean:
+    """`condition` for a reader: with nothing that follows from the rest, and i = 1 for 1 ≤ i ≤ 1."""
+    parts = list(And.make_args(condition))
+    for first, second in combinations(list(parts), 2):
+        rows = inequalities(first) + inequalities(second)
+        if len(rows) == 2 and rows[0] + rows[1] == 0 and first in parts and second in parts:
+            loose = first if first.rel_op in ("<=", ">=") else second
+            if loose.rel_op in ("<=", ">="):
+                parts = [x for x in parts if x not in (first, second)] + [Eq(*loose.args)]
+    for part in list(parts):
+        if implied(part, *context, *(x for x in parts if x != part)):
+            parts.remove(part)
+    return And(*parts)
 
 
 def _tightest(ends: list[Expr], sign: int, *context: Boolean) -> Expr | None:

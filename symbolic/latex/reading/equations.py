@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from .items import BREAKS, RELATIONS, Item, Items, parted, trimmed
 from .clauses import PUNCTUATION, SEPARATORS, has_relation
+from .items import BREAKS, RELATIONS, Item, Items, parted, trimmed
 from .tokens import Log, misread
 
 _OPERATORS = ("+", "-", "·", "⊗", "⊕", "/")

@@ -33,12 +33,12 @@ from ...notation.operators import Diagonal, Exponential, KroneckerPower, Kroneck
 from ...notation.sums import Bound, Summation
 from . import open_form as form
 from .bounds import implied, possible, ranged
+from .clauses import PUNCTUATION, SEPARATORS, condition, has_relation
 from .equations import case_rows
 from .items import Item, Items, parted, plain, trimmed, walk
 from .lookup import MARKS, Lookup, decorations, readings
-from .scope import Name, Scope, font_of, listed, name_of
 from .open_form import EYE, ONES, ZERO, matrix, node, scalar
-from .clauses import PUNCTUATION, SEPARATORS, condition, has_relation
+from .scope import Name, Scope, font_of, index_pair, name_of
 from .tokens import Log, Misread, misread, short, two_readings
 
 MOST_EXPONENT = 1000
@@ -340,7 +340,13 @@ class Parser:
             if len(pair) == 2 and all(pair):
                 same = Eq(*map(self._whole, pair))
                 return _indicator(same), rest if low else (), length if low else 2
-        if letter == "e" and not low and rest and rest[0].kind == "^":
+        if (
+            letter == "e"
+            and not low
+            and rest[:1]
+            and rest[0].kind == "^"
+            and rest[0].inside[0].kind != "⊗"
+        ):
             if not self._is_transpose(rest[0], ONES, items[:2], exponential=True):
                 return node(Exponential, matrix(self._sum(rest[0].inside))), rest[1:], length
             return form.transposed(ONES), rest[1:], length
@@ -479,16 +485,6 @@ _MISPLACED = dict.fromkeys(
     "^": "this script follows no symbol. Add the symbol.",
     "=": "an equation cannot start here. Put \\\\ or \\quad before it.",
 }
-
-
-def index_pair(items: Items) -> list[Items]:
-    """The indices in a subscript. Two single characters need no comma: Q_{01}, δ_{ij}."""
-    parts = listed(items)
-    if len(parts) > 1 or len(plain(items)) != 2 or not plain(items).isalnum():
-        return parts
-    if len(items) == 1:
-        return [(Item(x.kind, c, x.source, x.start, x.end),) for x in items for c in x.text]
-    return [items[:1], items[1:]]
 
 
 def _likeliest(options: Sequence[tuple[Name, Items, int]]) -> tuple[Name, Items, int]:

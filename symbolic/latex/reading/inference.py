@@ -30,7 +30,6 @@ from ...notation.expressions import Blocks, ByCase, KroneckerSum, Named
 from ...notation.literal import (
     Identity,
     Inverse,
-    KroneckerProduct,
     MatAdd,
     MatMul,
     OneMatrix,
@@ -43,6 +42,7 @@ from ...notation.operators import (
     KroneckerSumPower,
     Scaled,
 )
+from ...notation.phases import Phases
 from ...notation.sums import Member, Summation
 from ...notation.text import text
 from ...notation.unknowns import StationaryPart
@@ -73,6 +73,8 @@ class Inference:
         self.named: dict[str, Named] = {}
         self.fitted = True
         self.words: dict[Any, Word] = {}
+        # The phases of each part of a level that has several.
+        self.parts: dict[str, list[list[Phases]]] = {}
         self.labels: dict[str, str] = {}
         self._first: dict[Named, list[Word]] = {}
         self._tags: dict[Any, Sequence[Any]] = {}
@@ -81,10 +83,18 @@ class Inference:
 
     def level(self, family: Family, at: Sequence[Expr]) -> Word:
         place = dict(zip(family.indices, at, strict=True))
-        if family.phases is None:
+        parts = [family.phases] if family.phases is not None else self.parts.get(family.name)
+        if parts is None:
             return word_of(family.size.xreplace(place))
-        sets = (x for x in family.phases if x.order != 1)
-        return tuple(Factor(x.order, expand(x.copies.xreplace(place)), x.name) for x in sets)
+        words = tuple(
+            tuple(
+                Factor(x.order, expand(x.copies.xreplace(place)), x.name)
+                for x in part
+                if x.order != 1
+            )
+            for part in parts
+        )
+        return words[0] if len(words) == 1 else (Stacked(words),)
 
     def fit(
         self,
@@ -375,6 +385,9 @@ class Inference:
         if not any(word for word in (*heights, *widths) if not opens(word)):
             for word in *heights, *widths:
                 self._system.hint(word, ())
+
+        for pair in zip(heights, widths, strict=True) if len(heights) == len(widths) else ():
+            self._system.hint(*pair)
 
         def cell(r: int, c: int) -> Any:
             lines = typed[r], [row[c] for row in typed]

@@ -15,8 +15,8 @@ from sympy.core.symbol import Str
 from ...notation.sums import Member
 from .bounds import matched, possible
 from .items import Items, plain, walk
-from .scope import Entry, Name, Rule, Scope, Script, font_of
 from .open_form import Indexed, Part, matrix, put, scalar, slots
+from .scope import Entry, Name, Rule, Scope, Script, font_of
 from .tokens import Misread, misread, short, two_readings
 
 MARKS = ("_", "^", "'")
@@ -103,6 +103,12 @@ class Lookup:
         particular: list[tuple[Entry, Rule]] = []
         for entry in self.scope.alike(name):
             same = [plain(a) == plain(b) for a, b in zip(entry.name.parts, name.parts, strict=True)]
+            if (
+                entry.pattern
+                and entry.indexed
+                and not self._may_be(name, entry.pattern, same, may_count)
+            ):
+                continue
             if entry.indexed and isinstance(meaning := self._unless_read(entry), list):
                 general += [(entry, x) for x in meaning if _fits(x.at, same, may_count)]
                 continue
@@ -113,9 +119,23 @@ class Lookup:
             if _fits(at, same, may_count):
                 particular.append((entry, Rule(at, (), S.true, None)))
         varies = any(own & set(self.variables) for own in letters)
-        if not varies and not (general and any(letters)):
+        if not varies and not general:
             particular = []
         return self._applied(name, general + particular) if general or particular else None
+
+    def _may_be(self, name: Name, pattern: Rule, same: list[bool], may_count: list[bool]) -> bool:
+        """Told without reading the definition, since A_1^{(i)} may use A_0^{(i)}."""
+        known = {*self.variables, *self.scope.stems}
+        pairs = [(x, part) for x, part in zip(pattern.at, name.parts, strict=True) if x is not None]
+        letters = {x.text for _, part in pairs for x in walk(part) if x.kind == "letter"}
+        if not _fits(pattern.at, same, may_count) or not all(part for _, part in pairs):
+            return False
+        if not letters <= known:
+            return False
+        holes = slots(len(pairs))
+        _, when = matched([x for x, _ in pairs], pattern.variables, holes)
+        given = (self.whole(part) for _, part in pairs)
+        return possible(when.xreplace(dict(zip(holes, given, strict=True))))
 
     def _unless_read(self, entry: Entry) -> Any:
         """L_q may be read while L_s is: a letter in a name need not be an index."""
@@ -126,17 +146,19 @@ class Lookup:
         if any(not name.parts[at] for at in places):
             raise misread(name.items, "an index is missing here. Add it.")
         given = [self.whole(name.parts[at]) for at in places]
-        holes, cases = slots(len(places)), []
+        holes, cases, applies = slots(len(places)), [], rules[0][0].whole_chain
         for entry, rule in rules:
             pattern = [rule.at[at] for at in places]
             if any(x is None for x in pattern):
                 continue
             values, when = matched(pattern, rule.variables, holes)
             when = And(when, rule.when.xreplace(values))
-            if possible(when.xreplace(dict(zip(holes, given, strict=True)))) or entry.whole_chain:
+            here = possible(when.xreplace(dict(zip(holes, given, strict=True))))
+            if here or rule.formula is not None:
                 formula = entry.meaning() if rule.formula is None else rule.formula
                 cases.append(Tuple(when, matrix(put(formula, values))))
-        if not cases:
+                applies |= here
+        if not applies:
             return None
         if len(cases) == 1 and isinstance(cases[0][1], Member):
             return put(cases[0][1], dict(zip(holes, given, strict=True)))
@@ -189,7 +211,12 @@ def readings(items: Items, length: int) -> Iterator[tuple[Name, Items, int]]:
             if mark is low or (mark is high and cut):
                 scripts.append(Script(mark.kind, mark.inside[: cut if mark is high else None]))
                 if mark is high and mark.inside[cut:]:
-                    rest.append(replace(mark, parts=(mark.inside[cut:],)))
+                    is_prime = mark.inside[cut].kind == "'"
+                    rest += (
+                        mark.inside[cut:]
+                        if is_prime
+                        else [replace(mark, parts=(mark.inside[cut:],))]
+                    )
                 used.append(mark)
             elif any(mark is x for x in primes[:count]):
                 used.append(mark)

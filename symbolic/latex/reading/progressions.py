@@ -86,6 +86,7 @@ def rule_through(first: Point, second: Point, index: Symbol) -> Any:
         step = cancel((other - one) / (second.level - first.level))
         terms = sympy.Add.make_args(expand(step))
         whole = all(x.as_coeff_Mul()[0].is_Integer for x in terms)
+        whole &= not any(x.is_integer for x in step.as_numer_denom()[1].free_symbols)
         known = {x.as_coeff_Mul()[1] for x in sympy.Add.make_args(expand(one))}
         # λ, μ is no progression, and neither is p, p².
         if not whole or not (step == 0 or all(_occurs(x, known) for x in terms)):
@@ -99,7 +100,7 @@ def rule_through(first: Point, second: Point, index: Symbol) -> Any:
             return number(one, other)
         if isinstance(one, Indexed) and isinstance(other, Indexed):
             at = joined(one.args[1], other.args[1]) if one.args[0] == other.args[0] else None
-            return at and _with_cases_of(one, other, at)
+            return at and Indexed(other.args[0], at, *other.args[2:])
         (a, left), (b, right) = _weighted(one), _weighted(other)
         if (a, b) != (1, 1):
             parts = [number(a, b), joined(left, right)]
@@ -112,13 +113,6 @@ def rule_through(first: Point, second: Point, index: Symbol) -> Any:
         return node(type(one), *parts) if parts and None not in parts else None
 
     return joined(first.formula, second.formula)
-
-
-def _with_cases_of(one: Indexed, other: Indexed, at: Tuple) -> Indexed:
-    cases = [*one.args[3]]
-    renamed = dict(zip(other.args[2], one.args[2], strict=True))
-    cases += [x for case in other.args[3] if (x := form.put(case, renamed)) not in cases]
-    return Indexed(one.args[0], at, one.args[2], Tuple(*cases))
 
 
 def _occurs(term: Expr, known: set[Expr]) -> bool:

@@ -4,7 +4,7 @@ A name is a stem with its primes, scripts and arguments: `\bar p`, `S^0`, `P_{\t
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -123,7 +123,7 @@ class Entry:
     """A declared symbol. `meaning()` gives its formula, or a list of Rule if it takes indices.
 
     Only one that is `indexed` may. One that is `whole_chain` has a part for each level. One
-    is `busy` while its own definition is read.
+    is `busy` while its own definition is read. `pattern` has the indices of its name as typed.
     """
 
     name: Name
@@ -133,6 +133,7 @@ class Entry:
     indexed: bool = False
     whole_chain: bool = False
     busy: bool = False
+    pattern: Rule | None = None
 
 
 class Scope:
@@ -147,8 +148,10 @@ class Scope:
         self.labels: dict[str, Entry] = {}
         # What a sum runs over if it names its index alone.
         self.spans: dict[str, tuple[Expr, Expr | None]] = {}
-        # Faulty declarations and displays may be why a symbol is missing.
-        self.incomplete = False
+        # The letters of formulas that could not be read, and the number of displays not at hand.
+        self.lost: set[str] = set()
+        self.absent = 0
+        self._reported: set[Any] = set()
 
     @property
     def all(self) -> list[Entry]:
@@ -187,13 +190,35 @@ class Scope:
         entries = self.entries.get(name.layout, [])
         return [x for x in entries if x.name.font == name.font] or entries
 
-    def undeclared(self, name: Name, kinds: str = "`rates`, `sizes`, [phases]") -> Misread:
-        if self.incomplete:
+    def undeclared(self, name: Name, mend: str = "") -> Misread:
+        """The fault for `name`, once for each line."""
+        place = name.key, origin_of(name.items).file, origin_of(name.items).line
+        if name.stem in self.lost or place in self._reported:
             return Misread()
-        names = {entry.plain: entry for entry in self.all}
-        near = get_close_matches(name.plain, names, n=1, cutoff=0.6)
-        near += [x for x in names if x.casefold() == name.plain.casefold()]
-        near += [x for x, entry in names.items() if entry.name.stem == name.stem]
-        guess = f" Did you mean {short(names[near[0]].name.items)}?" if near else ""
-        mend = f"Declare it under {kinds} or `definitions`."
+        self._reported.add(place)
+        if whole := next((x for x in self.all if x.whole_chain and x.name.stem == name.stem), None):
+            count = sum(plain(x) == "#" for x in whole.name.parts)
+            message = f"a part of {whole.role} takes {count} {'indices' if count > 1 else 'index'}."
+            return misread(name.items, f"{message} Give each, as a whole number.")
+        names = {entry.plain: entry for entry in self.all if not entry.whole_chain}
+        near = [x for x in names if x.casefold() == name.plain.casefold()]
+        alike = [x for x, entry in names.items() if entry.name.stem == name.stem]
+        near += get_close_matches(name.plain, alike, n=1, cutoff=0.1)
+        near += get_close_matches(name.plain, names, n=1, cutoff=0.6)
+        guess = ""
+        if near:
+            typed = short(names[near[0]].name.items)
+            guess = f" Did you mean {typed}{'' if near[0] in typed else f' ({near[0]})'}?"
+        mend = mend or "Declare it under `rates`, `sizes`, [phases] or `definitions`."
+        mend += " It may be in the display that was not found." * bool(self.absent)
         return misread(name.items, f"{name.plain} is not declared.{guess} {mend}")
+
+
+def index_pair(items: Items) -> list[Items]:
+    """The indices in a subscript. Two single characters need no comma: Q_{01}, δ_{ij}."""
+    parts = listed(items)
+    if len(parts) > 1 or len(plain(items)) != 2 or not plain(items).isalnum():
+        return parts
+    if len(items) == 1:
+        return [(replace(items[0], text=digit),) for digit in items[0].text]
+    return [items[:1], items[1:]]

@@ -34,6 +34,11 @@ class _Spelled(Printer):
             return self.spelling[name]
         return super()._print(part, **settings)
 
+    def _print_ByCase(self, cases: Any) -> str:
+        """Cases that differ only in the orders of I and e were typed as one formula."""
+        typed = {self(formula) for _, formula in cases.args}
+        return typed.pop() if len(typed) == 1 else super()._print_ByCase(cases)
+
     def _sized(self, letter: str, order: Any, always: bool = False) -> str:
         return self.spelling.get(letter, letter)
 

@@ -92,10 +92,12 @@ def two_readings(parts: Sequence[Located], first: str, second: str, mend: str) -
 
 
 class Log:
-    """The faults found so far, each once."""
+    """The faults found so far, each once. `unexplained` guards against a formula that is passed
+    over for a fault elsewhere, though none is recorded."""
 
     def __init__(self) -> None:
         self.faults: dict[str, None] = {}
+        self.unexplained: list[str] = []
 
     def add(self, error: InputError) -> None:
         self.faults.update(dict.fromkeys(error.faults))
@@ -106,6 +108,9 @@ class Log:
         try:
             yield
         except InputError as error:
+            if not error.faults:
+                message = "this cannot be read. Check the symbols that it uses."
+                self.unexplained += misread(parts, message).faults if parts else [message]
             placed = isinstance(error, Misread) or not parts
             self.add(error if placed else misread(parts, " ".join(error.faults)))
 

@@ -1,0 +1,213 @@
+"""The equations of the generator and of the initial vector, or the one matrix or row of each."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from sympy import And, Expr, Not, S, Symbol
+
+from ...symbolic.errors import InputError
+from ...symbolic.latex.reading.bounds import possible
+from ...symbolic.latex.reading.clauses import PUNCTUATION
+from ...symbolic.latex.reading.dots import pattern
+from ...symbolic.latex.reading.drawing import Drawing
+from ...symbolic.latex.reading.equations import Typed, equations, lone
+from ...symbolic.latex.reading.grammar import Parser
+from ...symbolic.latex.reading.items import Items, parted, trimmed
+from ...symbolic.latex.reading.scope import Name, Scope, Script, index_pair, listed, name_of
+from ...symbolic.latex.reading.tokens import Misread, misread, origin_of, short, two_readings
+from .defining import letters_in, ranges_an_index
+from .placing import BlockEquation, Placing
+
+
+class Parts:
+    """`name` is the letter of the whole, and `mark` starts the script with a part's indices.
+
+    `definitions` are the other equations of the same display, to be read as definitions.
+    """
+
+    def __init__(self, key: str, items: Items, scope: Scope, indices: Mapping[str, Symbol]) -> None:
+        self.key, self.scope, self.indices, self.log = key, scope, indices, scope.log
+        self.count = len(indices) * (2 if key == "generator" else 1)
+        self.name: Name | None = None
+        self.mark = "_"
+        self.typed: list[Typed] = []
+        self.definitions: list[Typed] = []
+        named = []
+        for typed in equations(items, ranges_an_index(scope, list(indices)), self.log):
+            with self.log.attempt(typed.items):
+                if {x.kind for x in typed.relations} != {"="} or not all(typed.sides):
+                    raise InputError(f"`{key}` holds equations only. Put this under [claims].")
+                named.append((typed, name_of(typed.sides[0])))
+        if not named:
+            return
+        wholes = [x for x in named if not x[1].scripts and lone(x[0].sides[-1], "matrix")]
+        marks = [(name, x.mark) for _, name in named for x in name.scripts if self._indices(x)]
+        first, self.mark = (wholes[0][1], "_") if wholes else (marks or [(named[0][1], "_")])[0]
+        self.name = self._letter(first)
+        # Q = (Q_{0,0}, Q_{0,1}; ...) shows the structure, and the equations define its cells.
+        defers = wholes and first.stem in letters_in(wholes[0][0].sides[-1])
+        for typed, name in named:
+            is_part = self._letter(name).key == self.name.key and not (defers and name.scripts)
+            (self.typed if is_part else self.definitions).append(typed)
+
+    def _indices(self, script: Script) -> list[Items]:
+        inside = script.inside[0].inside if script.bracketed else script.inside
+        parts = index_pair(inside) if self.count == 2 else listed(inside)
+        is_power = script.mark == "^" and not script.bracketed
+        return parts if len(parts) == self.count and all(parts) and not is_power else []
+
+    def _letter(self, name: Name) -> Name:
+        scripts = tuple(x for x in name.scripts if x.mark != self.mark)
+        items = tuple(x for x in name.items if x.kind != self.mark)
+        return replace(name, scripts=scripts, items=items)
+
+    def read(self, placing: Placing | None) -> tuple[list[BlockEquation], list[BlockEquation]]:
+        """The equations, and the cells of a matrix. With no levels, only their faults are found."""
+        found: list[tuple[Typed, BlockEquation]] = []
+        cells: list[BlockEquation] = []
+        for typed in self.typed:
+            for left in typed.sides[:-1]:
+                with self.log.attempt(typed.items):
+                    if any(x.kind == self.mark for x in left):
+                        found += [(typed, x) for x in self._equations(typed, left)]
+                    else:
+                        cells += self._whole(typed, left, placing)
+        plain = [equation for _, equation in found]
+        for at, (typed, equation) in enumerate(found):
+            if placing and typed.shared and equation.variables and equation.when is S.true:
+                with self.log.attempt(typed.items):
+                    plain[at] = self._with_shared_range(typed, equation, plain, placing)
+        return plain, cells
+
+    def _named(self, left: Items) -> Name:
+        name, own = name_of(left), self.name
+        if own and self._letter(name).key != own.key:
+            mend = f"Define it apart: {own.plain}_{{i,j}} = {short(left)}, {short(left)} = ..."
+            raise misread(left, f"this is no part of {own.plain}. {mend}")
+        return name
+
+    def _equations(self, typed: Typed, left: Items) -> Iterator[BlockEquation]:
+        name, count = self._named(left), len(self.indices)
+        if not (parts := self._indices(next(x for x in name.scripts if x.mark == self.mark))):
+            at, ends = ",".join(self.indices), self.count // max(count, 1)
+            example = ",".join([f"({at})" if count > 1 and ends > 1 else at] * ends)
+            mend = f"Write it as {name.stem}_{{{example}}}."
+            raise misread(left, f"this needs {self.count} indices. {mend}") if count else Misread()
+        learner = Parser(self.scope, learning=True)
+        indices = tuple(map(learner.whole, parts))
+        variables = tuple(learner.variables.values())
+        if any(x.diff(v) not in (0, 1, -1) for x in indices for v in variables):
+            raise misread(left, "an index here goes in steps. Number the levels one by one.")
+        if orders := [x.name for index in indices for x in index.free_symbols if x.is_positive]:
+            raise misread(left, f"{orders[0]} is an order, so it is no index. Use another letter.")
+        parser, when = Parser(self.scope, learner.variables), None
+        with self.log.attempt(typed.items):
+            when = parser.condition(typed.range)
+        rows = [(typed.sides[-1], typed.items, S.true)]
+        if cases := lone(typed.sides[-1], "cases"):
+            rows = [(value, value + own, holds) for value, own, holds in parser.cases(cases)]
+        for value, items, holds in rows:
+            with self.log.attempt(items):
+                formula = parser.formula(value)
+                if when is None:
+                    continue
+                bound = {*(x.name for x in And(when, holds).free_symbols), *self.indices}
+                bound |= letters_in(typed.shared)
+                if loose := [x.name for x in variables if x.name not in bound]:
+                    mend = "Give it a range, or declare it under `sizes`."
+                    raise self.scope.undeclared(learner.learned[loose[0]], mend)
+                ends, letter = (indices[:count], indices[count:]), self._letter(name).plain
+                origin = origin_of(items)
+                yield BlockEquation(letter, *ends, variables, And(when, holds), formula, origin)
+
+    def _with_shared_range(
+        self, typed: Typed, equation: BlockEquation, others: list[BlockEquation], placing: Placing
+    ) -> BlockEquation:
+        """An equation with no range, before one with a range on the same line."""
+        quiet = Parser(self.scope, {x.name: x for x in equation.variables}, learning=True)
+        when = quiet.condition(typed.shared)
+        if not when.free_symbols & set(equation.variables) or quiet.learned:
+            return equation
+        places = [placing.anywhere(x) for x in (equation.source, equation.target) if x]
+        domain = placing.model.domain
+        shared = replace(equation, when=when)
+        rest = replace(equation, when=Not(when))
+        if not possible(domain, *places, Not(when)):
+            return equation
+        if any(possible(domain, placing.overlap(rest, x)) for x in others if x is not equation):
+            return shared
+        readings = f"for {short(trimmed(typed.shared, PUNCTUATION))}", "for every level"
+        raise two_readings(typed.body, *readings, "Give it a range of its own.")
+
+    def _whole(self, typed: Typed, left: Items, placing: Placing | None) -> list[BlockEquation]:
+        letter, right = self._named(left).plain, typed.sides[-1]
+        if len(self.indices) > 1 or typed.range:
+            raise misread(
+                left,
+                "one matrix is read for one index only. Give each block its equation; or keep the "
+                'first index, and list the parts of a level: phases = [["a"], ["a", "b"]].',
+            )
+        if self.key == "initial":
+            return self._row(letter, right, *placing.extent()) if placing else []
+        if not (matrix := lone(right, "matrix")):
+            mend = f"Write a pmatrix, or blocks such as {letter}_{{i,i+1}}."
+            raise misread(right, f"this is not a block matrix. {mend}")
+        parser = Parser(self.scope, self.indices)
+
+        def formulas(cells: list[Items]) -> list[Any]:
+            found = []
+            for cell in cells:
+                with self.log.attempt(cell):
+                    found.append(parser.formula(cell))
+            if len(found) < len(cells):
+                raise Misread()
+            return found
+
+        drawing = Drawing(matrix, formulas)
+        if placing is None:
+            return []
+        return [
+            BlockEquation(
+                letter, (x.at[0],), (x.at[1],), x.variables, x.when, x.formula, origin_of(x.typed)
+            )
+            for x in pattern(drawing, placing.indices[0], *placing.extent())
+        ]
+
+    def _row(self, letter: str, right: Items, low: Expr, high: Expr | None) -> list[BlockEquation]:
+        """The initial vector as one row, such as (α, 0, ..., 0)."""
+        matrix = lone(right, "matrix")
+        if matrix and len(matrix.rows) == 1:
+            cells = list(matrix.rows[0])
+        elif len(right) == 1 and right[0].kind in "([" and len(listed(right[0].inside)) > 1:
+            cells = parted(right[0].inside, [","])
+        else:
+            raise misread(
+                right, f"this names no level. Write {letter}_0 = ..., or a row with commas."
+            )
+        dots = [at for at, cell in enumerate(cells) if cell and cell[0].kind == "…"]
+        parser = Parser(self.scope)
+        read = {at: parser.formula(x) for at, x in enumerate(cells) if x and at not in dots}
+        if dots:
+            beside = [read.get(dots[0] + step) for step in (-1, 1)]
+            if len(dots) > 1 or not any(x is not None and x.is_ZeroMatrix for x in beside):
+                raise misread(
+                    right, f"dots in this row must stand for zeros. Give {letter}_i a range."
+                )
+        zeros = [at not in read or read[at].is_ZeroMatrix for at in range(len(cells))]
+        is_whole = high is not None and high - low + 1 == len(cells)
+        if not (dots or is_whole or (zeros[-1] and zeros == sorted(zeros))):
+            raise misread(right, f"the levels of these parts are not shown. Write {letter}_0 = ...")
+        found = []
+        for at, formula in read.items():
+            from_end = bool(dots) and at > dots[0]
+            if from_end and high is None and not formula.is_ZeroMatrix:
+                raise misread(
+                    cells[at], "this stands at the last level, but there is none. Remove it."
+                )
+            if not formula.is_ZeroMatrix:
+                level = high - len(cells) + 1 + at if from_end else low + at  # type: ignore[operator]
+                found.append(
+                    BlockEquation(letter, (level,), (), (), S.true, formula, origin_of(cells[at]))
+                )
+        return found
