@@ -12,11 +12,15 @@ from typing import Any
 import numpy as np
 from flint import arb, arb_mat, fmpq, fmpq_mat
 
-from ...symbolic.errors import TooLargeError
+from ...symbolic.errors import ShapeError, TooLargeError, Undefined
 from ..evaluation.algebras import Algebra, Dense, fraction, rational
 
 _MOST_ORDER = 1000
 _MOST_SQUARINGS = 64
+
+
+class Unsure(Undefined):
+    """A formula is not seen to have a value, which does not show that it has none."""
 
 
 class Balls(Dense):
@@ -42,7 +46,8 @@ class Balls(Dense):
         return super().power(as_array(as_balls(matrix)) if long else matrix, exponent)
 
     def exponential(self, matrix: Any) -> Any:
-        self.add(matrix, matrix.T)
+        if matrix.shape[0] != matrix.shape[1]:
+            raise ShapeError("Only a square matrix has an exponential.")
         return self.eye(len(matrix)) if is_zero(matrix) else as_array(as_balls(matrix).exp())
 
     def shrinks(self, matrix: Any) -> bool:
@@ -59,7 +64,14 @@ class Balls(Dense):
 
     def _inverted(self, dense: Any) -> Any:
         (matrix,) = _alike([dense]) if len(dense) <= self.exact_order else [as_balls(dense)]
-        return as_array(matrix.inv())
+        try:
+            return as_array(matrix.inv())
+        except ZeroDivisionError:
+            if isinstance(matrix, fmpq_mat):
+                raise
+            raise Unsure(
+                "it inverts a number or a matrix that cannot be told from singular"
+            ) from None
 
     def _placed(self, shape: tuple[int, int], parts: Sequence[tuple[int, int, Any]]) -> Any:
         check_order(min(shape))

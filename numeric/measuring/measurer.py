@@ -18,7 +18,7 @@ from ...symbolic.notation.sums import Summation
 from ...symbolic.notation.unknowns import STATES, Whole
 from ..evaluation.algebras import EXACT, FLOAT
 from ..evaluation.evaluate import Evaluator
-from .balls import exact_array
+from .balls import Unsure, exact_array
 from .rewards import float_rewards, segment_of
 from .series import estimated_sum, geometric_sum, settled_from
 from .solved import Lane, Solved
@@ -55,7 +55,8 @@ class Measurer(Evaluator):
                 self(separated(formula), {**self.solved.system.sizes, **(point or {})})
             )
         except ZeroDivisionError:
-            raise Undefined("it divides by zero, or inverts a singular matrix") from None
+            kind = Unsure if self.algebra.dtype is float else Undefined
+            raise kind("it divides by zero, or inverts a singular matrix") from None
 
     def _full(self, matrix: Any) -> np.ndarray:
         return matrix if isinstance(matrix, np.ndarray) else self.algebra.written_out(matrix)  # type: ignore[attr-defined]
@@ -98,8 +99,8 @@ class Measurer(Evaluator):
         value = self._sparse(column, point) if sparse else self._full(self(column, point))
         if value.shape[0] != rows.shape[1]:
             raise ShapeError(
-                f"A part of the stationary vector has {rows.shape[1]} entries, and the matrix "
-                f"after it has {value.shape[0]} rows."
+                f"A part of the stationary vector is 1 × {rows.shape[1]}, and the matrix after it "
+                f"is {value.shape[0]} × {value.shape[1]}."
             )
         if isinstance(column, Identity):
             return rows

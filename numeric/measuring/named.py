@@ -19,7 +19,7 @@ from ..evaluation.algebras import EXACT
 from ..solvers.digits import check_digits, significant
 from ..solvers.infinite import Geometric, Truncated, repeating, solve_infinite
 from ..system import System
-from .balls import ends
+from .balls import Unsure, ends
 from .drift_bound import drift_bounded
 from .endless import Cut, Repeating
 from .measurer import Measurer
@@ -51,7 +51,7 @@ def _value(measurer: Measurer, name: str, formula: MatrixExpr) -> Any:
     try:
         value = measurer.value(formula)
     except Undefined as error:
-        raise Undefined(f"{where} has no value here: {error}.") from None
+        raise type(error)(f"{where} has no value here: {error}.") from None
     except (ShapeError, ConvergenceError) as error:
         raise type(error)(f"{where}: {error}") from None
     if value.shape != (1, 1):
@@ -171,7 +171,7 @@ def _of_cut_chain(system: System, formulas: Formulas, digits: int) -> dict[str, 
 def _enclosure(measurer: Measurer, name: str, formula: MatrixExpr, last: bool) -> Interval | None:
     try:
         value = _value(measurer, name, formula)
-    except Undefined:
+    except Unsure:
         if last:
             raise
         return None  # A ball may be too wide to divide by.

@@ -14,10 +14,10 @@ from flint import ctx
 from sympy import Symbol
 
 from ...symbolic.chain.growth import Geometric
-from ...symbolic.errors import ConvergenceError, Undefined
+from ...symbolic.errors import ConvergenceError
 from ...symbolic.notation.operators import Power
 from ..evaluation.evaluate import Evaluator
-from .balls import Balls, as_array, as_balls, is_zero
+from .balls import Balls, Unsure, as_array, as_balls, is_zero
 
 _QUIET_TERMS = 100
 _MOST_TERMS = 20_000
@@ -69,7 +69,7 @@ def geometric_sum(
         steps = [step_of(x) for x in (*term.ratios, term.power) if x is not None]
         step = numbers.kron(numbers.eye(1), *steps, *([] if ratio is None else [ratio]))
         if (steps or ratio is None) and not numbers.shrinks(step):
-            raise Undefined("it holds an infinite sum that is not seen to converge")
+            raise Unsure("it holds an infinite sum that is not seen to converge")
         total = _newton(numbers, step, differences)
     factors = [evaluate(x, at(0)) for x in (term.left, term.power) if x is not None]
     scalars = [size(evaluate(x, at(0))) for x in term.ratios]

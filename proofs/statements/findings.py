@@ -1,7 +1,8 @@
 """What one solved instance says of a claim. Only exact numbers and balls can speak against it."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from math import ceil, floor
 from typing import Any, Literal
@@ -10,12 +11,13 @@ import numpy as np
 from flint import arb, ctx
 from sympy import S, Symbol
 
-from ...numeric.measuring.balls import ends
+from ...numeric.measuring.balls import Unsure, ends
 from ...numeric.measuring.endless import Cut
 from ...numeric.measuring.measurer import Measurer
 from ...numeric.measuring.solved import NoSuchState, Unavailable
 from ...numeric.solvers.digits import significant
 from ...numeric.solvers.infinite import truncated
+from ...symbolic.chain.means import wholes
 from ...symbolic.errors import (
     ConvergenceError,
     KronproofError,
@@ -76,38 +78,37 @@ def places(statement: Statement, point: Mapping[Symbol, int]) -> Iterator[Indice
 
 def finding(statement: Statement, sample: Sample, *, thorough: bool = True) -> Finding:
     """Unless `thorough`, what an estimate doubts is not looked into. Raises Unavailable."""
+    whole_chain = any("generator" in wholes(side) for side in statement.sides)
     with ctx.workprec(BITS):
-        found = _found(statement, sample, sample.measurer())
-        if (
-            found.outcome in ("doubted", "valueless")
-            and thorough
-            and isinstance(sample.solved, Cut)
-        ):
-            found = _looked_into(statement, found)
-        return found
+        found = _found(statement, sample, sample.measurer(whole_chain))
+        if found.outcome != "doubted" or not thorough:
+            return found
+        if isinstance(sample.solved, Cut):
+            return _looked_into(statement, found, whole_chain)
+    if sample.rough and sample.sharp:
+        sharp = finding(statement, sample.sharp)
+        return found if sharp.outcome == "open" else sharp
+    return found
 
 
-def _looked_into(statement: Statement, found: Finding) -> Finding:
+def _looked_into(statement: Statement, found: Finding, whole_chain: bool) -> Finding:
     """Cut the chain where the claim's own sides have settled; then try for proved bounds."""
     sample, system = found.sample, found.sample.system
 
     def measurer(solution: Any) -> Measurer:
-        return Measurer(Cut(system, solution), whole_chain=system.model.absorbing)
+        return Measurer(Cut(system, solution), whole_chain=whole_chain)
 
     def observe(solution: Any) -> np.ndarray:
         evaluate, seen = measurer(solution), [np.empty(0)]
         for at in places(statement, sample.instance.point):
-            try:
+            with suppress(Undefined):
                 seen += [x.ravel().astype(float) for x in _sides(statement, evaluate, at)]
-            except Undefined:
-                continue
         return np.concatenate(seen)
 
-    try:
-        solution = truncated(system.model, system.sizes, system.evaluator(), observe, GIGABYTES)
-    except KronproofError:
-        return Finding("open", sample, "its sides do not settle as the chain is cut further out")
-    found = _found(statement, sample, measurer(solution))
+    with suppress(KronproofError):
+        memory = None if sample.own else 5 * GIGABYTES
+        solution = truncated(system.model, system.sizes, system.evaluator(), observe, memory)
+        found = _found(statement, sample, measurer(solution))
     if found.outcome != "doubted":
         return found
     if not isinstance(reason := sample.bounded, str):
@@ -115,8 +116,7 @@ def _looked_into(statement: Statement, found: Finding) -> Finding:
         if proved.outcome == "fails":
             return proved
         reason = proved.clause or "the proved bounds are too wide"
-    doubt = f"the chain has to be cut, and {reason}"
-    return Finding("doubted", sample, found.clause, found.indices, doubt=doubt)
+    return replace(found, doubt=f"the chain has to be cut, and {reason}")
 
 
 def _sides(statement: Statement, measurer: Measurer, at: Indices) -> list[np.ndarray]:
@@ -133,43 +133,46 @@ def _sides(statement: Statement, measurer: Measurer, at: Indices) -> list[np.nda
 
 
 def _found(statement: Statement, sample: Sample, measurer: Measurer) -> Finding:
-    margin, held, others = np.inf, False, []
+    """The worst that is found at any of the claim's indices."""
+    found = []
     for at in places(statement, sample.instance.point):
-        try:
-            left, right = _sides(statement, measurer, at)
-        except Unavailable:
-            raise
-        except ShapeError as error:
-            reason = f"{str(error)[0].lower()}{str(error)[1:].rstrip('.')}"
+        found.append(_found_at(statement, sample, measurer, at))
+        if found[-1].outcome in ("fails", "doubted"):
+            return found[-1]
+    worst = ["valueless", "agrees", "holds", "open"]
+    first = min(found, key=lambda x: (worst.index(x.outcome), x.margin), default=None)
+    return first or Finding("open", sample)
+
+
+def _found_at(statement: Statement, sample: Sample, measurer: Measurer, at: Indices) -> Finding:
+    try:
+        left, right = _sides(statement, measurer, at)
+    except Unavailable:
+        raise
+    except (ShapeError, ConvergenceError, TooLargeError) as error:
+        reason = f"{str(error)[0].lower()}{str(error)[1:].rstrip('.')}"
+        if isinstance(error, ShapeError):
             return Finding("fails", sample, f"the claim does not fit: {reason}", at)
-        except Undefined as error:
-            outcome: Outcome = "fails" if isinstance(error, NoSuchState) else "valueless"
-            others.append(Finding(outcome, sample, f"the claim has no value, since {error}", at))
-            if outcome == "fails":
-                return others[-1]
-            continue
-        except (ConvergenceError, TooLargeError) as error:
-            others.append(Finding("open", sample, str(error).rstrip("."), at))
-            continue
-        noise = (
-            0
-            if not measurer.estimate
-            else _SERIES_NOISE
-            if left.dtype == right.dtype == object
-            else _FLOAT_NOISE
-        )
-        for entry in np.ndindex(left.shape):
-            verdict, slack = _compared(left[entry], statement.relation, right[entry], noise)
-            if verdict is False:
-                clause = _clause(statement, left, right, entry, bool(noise))
-                doubt = "an infinite sum in it has no closed form" * bool(noise)
-                return Finding("doubted" if noise else "fails", sample, clause, at, doubt=doubt)
-            margin, held = min(margin, slack), held or bool(verdict)
-    if lacking := [x for x in others if x.outcome == "valueless"]:
-        return lacking[0]
-    if not held:
-        return others[0] if others else Finding("open", sample)
-    return Finding("agrees" if measurer.estimate else "holds", sample, margin=margin)
+        return Finding("open", sample, reason, at)
+    except Unsure as error:
+        return Finding("open", sample, str(error), at)
+    except Undefined as error:
+        outcome: Outcome = "fails" if isinstance(error, NoSuchState) else "valueless"
+        return Finding(outcome, sample, f"the claim has no value, since {error}", at)
+    in_floats = measurer.algebra.dtype is float
+    noise = _FLOAT_NOISE if in_floats else _SERIES_NOISE * bool(measurer.estimate)
+    entries = list(np.ndindex(left.shape))
+    results = [_compared(left[x], statement.relation, right[x], noise) for x in entries]
+    for entry, (verdict, _) in zip(entries, results, strict=True):
+        if verdict is False:
+            clause = _clause(statement, left, right, entry, bool(noise))
+            doubt = (
+                "the instance is too large for balls" if in_floats else "a sum has no closed form"
+            )
+            return Finding("doubted" if noise else "fails", sample, clause, at, doubt=doubt)
+    if not any(verdict for verdict, _ in results):
+        return Finding("open", sample, "the sides cannot be told apart", at)
+    return Finding("agrees" if noise else "holds", sample, "", at, min(x for _, x in results))
 
 
 def _ends(number: Any) -> tuple[Fraction, Fraction] | None:
@@ -191,7 +194,7 @@ def _compared(left: Any, relation: str, right: Any, noise: Any) -> tuple[bool | 
     )
     if high < 0 or (relation == "=" and low > 0) or (high == 0 and "=" not in relation):
         return False, 0.0
-    narrow = bool(noise) or high - low <= _NARROW * max(size, 1)
+    narrow = "=" in relation and (bool(noise) or high - low <= _NARROW * max(size, 1))
     return True if narrow or low > 0 else None, float((low + high) / size) if size else np.inf
 
 

@@ -105,7 +105,9 @@ class WithoutRateMatrix:
             return
         first, rest = term.right[0], term.right[1:]
         base, count = _base_and_count(first)
-        if _is_rate_matrix(base):
+        if first.is_Identity and first.rows == term.part.cols:
+            yield from self._shifted(replace(term, right=rest), sums)
+        elif _is_rate_matrix(base):
             self._require_geometric(term, count)
             yield from self._shifted(self._moved(replace(term, right=rest), count), sums)
         elif count.is_Integer and count < 0 and (sign := self._resolvent_sign(base)):

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain
 
-from ...numeric.measuring.solved import Enclosed, Unavailable
+from ...numeric.measuring.solved import Unavailable
 from ...numeric.system import System
 from ...symbolic.algebra.cases import parts_of
 from ...symbolic.errors import InputError, KronproofError
@@ -88,10 +88,27 @@ class _Judge:
             attempt = attempt_with_chain(self.model, self.statement)
             if attempt.proofs and not attempt.gaps:
                 return self._proved(attempt)
+        if "=" not in self.statement.relation and (equal := self._equal_sides()):
+            return equal
         found = self._failure(self._on(chain(self.trials.usual(), self.trials.extreme())))
         if not found and self.statement.relation != "=":
             found = self._failure(self.trials.climbed(self.findings))
         return self._refuted(found) if found else self._checked(attempt)
+
+    def _equal_sides(self) -> Claim | None:
+        """No ball refutes a strict inequality whose sides are equal, but a proof of that does."""
+        equation = replace(self.statement, relation="=")
+        if self.unavailable or self._with("holds", "agrees"):
+            return None
+        tried = (finding(equation, found.sample) for found in self._with("open"))
+        if not (found := next((x for x in tried if x.outcome in ("holds", "agrees")), None)):
+            return None
+        attempt = attempt_with_chain(self.model, equation)
+        if attempt.gaps:
+            return None
+        claim = self._refuted(replace(found, clause="the two sides are equal"))
+        evidence = f"{claim.evidence} That they are is proved. {self._proved(attempt).evidence}"
+        return replace(claim, evidence=evidence, proofs=attempt.proofs)
 
     def _on(self, samples: Iterable[Sample]) -> Iterator[Finding]:
         for sample in samples:
@@ -120,10 +137,6 @@ class _Judge:
         return None
 
     def _never_has_value(self, found: Finding) -> bool:
-        """A ball that holds 0, or a sum that is not seen to converge, is no proof of that."""
-        is_exact = isinstance(found.sample.solved, Enclosed) and "converge" not in found.clause
-        if ("divides by zero, or" in found.clause and not is_exact) or "converge" in found.clause:
-            return False
         others = [
             finding(self.statement, x) for x in self.trials.alike(found.sample, _WITHOUT_VALUE)
         ]
@@ -131,7 +144,7 @@ class _Judge:
         return len(same) > _WITHOUT_VALUE // 2 and all(same)
 
     def _instance(self, found: Finding) -> tuple[str, tuple[tuple[str, str], ...]]:
-        """'With K = 2, ...', and the same as details."""
+        """The instance in words, and the same as details."""
         instance, model = found.sample.instance, self.model
         parts = [*model.blocks, *(segment for segment in model.segments if segment.initial)]
         formulas = [*self.statement.sides, *(part.formula for part in parts)]  # type: ignore[attr-defined]
@@ -144,7 +157,7 @@ class _Judge:
 
     def _refuted(self, found: Finding) -> Claim:
         given, details = self._instance(found)
-        evidence = f"{f'With {given},' if given else 'Here'} {found.clause}."
+        evidence = f"{f'Take {given}. Then' if given else 'Here'} {found.clause}."
         if found.outcome == "valueless":
             evidence += " Nor has it a value at any of the other values that were tried there."
         elif "about" in found.clause or "within" in found.clause:
@@ -176,12 +189,13 @@ class _Judge:
             reasons = (found.clause for found in self.findings if found.clause)
             reason = next(reasons, "its range holds none of the instances that can be solved")
             raise self._unjudged(f"on every instance that was tried, {reason}.")
-        tried = tried_text([found.sample.instance.point for found in held])
-        if self._with("agrees"):
-            tried = tried.replace(" exact", "", 1) + ", by estimates of its infinite sums"
+        drawn = [found for found in held if not found.sample.own] or held
+        tried = tried_text([found.sample.instance.point for found in drawn])
+        if any(found.outcome == "agrees" for found in drawn):
+            tried = tried.replace(" exact", "", 1) + ", by estimates"
         elif self.model.infinite:
             tried = tried.replace(" exact", " stable", 1) + ", in ball arithmetic"
-        own = ", the file's own values among them" * any(found.sample.own for found in held)
+        own = ", nor with the file's own values" * (len(drawn) < len(held))
         evidence = f"It is not proved. There is no counterexample in {tried}{own}."
         details = attempt.gaps[0].details if attempt and attempt.gaps else ()
         return replace(self.claim, evidence=evidence, details=details)

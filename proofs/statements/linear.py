@@ -96,7 +96,7 @@ class Variables:
     def equations(self, left: Expr, right: Expr, case: Case) -> Iterator[LinearEquation]:
         """Linear equations, each of which implies `left` = `right`. Their means are in Slots."""
         sides = [side for side in (left, right) if side is not S.Zero]
-        width = _width(sides, case)
+        width = row_width(sides, case)
         first, second = (x if x is S.Zero else self._value(x, case) for x in (left, right))
         top = together(first - second).as_numer_denom()[0].expand()
         means, rows = ({x: key for key, x in named.items()} for named in (self._means, self._rows))
@@ -120,7 +120,7 @@ class Variables:
             case Named():
                 return self._value(row.definition, case)
             case MatAdd():
-                _width(row.args, case)
+                row_width(row.args, case)
                 return Add(*(self._value(term, case) for term in row.args))
             case Inverse() | Power() if is_scalar(row):
                 count = S.NegativeOne if isinstance(row, Inverse) else case.value(row.count)
@@ -154,7 +154,7 @@ class Variables:
         self.divisors |= {x for factor, _ in factor_list(value)[1] for x in (factor, -factor)}
 
 
-def _width(rows: Collection[MatrixExpr], case: Case) -> Size:
+def row_width(rows: Collection[MatrixExpr], case: Case) -> Size:
     """The number of entries that these rows share."""
     shapes = {
         (size_of(S(row.rows), case), size_of(S(row.cols), case))

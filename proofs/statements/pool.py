@@ -44,27 +44,39 @@ class _Extremes(Edges):
 
 
 class Sample:
-    """A solved instance. Use it at a precision of BITS."""
+    """A solved instance. Use it at a precision of BITS. A `rough` one is solved in floats."""
 
-    def __init__(self, system: System, instance: Instance, *, own: bool = False) -> None:
-        self.system, self.instance, self.own = system, instance, own
+    def __init__(
+        self, system: System, instance: Instance, *, own: bool = False, rough: bool = False
+    ) -> None:
+        self.system, self.instance, self.own, self.rough = system, instance, own, rough
+        model, memory = system.model, None if own else GIGABYTES
         with ctx.workprec(BITS):
-            solve = in_balls(system)
-            memory = None if own else GIGABYTES
-            self.solved = (
-                solve() if solve else in_floats(system, float_solution(system, {}, memory))
-            )
-            if system.model.families and not system.model.absorbing:
+            if not rough and (solve := in_balls(system)):
+                self.solved = solve()
+            else:
+                solver = float_solution(system, {}, memory) if model.infinite else None
+                self.solved = in_floats(system, solver)
+            if model.families and not model.absorbing:
                 _ = self.solved.stationary
-            elif system.model.absorbing and self.solved.solver.closed_classes:
-                raise InputError(f"{system.model.name} is not absorbed from every state.")
-        self._measurer: Measurer | None = None
+            elif model.absorbing and self.solved.solver.closed_classes:
+                raise InputError(f"{model.name} is not absorbed from every state.")
+        self._measurers: dict[bool, Measurer] = {}
 
-    def measurer(self) -> Measurer:
+    def measurer(self, whole_chain: bool) -> Measurer:
         """One whose remembered values are no estimates, unless the chain's are."""
-        if self._measurer is None or self._measurer.estimate != self.solved.estimate:
-            self._measurer = Measurer(self.solved, whole_chain=self.system.model.absorbing)
-        return self._measurer
+        known = self._measurers.get(whole_chain)
+        if known is None or known.estimate != self.solved.estimate:
+            self._measurers[whole_chain] = Measurer(self.solved, whole_chain=whole_chain)
+        return self._measurers[whole_chain]
+
+    @cached_property
+    def sharp(self) -> "Sample | None":
+        """A rough instance in fractions or balls, unless that is too much work."""
+        try:
+            return Sample(self.system, self.instance, own=self.own)
+        except (ConvergenceError, TooLargeError):
+            return None
 
     @cached_property
     def bounded(self) -> Solved | str:
@@ -102,9 +114,16 @@ class Pool:
         key = (*point.values(), instance.values_text(model.ingredients))
         if key not in self._samples:
             self._samples[key] = self._tried(
-                lambda: Sample(self._system(instance), instance, own=True)
+                lambda: Sample(
+                    self._system(instance), instance, own=True, rough=self._is_large(point)
+                )
             )
         return self._samples[key]
+
+    def resized(self, sample: Sample, point: Point) -> Sample | None:
+        """The same values at other sizes, if they are admissible there."""
+        instance = Instance(point, sample.instance.values)
+        return self._tried(lambda: Sample(self._system(instance), instance))
 
     def neighbour(self, sample: Sample, seed: int) -> Sample | None:
         """The instance with one process changed a little, or at another pace."""
@@ -150,8 +169,8 @@ class Pool:
         return Fraction(999, 1000) if found and found.repeats else Fraction(4, 5)
 
     def _drawn(self, point: Point, style: Style, rng: Random) -> Sample:
-        if self.model.families:
-            self._require_small(point)
+        if self._is_large(point):
+            raise TooLargeError("The instance is too large.")
         instance = Instance(point, draw(self.model.ingredients, point, rng))
         regular: dict[Any, bool] = {}
         for declared in tied(self.model.ingredients) if style == "shaped" else ():
@@ -168,16 +187,21 @@ class Pool:
             instance = self._paced(instance, lever, Fraction(1, 20))
         return Sample(self._system(instance), instance)
 
-    def _require_small(self, point: Point) -> None:
+    def _is_large(self, point: Point) -> bool:
+        if not self.model.families:
+            return False
         model, counts = self.model, {x.name: value for x, value in point.items()}
         sizes = {x.name: point[x] for x in model.size_symbols}
         far = 1000 if model.infinite else None
-        states = Layout(model, sizes, floor=far, cut=far, max_memory=0.002).counts(counts).sum()
+        try:
+            layout = Layout(model, sizes, floor=far, cut=far, max_memory=GIGABYTES)
+        except TooLargeError:
+            return True
+        states = sum(layout.state_counts(counts))
         batches = (x.family for x in model.ingredients.declarations if x.family and model.infinite)
         states *= max([1, *(int(family.high.xreplace(point)) for family in batches)])
         is_scalar = all(point[order] == 1 for order in model.orders)
-        if states > (_MOST_IN_A_LEVEL if model.infinite else _MOST_STATES * (1 + 6 * is_scalar)):
-            raise TooLargeError("The instance is too large.")
+        return states > (_MOST_IN_A_LEVEL if model.infinite else _MOST_STATES * (1 + 6 * is_scalar))
 
     def _stable(self, instance: Instance, style: Style, rng: Random) -> Sample:
         system = self._system(instance)
@@ -191,7 +215,7 @@ class Pool:
                 break
             if (lever := self._lighter or self._find_lighter(instance, load)) is None:
                 break
-            instance = self._paced(instance, lever, _simple(wanted / load))
+            instance = self._paced(instance, lever, _simple(wanted / load, fine=wanted > 0.7))
             load = load_of(system := self._system(instance)) or Fraction(0)
         return Sample(system, instance)
 
@@ -212,11 +236,9 @@ class Pool:
         return Sample(self._system(instance), instance)
 
 
-def _simple(factor: Fraction) -> Fraction:
-    """A short fraction a little below `factor`."""
-    if factor < Fraction(1, 30):
-        return Fraction(1, ceil(1 / factor))
-    below = ceil(40 / factor)
+def _simple(factor: Fraction, *, fine: bool) -> Fraction:
+    """A short fraction below `factor`, and if `fine` only a little below."""
+    below = ceil((40 if fine else 1) / factor)
     return Fraction(int(factor * below), below)
 
 

@@ -7,13 +7,14 @@ from sympy import Expr, MatrixExpr, S, Symbol, factor_list
 
 from ...symbolic.algebra.cases import Case, Undecided, parts_of
 from ...symbolic.algebra.normal_form import form_of, formula_of
+from ...symbolic.algebra.shapes import as_scalar
 from ...symbolic.algebra.theory import Theory, theory_of
 from ...symbolic.chain.balance import chosen_branches
 from ...symbolic.chain.growth import polynomial
 from ...symbolic.chain.means import Mean, Slot, separated, uses_stationary
-from ...symbolic.chain.monomials import is_scalar, monomials, product, scaled, total
+from ...symbolic.chain.monomials import monomials, product, total
 from ...symbolic.notation.block_model import Block, BlockModel, Family, Place, within
-from ...symbolic.notation.expressions import eye, ones, zeros
+from ...symbolic.notation.expressions import eye, kron, ones, zeros
 from ...symbolic.notation.ingredients import Fact
 from ...symbolic.notation.statements import Statement
 from ...symbolic.notation.steps import Proviso, Step
@@ -26,7 +27,7 @@ from ..wording import in_words
 from .certificates import Certificate, Marginal, Search, everywhere, piece_of
 from .columns import ANY_DEGREE, Piece, lifetime_facts, most_degree
 from .geometric import WithoutRateMatrix, defining_equation, repetition
-from .linear import Variables
+from .linear import Variables, row_width
 
 BALANCE = "the balance equations"
 
@@ -53,6 +54,13 @@ def _defining_facts(model: BlockModel, named: set[Whole]) -> Iterator[Fact]:
         yield Fact(pi * Q, pi if model.discrete else zeros(1, STATES))
         if Q in named and judge(model, "row-sums").verdict == "proved":
             yield Fact(Q * e, e if model.discrete else zeros(STATES, 1))
+    phi = model.whole("initial")
+    if (
+        phi in named
+        and any(x.initial for x in model.segments)
+        and judge(model, "initial").verdict == "proved"
+    ):
+        yield Fact(phi * e, eye(1))
     for matrix in sorted((x for x in named if x.cols != STATES), key=str):
         if (equation := defining_equation(model, matrix)) is not None:
             yield Fact(equation, zeros(*matrix.shape), ranks=(matrix,))
@@ -171,36 +179,30 @@ def _by_signs(
     model: BlockModel, relation: str, left: Expr, right: Expr, theory: Theory, case: Case
 ) -> list[Step]:
     """With πe = 1 the difference of the sides is one mean, whose reward may have a sign."""
+    if "=" not in relation:
+        raise Undecided("the declared signs show no strict inequality")
     large, small = (left, right) if relation == ">=" else (right, left)
     sides = [(sign, x) for sign, x in ((1, large), (-1, small)) if x is not S.Zero]
-    if "=" not in relation or not all(is_scalar(side) for _, side in sides):
-        raise Undecided("only the signs of numbers are judged, and not strictly")
-    terms, conditions = [], []
+    width, terms, conditions = row_width([x for _, x in sides], case), [], []
     for sign, side in sides:
         for term in monomials(side, lambda part, _: not parts_of(part, Slot)):
-            means = [x for x in term.scalars if parts_of(product(x), Slot)]
-            is_mean = all(len(x) == 1 and isinstance(x[0], Slot) for x in means)
-            if (
-                len(means) > 1
-                or not is_mean
-                or term.ranges
-                or term.factors
-                or term.when is not S.true
-            ):
+            groups = [*term.scalars, *([term.factors] if term.factors else [])]
+            means = [product(x) for x in groups if parts_of(product(x), Slot)]
+            if means[1:] or not all(isinstance(x, Slot) for x in means) or term.ranges:
                 raise Undecided("the claim is not linear in the stationary vector")
-            factor = scaled(
-                [x for x in term.scalars if x not in means], product([], sign * term.weight)
-            )
-            conditions += theory.existence(factor, case)
-            terms.append((factor, piece_of(means[0][0].mean, model) if means else None))
+            constants = (product(x) for x in groups if product(x) not in means)
+            factor = kron(product([], sign * term.weight), *constants)
+            if case.holds(term.when):
+                conditions += theory.existence(factor, case)
+                terms.append((factor, piece_of(means[0].mean, model) if means else None))
 
     def job(family: Family, sub: Case) -> list[Step]:
-        columns: list[MatrixExpr] = [zeros(family.size, 1)]
+        columns: list[MatrixExpr] = [zeros(family.size, as_scalar(width))]
         for factor, piece in terms:
             if piece is None:
-                columns.append(scaled([(factor,)], ones(family.size)))
+                columns.append(kron(ones(family.size), factor))
             elif piece.family == family and sub.holds(piece.region):
-                columns.append(scaled([(factor,)], product([piece.column], piece.weight)))
+                columns.append(kron(product([piece.column], piece.weight), factor))
         if (shown := theory.non_negative(form_of(total(columns), sub), sub)) is None:
             raise Undecided("the declared signs do not show it")
         step = Step(f"the declared signs: on {family.describe()}, for {sub}", shown, "≥ 0")

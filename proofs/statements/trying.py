@@ -1,13 +1,16 @@
 """The choice of instances that tell a right claim from a wrong one."""
 
 from collections.abc import Iterator
+from functools import reduce
 from itertools import cycle, islice
 
 from sympy import And, Rational, Symbol
 
 from ...symbolic.algebra.cases import explore, parts_of
+from ...symbolic.chain.means import wholes
 from ...symbolic.notation.block_model import BlockModel, within
 from ...symbolic.notation.lambdas import index_function
+from ...symbolic.notation.operators import Exponential
 from ...symbolic.notation.statements import Statement
 from ..instances import graded, order_choices
 from ..search.points import Points, scalars_in
@@ -15,7 +18,7 @@ from .findings import Finding, finding
 from .pool import Point, Pool, Sample, Style
 
 _STYLES: tuple[Style, ...] = ("plain", "heavy", "light")
-_LARGER, _LARGEST = 7, 1000
+_LARGER, _LARGEST, _DEAR = 7, 1000, 40
 _EXTREME_EQUATIONS, _EXTREME_INEQUALITIES, _CLIMB = 6, 36, 18
 
 
@@ -30,6 +33,7 @@ class Trials:
         found = explore(lambda case: case.holds(stated) or None)
         self._points = [Points(case, (*sizes, *indices), allowed) for case, _ in found]
         self.sizes = self._sizes([x for points in self._points for x in points.smallest(40)])
+        self._exponentials = {x for y in statement.sides for x in parts_of(y, Exponential)}
         self.orders = order_choices(model.orders)
 
     def _sizes(self, points: list[dict[Symbol, int]]) -> list[dict[Symbol, int]]:
@@ -60,7 +64,14 @@ class Trials:
         )
 
     def _solved(self, plan: Iterator[tuple[Point, Style, int]]) -> Iterator[Sample]:
-        return (sample for wish in plan if (sample := self.pool.sample(*wish)))
+        """An exponential of the whole generator is dear, so it gets the small instances only."""
+        samples = (sample for wish in plan if (sample := self.pool.sample(*wish)))
+        is_dear = any("generator" in wholes(x) for x in self._exponentials)
+        return (
+            x
+            for x in samples
+            if not is_dear or x.solved.assembly.size <= _DEAR or x.solved.estimate
+        )
 
     def _cost(self, sample: Sample) -> int:
         """About how many finite instances take as long as this one."""
@@ -127,13 +138,29 @@ class Trials:
     def smallest(self, found: Finding) -> Finding:
         """A failure at the least sizes and orders at which one is found."""
         point = found.sample.instance.point
-        orders = (
+        orders = [
             dict(zip(self.model.orders, x, strict=True))
             for x in islice(graded([1] * len(self.model.orders)), 12)
-        )
-        lower = [size | order for order in orders for size in self.sizes[:12]]
-        lower = [x for x in lower if x != point and all(x[y] <= point[y] for y in x)]
-        lower = sorted(lower, key=lambda x: sum(x.values()))[:8] + [dict(point)] * found.sample.own
-        plan = ((x, style, 0) for x in lower for style in _STYLES[: 2 if len(lower) > 3 else 3])
-        others = (finding(self.statement, sample) for sample in self._solved(plan))
-        return next((x for x in others if x.outcome == "fails"), found)
+        ]
+        own = {size: point[size] for size in self.model.size_symbols}
+        for sizes, count in (self.sizes[:12], 8), ([own], 3):
+            lower = [size | order for order in orders for size in sizes]
+            lower = [x for x in lower if x != point and all(x[y] <= point[y] for y in x)]
+            lower = sorted(lower, key=lambda x: sum(x.values()))[:count]
+            lower += [dict(point)] * (found.sample.own and count == 3)
+            plan = ((x, style, 0) for x in lower for style in _STYLES[: 2 + (len(lower) < 4)])
+            others = (finding(self.statement, sample) for sample in self._solved(plan))
+            if smaller := next((x for x in others if x.outcome == "fails"), None):
+                found = smaller
+                break
+        return reduce(self._lowered, self.model.size_symbols, found)
+
+    def _lowered(self, found: Finding, size: Symbol) -> Finding:
+        """By bisection, the least value of `size` at which the same values fail."""
+        low = min(x[size] for x in self.sizes)
+        while low < (high := (point := found.sample.instance.point)[size]):
+            middle = (low + high) // 2
+            sample = self.pool.resized(found.sample, {**point, size: middle})
+            other = sample and finding(self.statement, sample)
+            found, low = (other, low) if other and other.outcome == "fails" else (found, middle + 1)
+        return found

@@ -1,0 +1,116 @@
+import json
+from types import SimpleNamespace
+
+import pytest
+from support import queues
+from support.places import ROOT
+from support.queues import K, a, i, m
+from sympy import Rational
+
+from kronproof.numeric import System
+from kronproof.numeric.measuring import measure_values
+from kronproof.numeric.paper import load_paper
+from kronproof.proofs.statements import Unjudged, judge_statement
+from kronproof.symbolic import BlockModel, Ingredients, expm, eye, ones
+
+PAPERS = ROOT / "tests" / "papers"
+EXPECTED = json.loads((PAPERS / "expected.json").read_text(encoding="utf-8"))
+FINITE, INFINITE = queues.map_ph(), queues.map_ph(None)
+
+
+def _judged(q, left, relation, right, values=None, **ranges):
+    model = q.model.variant(lambda part: part)
+    model.claim("it", left, relation, right, **ranges)
+    return judge_statement(model, model.statements[-1], values and System(model, values))
+
+
+@pytest.mark.parametrize("name", [name for name, x in EXPECTED.items() if "measures" in x])
+def test_the_measures_and_claims_of_the_sample_papers(name):
+    paper, expected = load_paper(PAPERS / f"{name}.toml"), EXPECTED[name]
+    assert measure_values(paper.system()) == pytest.approx(expected["measures"], rel=1e-10)
+    for statement in paper.model.statements:
+        verdict = judge_statement(paper.model, statement, paper.system()).verdict
+        assert verdict == expected["claims"][statement.id].replace("true", "proved")
+
+
+def test_a_misprint_that_the_own_values_hide_is_refuted():
+    q = queues.birth_and_death(None)
+    assert _judged(q, q.pi(0), "=", q.lam / q.mu, {"lambda": 1, "mu": 2}).verdict == "refuted"
+
+
+def test_the_witness_is_the_smallest():
+    """Arrivals see time averages at order 1, and L stays below 30 up to K = 30."""
+    q = FINITE
+    claim = _judged(q, q.loss, "=", q.pi(K) * q.e)
+    assert dict(claim.details)["instance"] == "K = 2, a = 2, m = 1"
+    instance = dict(_judged(q, q.L, "<=", 30).details)["instance"]
+    assert instance in [f"K = {size}, a = 1, m = 1" for size in (31, 32, 33)]
+
+
+def test_one_r_too_many_is_refuted_by_balls():
+    q = INFINITE
+    claim = _judged(q, q.L, "=", q.pi(1) * q.R * (eye(a * m) - q.R) ** -2 * q.e)
+    assert claim.verdict == "refuted" and "proved bounds" in claim.evidence
+
+
+def test_a_difference_that_no_float_shows_is_refuted():
+    q = INFINITE
+    assert _judged(q, q.P0, "=", 1 - q.rho + Rational(1, 10**30)).verdict == "refuted"
+
+
+def test_an_inequality_that_fails_only_for_regular_arrivals_is_refuted():
+    q = FINITE
+    assert _judged(q, q.loss, ">=", q.pi(K) * q.e / 2).verdict == "refuted"
+
+
+def test_a_strict_inequality_between_equal_sides_is_refuted():
+    q = queues.birth_and_death(None)
+    assert "are equal" in _judged(q, q.pi(0), "<", 1 - q.lam / q.mu).evidence
+
+
+def test_a_formula_with_no_value_at_load_one_is_checked_elsewhere():
+    q = queues.birth_and_death()
+    rho = q.lam / q.mu
+    formula = (1 - rho) * rho**i / (1 - rho ** (K + 1))
+    claim = _judged(q, q.pi(i), "=", formula, {"K": 3, "lambda": 1, "mu": 1}, over={i: (0, K)})
+    assert claim.verdict == "checked" and "own values" not in claim.evidence
+
+
+def test_a_range_that_leaves_the_chain_or_divides_by_zero_is_refuted():
+    q = queues.birth_and_death()
+    crossing = q.lam * q.pi(i), "=", q.mu * q.pi(i + 1)
+    assert "no macro-state" in _judged(q, *crossing, over={i: (0, K)}).evidence
+    claim = _judged(q, q.pi(i) / i, ">=", 0, over={i: (0, K)})
+    assert claim.verdict == "refuted" and "divides by zero" in claim.evidence
+
+
+def test_large_own_values_are_tried_too():
+    q = queues.birth_and_death()
+    claim = _judged(q, q.L, "<=", 3000, {"K": 4000, "lambda": 2, "mu": 1})
+    assert claim.verdict == "refuted" and dict(claim.details)["instance"] == "K = 3002"
+
+
+def test_a_cut_chain_is_refuted_only_by_proved_bounds():
+    q = queues.birth_and_death(None, lambda level: level)
+    checked = _judged(q, q.pi(0), "=", expm(-q.lam / q.mu))
+    assert checked.verdict == "checked" and "estimates" in checked.evidence
+    assert _judged(q, q.pi(0), "=", 1 / (1 + q.lam / q.mu)).verdict == "refuted"
+    q = queues.birth_and_death(None, lambda level: 2**level)
+    with pytest.raises(Unjudged, match=r"an estimate speaks against it.*no polynomials"):
+        _judged(q, q.L, "=", q.lam / q.mu)
+
+
+def test_a_chain_with_no_single_stationary_vector_gives_no_verdict():
+    q = SimpleNamespace(model=BlockModel("two traps", Ingredients()))
+    trap = q.model.macro_states("trap", size=1, over={i: (0, 1)})
+    q.model.block("O", trap, trap, 0)
+    with pytest.raises(Unjudged, match="no instance of the chain can be solved"):
+        _judged(q, q.model.stationary(trap(0)), "=", 1)
+
+
+def test_claims_about_an_absorbing_chain():
+    q = queues.standby()
+    mean, one = -q.phi * q.Q.I * q.e, -q.alpha * q.T.I * ones(a)
+    assert _judged(q, mean, "=", K * one).verdict == "checked"
+    assert _judged(q, mean, "=", K * K * one).verdict == "refuted"
+    assert _judged(q, q.phi * q.e, "=", 1).verdict == "proved"
