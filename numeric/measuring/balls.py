@@ -54,7 +54,7 @@ class Balls(Dense):
         """True only if the powers of `matrix` tend to 0."""
         power = as_balls(matrix)
         for _ in range(_MOST_SQUARINGS):
-            sums = [sum(map(abs, row)) for row in power.tolist()]
+            sums = [sum(map(abs, row), arb()) for row in power.tolist()]
             if all(total < 1 for total in sums):
                 return True
             if any(total.rad() > 1 for total in sums):
@@ -96,11 +96,11 @@ def _conform(factors: Sequence[Any]) -> bool:
 def _alike(matrices: Sequence[Any]) -> list[Any]:
     if any(type(x) is arb for matrix in matrices for x in matrix.flat):
         return list(map(as_balls, matrices))
-    return [fmpq_mat(*matrix.shape, matrix.ravel().tolist()) for matrix in matrices]
+    return [fmpq_mat(matrix.tolist()) for matrix in matrices]
 
 
 def as_balls(matrix: Any) -> arb_mat:
-    return arb_mat(*matrix.shape, matrix.ravel().tolist())
+    return arb_mat(matrix.tolist())
 
 
 def as_array(matrix: arb_mat | fmpq_mat) -> np.ndarray:

@@ -79,7 +79,8 @@ def decompose(model: BlockModel) -> Decomposition:
 
 @lru_cache(maxsize=64)
 def _decomposed(measures: tuple[Measure, ...]) -> Decomposition:
-    formulas, means = {}, {}
+    formulas = {}
+    means: dict[Reward, None] = {}
     for measure in measures:
         formula = separated(measure.formula)
         slots = sorted(parts_of(formula, Slot), key=lambda x: (x.mean.family, str(x.mean.parts)))

@@ -96,7 +96,7 @@ class Measurer(Evaluator):
     def _times(self, rows: np.ndarray, column: Basic, point: Mapping[str, int]) -> np.ndarray:
         """Parts of π times a formula, which stays sparse if it can."""
         sparse = is_rational(column)
-        value = self._sparse(column, point) if sparse else self._full(self(column, point))
+        value: Any = self._sparse(column, point) if sparse else self._full(self(column, point))
         if value.shape[0] != rows.shape[1]:
             raise ShapeError(
                 f"A part of the stationary vector is 1 × {rows.shape[1]}, and the matrix after it "

@@ -123,7 +123,7 @@ def in_balls(system: System) -> Callable[[], Solved] | None:
     if not system.model.infinite:
         return Enclosed(system).sharpened
     qbd = repeating(system.model, system.sizes, system.evaluator())
-    return qbd and (lambda: Repeating(system, qbd.solve(ctx.prec)))
+    return None if qbd is None else lambda: Repeating(system, qbd.solve(ctx.prec))
 
 
 def measure_intervals(

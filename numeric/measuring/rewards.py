@@ -44,9 +44,10 @@ def float_rewards(
         ratios = [ratio for term in terms for ratio in term.ratios]
         plain = all(term.power is None for term in terms)
         if ratios and plain and not any(free_in(ratio.base) & own for ratio in ratios):
-            return sum(
+            parts = [
                 np.prod([powers(*ratio.args) for ratio in term.ratios], axis=0)
                 * assembly.placed([replace(segment, formula=term.right)])
                 for term in terms
-            )
+            ]
+            return np.sum(parts, axis=0)
     return assembly.placed([segment])

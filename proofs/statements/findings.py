@@ -187,7 +187,7 @@ def _compared(left: Any, relation: str, right: Any, noise: Any) -> tuple[bool | 
     if first is None or second is None:
         return None, np.inf
     small, large = (second, first) if ">" in relation else (first, second)
-    size = max(map(abs, (*first, *second)))
+    size = max(abs(x) for x in (*first, *second))
     low, high = (
         large[0] - small[1] - noise * max(size, 1),
         large[1] - small[0] + noise * max(size, 1),
@@ -217,7 +217,7 @@ def _shown(left: Any, right: Any, rough: bool) -> list[str]:
     """Short fractions as they are; other numbers to digits that differ, and are sure."""
     pairs = [_ends(x) or (Fraction(0),) * 2 for x in (left, right)]
     digits = next(
-        (n for n in range(6, 50) if len({significant(sum(x) / 2, n) for x in pairs}) > 1), 6
+        (n for n in range(6, 50) if len({significant((a + b) / 2, n) for a, b in pairs}) > 1), 6
     )
 
     def shown(low: Fraction, high: Fraction) -> str:

@@ -138,7 +138,7 @@ class WithoutRateMatrix:
     def _moved(self, term: Term, levels: Expr) -> Term:
         at = list(term.part.at)
         at[self._repetition.axis] += levels
-        return replace(term, part=self.model.stationary(self._repetition.family(*at)))  # type: ignore[arg-type]
+        return replace(term, part=self.model.stationary(self._repetition.family(*at)))
 
     def _summed(self, term: Term, sums: int) -> Term:
         n = Bound("n#0", integer=True)

@@ -99,14 +99,18 @@ class Variables:
         width = row_width(sides, case)
         first, second = (x if x is S.Zero else self._value(x, case) for x in (left, right))
         top = together(first - second).as_numer_denom()[0].expand()
-        means, rows = ({x: key for key, x in named.items()} for named in (self._means, self._rows))
+        means = {symbol: mean for mean, symbol in self._means.items()}
+        rows = {symbol: word for word, symbol in self._rows.items()}
         unknowns = [*means, *rows, Dummy()]
         is_linear = not means or Poly(top, *means).total_degree() <= 1
         for factor in [top] if is_linear else (x for x, _ in factor_list(top)[1]):
             terms = {}
             for powers, coefficient in Poly(factor, *unknowns).terms():
                 held = [x for x, n in zip(unknowns, powers, strict=True) for _ in range(n)]
-                own, beside = ([named[x] for x in held if x in named] for named in (means, rows))
+                own, beside = (
+                    [means[x] for x in held if x in means],
+                    [rows[x] for x in held if x in rows],
+                )
                 if len(own) > 1 or len(beside) > 1:
                     break
                 terms[own[0] if own else None, beside[0] if beside else ()] = coefficient

@@ -256,7 +256,7 @@ def pool_of(model: BlockModel) -> Pool:
         given.assumptions,
     )
     key = (model.name, model.sizes, model.absorbing, *map(tuple, parts))
-    _POOLS[key] = _POOLS.pop(key, None) or Pool(model.variant(lambda part: part))
+    _POOLS[key] = _POOLS.pop(key) if key in _POOLS else Pool(model.variant(lambda part: part))
     while len(_POOLS) > _MOST_POOLS:
         del _POOLS[next(iter(_POOLS))]
     return _POOLS[key]

@@ -172,8 +172,8 @@ def _geometric(monomial: Monomial, own: frozenset[Symbol]) -> Geometric | None:
     ratios, weight = [], S.One
     for factor in Mul.make_args(monomial.weight):
         base, exponent = factor.as_base_exp()
-        if is_power(power := Power(product([], base), exponent)):
-            ratios.append(power)
+        if is_power(ratio := Power(product([], base), exponent)):
+            ratios.append(ratio)
         else:
             weight *= factor
     scalars: list[Factors] = []
