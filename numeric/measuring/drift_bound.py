@@ -11,6 +11,7 @@ propose x and V; each inequality is then checked in fractions, for all levels.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 from math import ceil, log
 from typing import Any
@@ -19,6 +20,7 @@ import numpy as np
 from flint import fmpq
 from scipy.sparse import diags_array
 from scipy.sparse.linalg import spsolve
+from sympy import Integer
 
 from ...symbolic.chain.growth import polynomial
 from ...symbolic.errors import ConvergenceError
@@ -31,7 +33,7 @@ from ..solvers.general import solver_for
 from ..solvers.infinite.regularity import level_axis, levels_of, regularity
 from ..system import System
 from .balls import Balls, ball
-from .endless import Continued
+from .endless import Continued, has_one_kind_of_level
 
 _RATIOS = [1 + fmpq(1, 2**k) for k in range(6)]
 _MOST_STATES = 6000
@@ -86,33 +88,48 @@ class _Head:
     def weights(self, z: fmpq) -> np.ndarray:
         return np.array([z**level for level in range(self.levels.max() + 1)], object)[self.levels]
 
-    def differences(self, z: fmpq, level: int, degree: int) -> list[np.ndarray]:
+    def differences(self, z: fmpq, level: int, degree: int, span: int) -> list[np.ndarray]:
         """The forward differences, at `level`, of the matrix that takes v to Q(z^i v) / z^i."""
         rates, order = self.generator, int((self.levels == level).sum())
         values = np.full((degree + 1, order, order), fmpq(0), object)
         steps = self.levels[rates.rows] - level
-        for k in np.flatnonzero((steps >= 0) & (steps <= degree)):
+        near = self.levels[rates.columns] >= level - span  # Further down, z^i v is taken as 0.
+        for k in np.flatnonzero((steps >= 0) & (steps <= degree) & near):
             row, column = rates.rows[k], rates.columns[k]
             jump = z ** int(self.levels[column] - self.levels[row])
             values[steps[k], self.phases[row], self.phases[column]] += rates.data[k] * jump
         return [np.diff(values, n, axis=0)[0] for n in range(degree + 1)]
 
 
+def _far_levels(system: System) -> tuple[int, int, int]:
+    """The level from which the rates are polynomials, their degree, and the longest jump.
+
+    A block that leads from any level to a fixed one, as a disaster does, counts as no jump.
+    """
+    model, lowest, degree = system.model, 1, 0
+    sizes = {x: Integer(system.sizes[x.name]) for x in model.size_symbols}
+    local = model.variant(lambda part: part)
+    for number, block in enumerate(model.blocks):
+        source, target = model.families[block.source], model.families[block.target.family]
+        if (axis := level_axis(source)) is None:
+            continue
+        growth = polynomial(block.formula, frozenset([source.indices[axis]]))
+        if growth is None or model.absorbing or not has_one_kind_of_level(model):
+            raise ConvergenceError("its rates are no polynomials in the level")
+        degree, there = max(degree, growth.degree), level_axis(target)
+        end = Integer(0) if there is None else block.target.at[there].xreplace(sizes)
+        if end.is_Integer and not growth.degree:
+            local.blocks[number] = replace(block, target=source(*source.indices))
+            lowest = max(lowest, int(end) + 1)
+    if (found := regularity(local, system.sizes)) is None:
+        raise ConvergenceError("its jumps have no bound, or more than one of its indices has none")
+    return max(found.start, lowest), degree, found.span
+
+
 def drift_bounded(system: System) -> Bounded:
     """Raises ConvergenceError, with the reason as a clause, if no bound is found."""
-    model = system.model
-    found = None if model.absorbing else regularity(model, system.sizes)
-    growths = [
-        polynomial(block.formula, frozenset([family.indices[axis]]))
-        for block in model.blocks
-        if (axis := level_axis(family := model.families[block.source])) is not None
-    ]
-    if found is None or None in growths:
-        raise ConvergenceError(
-            "its jumps have no bound, or its rates are no polynomials in the level"
-        )
-    degree, span = max((x.degree for x in growths if x), default=0), found.span
-    for level, z, vector in _tails(system, max(found.start, 1) + span, span, degree):
+    start, degree, span = _far_levels(system)
+    for level, z, vector in _tails(system, start + span, span, degree):
         for digits in 8, 20:
             head = _Head(system, level + 2 * span + ceil(digits * log(10) / log(float(z))))
             if head.assembly.size > _MOST_STATES:
@@ -129,7 +146,7 @@ def _tails(system: System, first: int, span: int, degree: int) -> Iterator[tuple
     for level in first + 3, first + 20, first + 100:
         head, feasible = _Head(system, level + degree + span), []
         for z in _RATIOS:
-            constant, *higher = head.differences(z, level, degree)
+            constant, *higher = head.differences(z, level, degree, span)
             rows = np.array([*constant, *(row for x in higher for row in x if any(row))])
             limits = np.where(np.arange(len(rows)) < len(constant), -3, -1e-4)
             best = linprog(np.ones(len(constant)), rows.astype(float), limits, bounds=(1, None))
@@ -168,6 +185,9 @@ def _verified(
     lyapunov[free] += _exactly(mending)
     if not all((times(lyapunov, generator.T) + weights)[true_rows & ~anchor] <= 0):
         return None
+    falls = times(lyapunov * (levels < start).astype(int), generator.T)
+    if not all((falls <= weights)[true_rows & ~inner]):
+        return None  # Higher up, what falls to the boundary adds the same, and z^i only grows.
     approximate = _exactly(guess)
     approximate /= approximate.sum()
     slack = np.abs(times(approximate, generator)) @ lyapunov

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ...symbolic.chain.growth import polynomial
+from ...symbolic.notation.block_model import BlockModel
 from ...symbolic.notation.lambdas import index_function
 from ..solvers.infinite import Geometric, Truncated
 from ..solvers.infinite.regularity import level_axis, levels_of
@@ -13,6 +15,18 @@ from ..system import System
 from .balls import Balls
 from .floats import Floats
 from .solved import Lane, Solved, Unavailable
+
+
+def has_one_kind_of_level(model: BlockModel) -> bool:
+    """Whether no condition or size keeps changing with the level, as one on its parity does."""
+    families = [(x, (x.exists, x.size)) for x in model.families.values()]
+    blocks = [(model.families[x.source], (x.when, x.formula)) for x in model.blocks]
+    return all(
+        polynomial(part, frozenset([family.indices[axis]])) is not None
+        for family, parts in (*families, *blocks)
+        if (axis := level_axis(family)) is not None
+        for part in parts
+    )
 
 
 class Continued(Solved):
@@ -86,6 +100,8 @@ class Repeating(Continued):
         """R and G are those of one level, which needs single steps up, or down."""
         if role not in ("rate_matrix", "passage_matrix"):
             return super().whole(role, numbers)
+        if self.span > 1 and not has_one_kind_of_level(self.system.model):
+            raise Unavailable("it uses a QBD's R or G, and the levels are not all alike")
         levels = levels_of(self.assembly.layout).repeat(self.assembly.counts)[self.last_states]
         first, last = levels == levels.min(), levels == levels.max()
         down, _, up = (

@@ -111,6 +111,18 @@ def test_the_drift_bound_holds_the_closed_forms_of_level_dependent_queues():
             assert low <= expected <= high and high - low < 1e-7
 
 
+def test_the_drift_bound_allows_for_disasters():
+    """With λ = 2, μ = 1 and disasters at rate 3/2, π is geometric with the ratio 1/2."""
+    q = queues.birth_and_death(None)
+    level, rate = q.model.families["level"], Fraction(3, 2)
+    q.model.block("disaster", level, level(0), rate, when=i > 0)
+    q.model.block("O", level, level, -rate, when=i > 0)
+    with ctx.workprec(128):
+        solved = drift_bounded(System(q.model, {"lambda": 2, "mu": 1}))
+        low, high = ends(Measurer(solved).value(q.L)[0, 0])
+    assert low <= 1 <= high and high - low < 1e-7
+
+
 def test_no_drift_bound_is_found_for_a_chain_that_is_not_stable():
     q = queues.retrial()
     with pytest.raises(ConvergenceError, match="no drift condition"):
