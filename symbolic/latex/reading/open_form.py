@@ -32,7 +32,8 @@ UNIT = Identity(1)
 
 def node(kind: type, *arguments: Basic) -> Any:
     """A node whose parts need not fit."""
-    return Basic.__new__(kind, *arguments)
+    exponent = [S.NegativeOne] * (kind is Inverse and len(arguments) == 1)
+    return Basic.__new__(kind, *arguments, *exponent)
 
 
 class Indexed(Node):
