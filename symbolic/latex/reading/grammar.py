@@ -522,7 +522,9 @@ def _divided_twice(items: Items, at: int) -> Misread:
 def _refuse_strange_neighbour(items: Items, at: int) -> None:
     before, item = items[at - 1], items[at]
     is_plain_number = item.kind == "number" and not item.font
-    if is_plain_number and not decorations(items, at + 1):
+    # A1 may be A_1, and in A 1 the 1 may be the ones. After a bracket a number is a factor.
+    follows_name = before.kind in ("letter", "_", "^", "'") and not (before.parts and has_relation(before.inside))
+    if is_plain_number and follows_name and not decorations(items, at + 1):
         mend = "Write a subscript with _, a product with \\cdot, and the ones as e."
         raise misread(items[at - 1 : at + 1], f"a number follows a factor with no sign. {mend}")
     if before.kind == "number" and item.kind == "frac" and plain([item])[4:].isdigit():

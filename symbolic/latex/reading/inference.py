@@ -360,7 +360,7 @@ class Inference:
         for before, after in pairwise(runs):
             self._system.equate(before[-1].columns, after[0].rows)
         for factor, (before, after) in zip(factors, pairwise(parts), strict=False):
-            if not isinstance(factor, Named | Indexed | Reciprocal):
+            if factor.is_symbol or isinstance(factor, Member | StationaryPart):
                 self._system.hint(before.columns, after.rows)
         rest = [part for run in runs for part in run]
 
@@ -382,12 +382,13 @@ class Inference:
         equate = self._system.equate
         heights = [reduce(equate, (x.rows for x in row)) for row in grid]
         widths = [reduce(equate, (x.columns for x in line)) for line in zip(*grid, strict=True)]
-        if not any(word for word in (*heights, *widths) if not opens(word)):
-            for word in *heights, *widths:
-                self._system.hint(word, ())
-
-        for pair in zip(heights, widths, strict=True) if len(heights) == len(widths) else ():
-            self._system.hint(*pair)
+        # A line of zeros that nothing else decides is as in a matrix of numbers, or a square one.
+        shown = [grid[r][c] for r, row in enumerate(typed) for c, x in enumerate(row) if x != ZERO]
+        of_numbers = shown and not any(x.rows or x.columns for x in shown)
+        for lines, own, other in (typed, heights, widths), (zip(*typed, strict=True), widths, heights):
+            for at in (at for at, line in enumerate(lines) if {*line} == {ZERO}):
+                if of_numbers or len(own) == len(other):
+                    self._system.hint(own[at], () if of_numbers else other[at])
 
         def cell(r: int, c: int) -> Any:
             lines = typed[r], [row[c] for row in typed]

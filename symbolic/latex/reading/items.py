@@ -344,6 +344,9 @@ def _number(first: Token, stream: Stream, font: str) -> Item:
         stream.peek() == "." and "." not in text and _is_digit(stream.peek(1))
     ):
         text += stream.take().text
+        if stream.last.spaced and font != "bf":
+            readings = f"the number {text}", "two numbers"
+            raise two_readings([first, stream.last], *readings, "Remove the space, or add a sign.")
     if len(text) > 100:
         raise misread([first, stream.last], "a number may have 100 digits at most. Round it.")
     return _item("number", first, stream.last, text=text, font=font)
