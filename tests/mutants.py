@@ -13,34 +13,30 @@ from unittest.mock import patch
 
 import numpy as np
 from sympy import (
-    And,
-    Basic,
-    Expr,
-    Identity,
-    KroneckerProduct,
     MatAdd,
     MatMul,
-    MatrixSymbol,
-    OneMatrix,
-    Or,
     S,
-    Transpose,
-    Tuple,
 )
 
 from kronproof.numeric.evaluation.algebras import FLOAT
 from kronproof.numeric.evaluation.evaluate import Evaluator
+from kronproof.proofs.corrections.placing import moved
 from kronproof.proofs.instances import draw
+from kronproof.proofs.phases import judge_phases
 from kronproof.proofs.prover import judge
 from kronproof.proofs.standby import accounting, printed_recursion
 from kronproof.proofs.standby.agreement import agreement
 from kronproof.proofs.standby.online_unit import online_blocks
 from kronproof.proofs.standby.samples import ORDERS
-from kronproof.symbolic import InputError, eye, named, ones
+from kronproof.symbolic import InputError
 from kronproof.symbolic.algebra.normal_form import as_typed
 from kronproof.symbolic.display import Table
-from kronproof.symbolic.notation.block_model import Block, Place
-from kronproof.symbolic.notation.expressions import Blocks, ByCase, KroneckerSum, Named
+from kronproof.symbolic.edits import rules
+from kronproof.symbolic.edits.formulas import expressions, replaced, with_expression
+from kronproof.symbolic.edits.single_edits import edits
+from kronproof.symbolic.edits.stock import Stock
+from kronproof.symbolic.notation.block_model import Block
+from kronproof.symbolic.notation.expressions import Named
 from kronproof.symbolic.notation.layout import Layout
 from kronproof.symbolic.standby import MODEL, online, recursion
 from kronproof.symbolic.standby import parameters as p
@@ -54,100 +50,41 @@ _ALIKE = [
     (online.H_B, online.H_B_prime),
     (online.H_C, online.H_C_prime),
 ]
-PARTNER = dict(_ALIKE) | {b: a for a, b in _ALIKE}
+STOCK = Stock(
+    chances=(p.omega0,),
+    counts=(s,),
+    kin={a: (b,) for pair in _ALIKE for a, b in (pair, pair[::-1])},
+)
+# The rules by which corrections are searched for, as the damage that they do here.
+DAMAGE = {
+    rules.swap_factors: "swap two factors",
+    rules.swap_blocks: "swap two blocks",
+    rules.drop_factor: "drop a factor",
+    rules.drop_term: "drop a term",
+    rules.flip_sign: "flip a sign",
+    rules.sum_to_product: "use ⊗ for ⊕",
+    rules.like_symbol: "use a like symbol",
+    rules.complement: "use a like symbol",
+    rules.shift_order: "shift an index",
+    rules.transpose: "transpose",
+}
 _EVENTS = MODEL.events
-_FAMILY = {"v": "nv", "nv": "v"}
 
 
-def _rebuilt(node, arguments):
-    if isinstance(node, MatAdd | MatMul | KroneckerProduct):
-        return as_typed(type(node), *arguments)
-    return Basic.__new__(type(node), *arguments)
-
-
-def _swaps(items):
-    for i in range(len(items) - 1):
-        yield (*items[:i], items[i + 1], items[i], *items[i + 2 :])
-
-
-def _drops(items):
-    return ((*items[:i], *items[i + 1 :]) for i in range(len(items)))
-
-
-def _shifted(condition):
-    """Each comparison off by one, and each part of an 'and' or 'or' left out."""
-    if condition.is_Relational:
-        yield from (condition.func(condition.lhs, condition.rhs + step) for step in (1, -1))
-    elif isinstance(condition, And | Or):
-        parts = condition.args
-        for i, part in enumerate(parts):
-            yield from (condition.func(*parts[:i], x, *parts[i + 1 :]) for x in _shifted(part))
-        yield from (condition.func(*rest) for rest in _drops(parts))
-
-
-def _at_root(node):
-    if node in PARTNER:
-        yield "use H for H'" if isinstance(node, Named) else "use a like symbol", PARTNER[node]
-    elif isinstance(node, Expr) and not node.is_Matrix:
-        if node.has(p.omega0):
-            yield "use a like symbol", 1 - node
-        for symbol in sorted(node.free_symbols & set(PARTNER), key=str):
-            yield "use a like symbol", node.subs(symbol, PARTNER[symbol])
-    if isinstance(node, MatrixSymbol) and node.rows == node.cols:
-        yield "transpose", Transpose(node)
-    if isinstance(node, Identity | OneMatrix) and node.rows.has(s):
-        make = eye if isinstance(node, Identity) else ones
-        yield from (("shift an index", make(node.rows.subs(s, s + step))) for step in (1, -1))
-    if isinstance(node, MatAdd):
-        for i, rest in enumerate(_drops(node.args)):
-            yield "drop a term", _rebuilt(node, rest)
-            yield "flip a sign", _rebuilt(node, (*rest, as_typed(MatMul, S(-1), node.args[i])))
-    if isinstance(node, KroneckerProduct | KroneckerSum):
-        yield from (("swap two factors", _rebuilt(node, x)) for x in _swaps(node.args))
-    if isinstance(node, KroneckerSum):
-        yield "use ⊗ for ⊕", as_typed(KroneckerProduct, *node.args)
-    if isinstance(node, KroneckerProduct | MatMul):
-        rests = (rest for rest in _drops(node.args) if any(x.is_Matrix for x in rest))
-        yield from (("drop a factor", _rebuilt(node, rest)) for rest in rests)
-    if isinstance(node, Blocks):
-        yield from (("swap two blocks", Blocks(*rows)) for rows in _swaps(node.args))
-        for columns in _swaps(tuple(zip(*node.args, strict=True))):
-            yield "swap two blocks", Blocks(*(Tuple(*row) for row in zip(*columns, strict=True)))
-    if isinstance(node, ByCase):
-        yield "shift an index", _rebuilt(node, [Tuple(c.subs(s, s + 1), x) for c, x in node.args])
-
-
-def changed_formulas(node):
-    """(kind of change, formula), for each change at each node. Named formulas are not entered."""
-    yield from _at_root(node)
-    if isinstance(
-        node, MatAdd | MatMul | KroneckerProduct | KroneckerSum | Blocks | ByCase | Tuple
-    ):
-        for i, part in enumerate(node.args):
-            for kind, new in changed_formulas(part) if part is not S.Zero else ():
-                yield kind, _rebuilt(node, (*node.args[:i], new, *node.args[i + 1 :]))
-
-
-def _changed_parts(part):
-    yield from ((kind, replace(part, formula=x)) for kind, x in changed_formulas(part.formula))
-    yield "flip a sign", replace(part, formula=as_typed(MatMul, S(-1), part.formula))
-    yield "drop a term", replace(part, when=S.false)
-    yield from (("change a guard", replace(part, when=x)) for x in _shifted(part.when))
-    if isinstance(part, Block):
-        family, (units, queue) = part.target.family, part.target.at
-        places = [Place(_FAMILY[family], (units, queue)), Place(family, (units - 1, queue))]
-        places += [Place(family, (units, queue + step)) for step in (1, -1)]
-        yield from (("move a block", replace(part, target=place)) for place in places)
-        yield "mark another event", replace(part, event=_EVENTS[_EVENTS.index(part.event) - 1])
-
-
-def _substituted(node, old, new):
-    """As `xreplace`, which would refuse some of the damaged shapes."""
-    if node == old:
-        return new
-    if not node.has(old):
-        return node
-    return _rebuilt(node, [_substituted(part, old, new) for part in node.args])
+def _changed(piece):
+    """(kind of change, piece), for each change to a definition, a block or a vector."""
+    (formula,) = expressions(piece)
+    for edit in edits(formula, STOCK, DAMAGE):
+        kind = "use H for H'" if isinstance(edit.site.node, Named) else DAMAGE[edit.rule]
+        yield kind, with_expression(piece, edit.applied(formula))
+    if isinstance(piece, Named):
+        return
+    yield "flip a sign", replace(piece, formula=rules.negated(formula))
+    yield "drop a term", replace(piece, when=S.false)
+    for _, _, new in moved(MODEL, piece):
+        yield "move a block" if new.when == piece.when else "change a guard", new
+    if isinstance(piece, Block):
+        yield "mark another event", replace(piece, event=_EVENTS[_EVENTS.index(piece.event) - 1])
 
 
 @dataclass(frozen=True)
@@ -159,23 +96,15 @@ class Mutant:
 
     @property
     def model(self):
-        def change(part):
-            if isinstance(self.old, Named) and hasattr(part, "formula"):
-                return replace(part, formula=_substituted(part.formula, self.old, self.new))
-            return self.new if part is self.old else part
-
-        return MODEL.variant(change)
+        return replaced(MODEL, {self.old: self.new})
 
 
 @cache
 def all_mutants():
     found = {}
-    for H in online.ONLINE_BLOCKS:
-        for kind, formula in changed_formulas(H.definition):
-            found.setdefault(named(H.name, formula), (kind, H.name, H))
-    for part in *MODEL.blocks, *MODEL.segments:
-        for kind, new in _changed_parts(part):
-            found.setdefault(new, (kind, part.name, part))
+    for piece in *online.ONLINE_BLOCKS, *MODEL.blocks, *MODEL.segments:
+        for kind, new in _changed(piece):
+            found.setdefault(new, (kind, piece.name, piece))
     return [Mutant(*where, new) for new, where in found.items() if new != where[2]]
 
 
@@ -218,7 +147,7 @@ def changes_a_matrix(model):
     return False
 
 
-CHECKS = ("shapes", "row-sums", "signs", "initial", "online-blocks", "levels", "measures")
+CHECKS = ("shapes", "phases", "row-sums", "signs", "initial", "online-blocks", "levels", "measures")
 COMPARISON = "state-by-state"
 
 
@@ -227,7 +156,7 @@ def refuting_checks(mutant):
     model = mutant.model
     if judge(model, "shapes").failed:
         return {"shapes"}
-    claims = [judge(model, id) for id in ("row-sums", "signs", "initial")]
+    claims = [judge_phases(model), *(judge(model, id) for id in ("row-sums", "signs", "initial"))]
     if isinstance(mutant.old, Named):
         claims.append(online_blocks({mutant.old: mutant.new}))
     elif mutant.old.formula is mutant.new.formula:

@@ -9,6 +9,7 @@ from ...symbolic.algebra.cases import (
 from ...symbolic.edits.formulas import shown
 from ...symbolic.notation.block_model import Family
 from ...symbolic.notation.statements import Measure, Origin
+from ...symbolic.notation.steps import Proof, Step
 from ...symbolic.notation.text import unicode_name
 from ...symbolic.phase_order.clashes import Survey
 from ...symbolic.phase_order.views import Reading, Source, View
@@ -62,3 +63,15 @@ def lacking(survey: Survey, subject: str, source: Any, reading: Reading | Undeci
         if other := survey.reference(view):
             return against(survey, subject, view, other, None, None)
     return f"{subject} does not act on the phases of its place."
+
+
+def agreement(survey: Survey) -> Proof:
+    """For each kind of macro-state, its list of phases and the formulas that keep to it."""
+    steps = []
+    for views in filter(None, survey.groups.values()):
+        fullest = max(views, key=lambda x: (len(survey.homes(x)), len(x.axes)))
+        order = entries(survey, fullest)
+        names = dict.fromkeys(x.source.name for x in views if not isinstance(x.source, Family))
+        rule = f"{_state(survey, fullest)}: each factor stands where the list has its phases"
+        steps.append(Step(rule, ", ".join(names), both_orders(order, [])[0]))
+    return Proof("The order of the phases", tuple(steps))

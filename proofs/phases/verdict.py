@@ -21,7 +21,7 @@ from ...symbolic.phase_order.views import Source, is_steady
 from ..claims import Claim
 from ..instances import Draw, draw
 from .disorders import by_identity, by_misfit, by_reordering
-from .sentences import against, title
+from .sentences import against, agreement, title
 
 STATEMENT = "Every block and vector takes the phases of each macro-state in the same order."
 
@@ -80,10 +80,8 @@ def judge_phases(model: BlockModel, draw: Draw = draw) -> Claim:
         )
     else:
         every = " and ".join(map(text, model.size_symbols))
-        return replace(
-            claim,
-            evidence=f"For all orders{f' and every {every}' if every else ''}{_lists(survey)}",
-        )
+        evidence = f"This holds for all orders{f' and every {every}' * bool(every)}{_lists(survey)}"
+        return replace(claim, evidence=evidence, proofs=(agreement(survey),))
     return replace(claim, verdict="checked", evidence=evidence)
 
 
@@ -92,7 +90,7 @@ def _lists(survey: Survey) -> str:
     if all(declared):
         return ", against the declared lists of phases."
     return (
-        f"; the lists of phases{' that are not declared' * any(declared)} follow from the blocks."
+        f". The lists of phases{' that are not declared' * any(declared)} follow from the blocks."
     )
 
 
@@ -105,7 +103,7 @@ def _is_anchored(survey: Survey, found: Reordering) -> bool:
     """Whether it goes against a declared list, or the running of a process, whose order matters,
     or against more formulas than one other reordering could change."""
     others = {x for clash in found.mended for x in sources(clash)}
-    if sum(not involves(found.formula, x) for x in others) > MANY:
+    if sum(not involves(found.formula, x) for x in others) >= MANY:
         return True
     for clash in found.mended:
         if isinstance(clash.other.source, Family) or clash.gravity is Gravity.BORROWED:

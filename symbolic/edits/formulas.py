@@ -9,7 +9,7 @@ from sympy import Basic, MatrixExpr, S, Symbol
 from ..algebra.cases import parts_of
 from ..notation.block_model import Block, BlockModel, Segment
 from ..notation.expressions import Named
-from ..notation.statements import Measure, Origin, Statement
+from ..notation.statements import SIGNS, Measure, Origin, Statement
 from ..notation.steps import Equation
 from ..notation.text import text, unicode_name
 from .trees import rebuilt, substituted
@@ -60,14 +60,15 @@ def equation(model: BlockModel, piece: Piece) -> Equation:
     return Equation(Symbol(name) if is_symbol else name, expressions(piece)[0])
 
 
-def shown(model: BlockModel, piece: Piece) -> str:
+def shown(model: BlockModel, piece: Piece, *, sizes: bool = False) -> str:
     """'A_0 = D_1 ⊗ I', or for a block with no symbol 'D_1 ⊗ β (arrival: idle → busy)'."""
-    if isinstance(piece, Statement):
-        return str(piece)
     both = equation(model, piece)
+    right = text(both.right, sizes=sizes)
+    if isinstance(piece, Statement):
+        return f"{text(both.left, sizes=sizes)} {SIGNS[piece.relation]} {right}"
     if isinstance(both.left, str):
-        return f"{text(both.right)} ({both.left})"
-    return f"{unicode_name(both.left.name)} = {text(both.right)}"
+        return f"{right} ({both.left})"
+    return f"{unicode_name(both.left.name)} = {right}"
 
 
 def named_in(*formulas: Basic) -> list[Named]:
@@ -84,7 +85,7 @@ def formulas(model: BlockModel) -> Iterator[Formula]:
         yield Formula((named,), measure.origin if measure else model.definitions.get(named.name))
     typed: dict[Any, list[Block | Segment]] = {}
     for part in parts:
-        key = (part.origin, text(part.formula)) if part.origin else id(part)
+        key = (part.origin, part.name, text(part.formula)) if part.origin else id(part)
         typed.setdefault(key, []).append(part)
     yield from (Formula(tuple(group), group[0].origin) for group in typed.values())
     yield from (Formula((statement,), statement.origin) for statement in model.statements)

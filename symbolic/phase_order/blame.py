@@ -28,7 +28,9 @@ from .clashes import Clash, Survey
 from .strides import Gravity
 from .views import Source
 
-_MOST_TRIALS = 400
+_MOST_TRIALS, _MOST_LESSER = 400, 12
+
+Change = tuple[Formula, Basic, Basic, tuple[Piece, ...]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +88,7 @@ def suspects(survey: Survey) -> list[Formula]:
     return sorted((x for x in ranks if ranks[x][0]), key=ranks.__getitem__)
 
 
-def _changes(suspected: list[Formula]) -> Iterator[tuple[Formula, Basic, Basic, tuple[Piece, ...]]]:
+def _changes(suspected: list[Formula]) -> Iterator[Change]:
     for split in False, True:
         for formula in suspected:
             (own,) = expressions(formula.first)
@@ -124,27 +126,39 @@ def _is_plausible(before: Survey, found: Reordering) -> bool:
     return not twice and found.survey.moves() <= before.moves()
 
 
-def _is_no_better(survey: Survey, model: BlockModel) -> bool:
-    """Most orders can be dismissed from one block, without a survey of the whole model."""
+def _disorders(survey: Survey, model: BlockModel) -> tuple[int, int]:
+    """Before and after, in one block. That dismisses most orders without a whole survey."""
     parts = ([*x.blocks, *x.segments] for x in (survey.model, model))
     changed = {was: now for was, now in zip(*parts, strict=True) if was != now}
-    for was, now in islice(changed.items(), 1):
-        before, after = (survey.crossings(x, set(changed)) for x in (was, now))
-        if before is not None:
-            return survey.steady if after is None else after >= max(1, before)
-    return False
+    for was, now in changed.items():
+        return survey.disorder(was, set(changed)), survey.disorder(now, set(changed))
+    return 0, 0
+
+
+def _promising(survey: Survey) -> Iterator[tuple[Change, BlockModel]]:
+    """First those that end the disorder of their block, and last a few that lessen it."""
+    lesser, later = [], []
+    by_strides = any(clash.gravity is Gravity.STRIDES for clash in survey.clashes)
+    for change in islice(_changes(suspects(survey)), _MOST_TRIALS):
+        model = replaced(survey.model, dict(zip(change[0].pieces, change[3], strict=True)))
+        before, after = _disorders(survey, model)
+        if after == 0 and (before or not by_strides):
+            yield change, model
+        elif after == 0:
+            later.append((change, model))
+        elif after < before:
+            lesser.append((after, change, model))
+    yield from later
+    yield from (x[1:] for x in sorted(lesser, key=lambda x: x[0])[:_MOST_LESSER])
 
 
 def reorderings(survey: Survey) -> Iterator[Reordering]:
     """Those that end every clash, as they are found; then those that end some, the best first."""
     partial, before = [], _weight(survey)
-    for formula, old, new, pieces in islice(_changes(suspects(survey)), _MOST_TRIALS):
-        model = replaced(survey.model, dict(zip(formula.pieces, pieces, strict=True)))
-        if _is_no_better(survey, model):
-            continue
+    for change, model in _promising(survey):
         other = Survey(model)
-        mended = [x for x in survey.clashes if any(involves(formula, y) for y in sources(x))]
-        found = Reordering(formula, old, new, pieces, other, tuple(mended))
+        mended = [x for x in survey.clashes if any(involves(change[0], y) for y in sources(x))]
+        found = Reordering(*change, other, tuple(mended))
         if _weight(other) < before and _is_plausible(survey, found):
             if other.clashes:
                 partial.append(found)

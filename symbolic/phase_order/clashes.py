@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from itertools import combinations_with_replacement
 from typing import Any
 
@@ -19,6 +19,7 @@ from ..notation.phases import Phases
 from .axes import Axis
 from .common_states import Renaming, restated, shared
 from .strides import (
+    Cut,
     Found,
     Gravity,
     Owned,
@@ -49,6 +50,17 @@ class Clash:
     gravity: Gravity
 
 
+@lru_cache(maxsize=4096)
+def _may_cross(view: View, others: frozenset[Cut]) -> bool:
+    """Whether it crosses one of `others` anywhere: quicker than to ask where both stand."""
+
+    def job(case: Case) -> bool | None:
+        own = cuts(frozenset(restated(x, case) for x in view.axes))
+        return any(cross(a, b, case) for a in own for b in others) or None
+
+    return any(explore(job, view.case))
+
+
 class Survey:
     """The views of one model, and the clashes between them."""
 
@@ -60,7 +72,7 @@ class Survey:
         self.readings: list[Reading] = []
         # The formulas that may not fit, or whose sizes are past the engine.
         self.gaps: list[tuple[Source, Case, Reading | Undecided]] = []
-        self._groups: dict[Any, list[View]] = defaultdict(list)
+        self.groups: dict[Any, list[View]] = defaultdict(list)
         parts: list[Source] = [*declared, *model.blocks, *model.segments, *model.measures.values()]
         # Readings are shared between models, whose equal blocks may have other origins.
         self.sources = {source: source for source in parts}
@@ -71,16 +83,12 @@ class Survey:
                     continue
                 self.readings.append(reading)
                 for view in reading.views:
-                    self._groups[view.place and view.place.family, view.choices].append(view)
+                    self.groups[view.place and view.place.family, view.choices].append(view)
         self._sets = {owner.name for owner in self.owners.values()}
-
-    @cached_property
-    def steady(self) -> bool:
-        return all(view.steady for reading in self.readings for view in reading.views)
 
     def beside(self, view: View) -> list[View]:
         """The views that may share a macro-state with `view`, a declared list first."""
-        return self._groups[view.place and view.place.family, view.choices]
+        return self.groups[view.place and view.place.family, view.choices]
 
     def _witnesses(self, view: View) -> list[View]:
         """Those of them that it is held against: a list of indivisible sets settles everything."""
@@ -138,7 +146,9 @@ class Survey:
             )
 
         if not (view.steady and other.steady):
-            yield from self._explored(view, other, job)
+            varying, fixed = (other, view) if view.steady else (view, other)
+            if not fixed.steady or _may_cross(varying, cuts(fixed.axes)):
+                yield from self._explored(view, other, job)
         elif found := crossings(view.axes, other.axes, EVERYWHERE):
             yield from self._explored(view, other, lambda *_: found)
 
@@ -158,19 +168,20 @@ class Survey:
 
         yield from self._explored(view, other, job)
 
-    def crossings(self, source: Source, ignored: set[Source]) -> int | None:
-        """A quick measure of its disorder: how often its cuts cross its own, or the others'.
+    def disorder(self, source: Source, ignored: set[Source]) -> int:
+        """A quick measure: how often its cuts cross its own, or the others'.
 
-        None if its cuts depend on the indices.
+        A cut that depends on an index counts against it, unless most others have such cuts too.
         """
         count = 0
         for _, reading in readings(self.space, source):
             for view in () if isinstance(reading, Undecided) else reading.views:
-                if not view.steady:
-                    return None
-                own, beside = cuts(view.axes), self._witnesses(view)
-                others = (cuts(x.axes) for x in beside if x.steady and x.source not in ignored)
-                count += sum(cross(a, b, EVERYWHERE) for b in own.union(*others) for a in own)
+                others = [x for x in self._witnesses(view) if x.source not in ignored]
+                if 2 * sum(x.steady for x in others) >= len(others):
+                    steady = frozenset(filter(is_steady, view.axes))
+                    own, theirs = cuts(steady), (cuts(x.axes) for x in others if x.steady)
+                    count += sum(cross(a, b, EVERYWHERE) for b in own.union(*theirs) for a in own)
+                    count += 1000 * len(view.axes - steady) * bool(others)
         return count
 
     def _of_strides(self) -> Iterator[Clash]:
@@ -178,13 +189,14 @@ class Survey:
             for left, right in reading.inner:
                 yield from self._by_strides(right, left)
         opponents: dict[Source, set[Source]] = defaultdict(set)
-        for group in filter(None, list(self._groups.values())):
+        for group in filter(None, list(self.groups.values())):
             witnesses = set(self._witnesses(group[0]))
             for other, view in combinations_with_replacement([x for x in group if x.axes], 2):
                 if other not in witnesses and other is not view:
                     continue
                 formulas = [x.source for x in (view, other) if not isinstance(x.source, Family)]
-                if opponents and any(len(opponents[x]) > MANY for x in formulas):
+                known = other.source in opponents[view.source]
+                if known or any(len(opponents[x]) > MANY for x in formulas):
                     continue
                 for clash in self._by_strides(view, other):
                     if clash.gravity is Gravity.STRIDES:
@@ -193,7 +205,7 @@ class Survey:
                     yield clash
 
     def _of_names(self) -> Iterator[Clash]:
-        for group in filter(None, list(self._groups.values())):
+        for group in filter(None, list(self.groups.values())):
             homes = {x: self._owned(self.homes(x)) for x in self._witnesses(group[0])}
             for view in group:
                 axes = frozenset() if isinstance(view.source, Family) else self._owned(view.axes)

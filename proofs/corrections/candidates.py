@@ -1,0 +1,161 @@
+"""The models that one edit of one formula leads to, the likeliest edit first."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
+
+from sympy import MatrixExpr, Piecewise, S
+from sympy.logic.boolalg import Boolean
+
+from ...symbolic.algebra.cases import Case, explore, parts_of
+from ...symbolic.edits.cases_of_pi import gathered, spread
+from ...symbolic.edits.formulas import Formula, Piece, expressions, replaced, with_expression
+from ...symbolic.edits.refitting import OPEN, Equalities, refitted
+from ...symbolic.edits.single_edits import MISPRINTS, Edit, edits
+from ...symbolic.edits.stock import stock_for
+from ...symbolic.edits.trees import substituted
+from ...symbolic.notation.block_model import Block, BlockModel, Segment
+from ...symbolic.notation.expressions import Named
+from ...symbolic.notation.statements import Statement
+from ...symbolic.phase_order.views import Space, at_place, conditions, places
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """`model` has `piece` for `formula`, or besides the others if that is None."""
+
+    kind: str
+    formula: Formula | None
+    piece: Piece
+    model: BlockModel
+    # The range to show with it, if that or its place is new.
+    condition: Boolean | None = None
+    # Whether a paper's ranges have been looked at again, and have no fault.
+    ranged: bool = False
+
+
+class Lead(NamedTuple):
+    """An edit that has not been made yet."""
+
+    cost: float
+    follow: Callable[[], Iterator[Candidate]]
+
+
+@lru_cache(maxsize=1024)
+def _place(space: Space, part: Block | Segment) -> tuple[tuple[Any, Any], Equalities]:
+    """The shape that `part` must have, and the indices that its range ties down."""
+
+    def job(case: Case) -> bool | None:
+        return all(map(case.holds, conditions(space, part))) or None
+
+    tied = [set(case.equalities.items()) for case, _ in explore(job)] or [set()]
+    sizes = {
+        x: at_place((f := space.family(at.family)).size, f, at.at)
+        for x, at in places(space, part).items()
+    }
+    return (sizes.get(0, S.One), sizes.get(1, S.One)), tuple(
+        sorted(set.intersection(*tied), key=str)
+    )
+
+
+def fitted(model: BlockModel, piece: Any) -> list[Any]:
+    """`piece` with the orders that its place asks for, in each way that there is."""
+    sides = tuple(expressions(piece))
+    if isinstance(piece, Statement):
+        return [_with_sides(piece, new) for new in refitted(sides, None)]
+    if isinstance(piece, Named):
+        return [with_expression(piece, new) for (new,) in refitted(sides, (S.One, S.One))]
+    space = Space(model.domain, tuple(model.families.values()))
+    shape, equalities = _place(space, replace(piece, formula=S.Zero))
+    if any(parts_of(size, Piecewise) for size in shape):
+        return [] if piece.formula.has(OPEN) else [piece]
+    return [with_expression(piece, new) for (new,) in refitted(sides, shape, equalities)]
+
+
+def _with_sides(statement: Any, sides: Sequence[MatrixExpr]) -> Statement:
+    for at, side in enumerate(sides):
+        statement = with_expression(statement, side, at)
+    return statement
+
+
+def uses(user: Any, name: str) -> bool:
+    return any(x.name == name for side in expressions(user) for x in parts_of(side, Named))
+
+
+def users(model: BlockModel, formula: Formula) -> list[Any]:
+    """The blocks, vectors, measures and claims that change with `formula`."""
+    if not isinstance(formula.first, Named):
+        return list(formula.pieces)
+    names = {piece.name for piece in formula.pieces}  # type: ignore[union-attr]
+    measures = [x.named for x in model.measures.values()]
+    everything = *model.blocks, *model.segments, *measures, *model.statements
+    return [x for x in everything if x in formula.pieces or any(uses(x, name) for name in names)]
+
+
+def _renewed(user: Any, changes: dict[Piece, Piece]) -> Any:
+    if user in changes:
+        return changes[user]
+    for old, new in changes.items():
+        for at, side in enumerate(expressions(user)):
+            user = with_expression(user, substituted(side, old, new), at)
+    return user
+
+
+def _with(model: BlockModel, changes: dict[Any, Any]) -> BlockModel:
+    """A copy with these blocks, vectors, measures and claims."""
+    other = replaced(model, {x: new for x, new in changes.items() if not isinstance(x, Named)})
+    other.measures = {
+        name: replace(x, named=changes.get(x.named, x.named)) for name, x in model.measures.items()
+    }
+    return other
+
+
+def made(
+    model: BlockModel,
+    formula: Formula,
+    affected: Sequence[Any],
+    changes: dict[Piece, Piece],
+    kind: str,
+) -> Iterator[Candidate]:
+    """The models with `changes`, in which whatever they affect has been made to fit."""
+    ways: dict[Any, list[Any]] = {}
+    for user in affected:
+        new = _renewed(user, changes)
+        # A claim that does not fit is no reason against an edit that is made for the chain.
+        excused = isinstance(user, Statement) and user not in changes and not fitted(model, user)
+        excused &= not any(side.has(OPEN) for side in expressions(new))
+        ways[user] = fitted(model, new) or [new] * excused
+        if not ways[user]:
+            return
+    for number in range(min(3, max(map(len, ways.values()), default=0))):
+        chosen = {user: own[min(number, len(own) - 1)] for user, own in ways.items()}
+        if all(user == new for user, new in chosen.items()):
+            continue
+        first = formula.first
+        inner = (x for new in chosen.values() for y in expressions(new) for x in parts_of(y, Named))
+        piece = chosen.get(first) or next(x for x in inner if x.name == first.name)  # type: ignore[union-attr]
+        yield Candidate(kind, formula, piece, _with(model, chosen))
+
+
+def _edited(
+    model: BlockModel, formula: Formula, affected: Sequence[Any], edit: Edit, side: int
+) -> Iterator[Candidate]:
+    changes = {}
+    for piece in formula.pieces:
+        if (new := edit.applied(gathered(expressions(piece)[side]))) is None:
+            return
+        changes[piece] = with_expression(piece, spread(new, model), side)
+    yield from made(model, formula, affected, changes, MISPRINTS[edit.rule])
+
+
+def formula_leads(model: BlockModel, formula: Formula, extra: float = 0) -> Iterator[Lead]:
+    """The edits within `formula`. The first changes only the orders of its I and e."""
+    stock, affected = stock_for(model, formula), users(model, formula)
+    same: dict[Piece, Piece] = {piece: piece for piece in formula.pieces}
+    yield Lead(
+        0.95 + extra, partial(made, model, formula, affected, same, "a wrong order of I or e")
+    )
+    for side, typed in enumerate(expressions(formula.first)):
+        for edit in edits(gathered(typed), stock):
+            yield Lead(edit.cost + extra, partial(_edited, model, formula, affected, edit, side))

@@ -1,0 +1,266 @@
+"""A term or a block that is missing altogether, built to supply what the row sums lack."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from itertools import combinations_with_replacement, product
+from typing import Any, NamedTuple
+
+from sympy import And, Eq, Expr, S
+from sympy.logic.boolalg import Boolean
+
+from ...numeric.evaluation.algebras import fraction
+from ...symbolic.algebra.cases import is_index
+from ...symbolic.algebra.shapes import as_scalar
+from ...symbolic.edits import rules
+from ...symbolic.edits.formulas import Formula, formulas, with_expression
+from ...symbolic.edits.refitting import UNIT, opened
+from ...symbolic.edits.stock import Stock, stock_for
+from ...symbolic.notation.block_model import Block, Family, Place
+from ...symbolic.notation.expressions import eye, ones
+from ...symbolic.notation.ingredients import Kind
+from ...symbolic.notation.operators import KroneckerSumPower
+from ...symbolic.phase_order.clashes import Survey
+from ...symbolic.phase_order.wording import entries
+from .candidates import Candidate, Lead, fitted, made
+from .placing import block_name, exists_at, placed_everywhere
+from .screening import NO_VALUE, Fault, Sample, State
+
+_MOST_TERMS = 300
+
+
+class Term(NamedTuple):
+    cost: float
+    factors: tuple[Any, ...] = ()
+    active: int = 0
+
+
+def _orders(survey: Survey, place: Place) -> list[Expr]:
+    """The sizes of the sets of phases at `place`, in order."""
+    family = survey.model.families[place.family]
+    at = dict(zip(family.indices, place.at, strict=True))
+    if family.phases is not None:
+        return [x.size.xreplace(at) for x in family.phases if x.size != 1]
+    views = [x for (name, _), group in survey.groups.items() if name == family.name for x in group]
+    fullest = max(views, key=lambda x: len(survey.homes(x)), default=None)
+    return [as_scalar(x.size).xreplace(at) for x in entries(survey, fullest)] if fullest else []
+
+
+def _moves(source: Expr | None, target: Expr | None, stock: Stock) -> Iterator[Term]:
+    """What one set may do: stay, move, end, restart or begin. One of copies may end or begin."""
+    symbols = stock.symbols
+    if source is None:
+        yield from (Term(0.05, (x,)) for x in symbols if x.shape == (1, target))
+        return
+    order, copies = source.as_base_exp()
+    ends = [Term(0.1, (x,), 1) for x in symbols if x.shape == (source, 1)]
+    ends.append(Term(0.3, (ones(source),)))
+    if target is None:
+        yield from ends
+    elif target == source:
+        yield Term(0, (eye(source),))
+        yield from (Term(0.1, (x,), 1) for x in symbols if x.shape == (source, source))
+        for end, start in product(ends, _moves(None, target, stock)):
+            yield Term(end.cost, (rules.product(*end.factors, *start.factors),), end.active)
+    elif target.as_base_exp() == (order, copies + 1):
+        yield from (Term(0.05, (eye(source), *x.factors)) for x in _moves(None, order, stock))
+    elif target.as_base_exp() == (order, copies - 1):
+        exits = (x for x in symbols if x.shape == (order, 1))
+        yield from (Term(0.1, (KroneckerSumPower(x, copies),), 1) for x in exits)
+
+
+def _terms(source: Sequence[Expr], target: Sequence[Expr], stock: Stock) -> Iterator[Term]:
+    """The Kronecker products that lead from the one list of phases to the other."""
+    if not source and not target:
+        yield Term(0)
+    for down, across in (1, 1), (1, 0), (0, 1):
+        if len(source) >= down and len(target) >= across:
+            heads = list(_moves(source[0] if down else None, target[0] if across else None, stock))
+            for rest in _terms(source[down:], target[across:], stock) if heads else ():
+                for head in heads:
+                    if head.active + rest.active <= 2:
+                        yield Term(
+                            head.cost + rest.cost,
+                            head.factors + rest.factors,
+                            head.active + rest.active,
+                        )
+
+
+class Shortfall:
+    """What the rows of the faulty macro-states lack, on each sample."""
+
+    def __init__(self, survey: Survey, faults: dict[Sample, list[Fault]]) -> None:
+        self.survey, self.model = survey, survey.model
+        self.rests = [
+            (x, y.state, y.rest)
+            for x, own in faults.items()
+            for y in own
+            if y.state and y.rest is not None
+        ]
+        self.states = {x: {y.state for y in own} for x, own in faults.items()}
+
+    def _weights(self, stock: Stock) -> list[tuple[float, Any]]:
+        single = [(cost - 1.1, x) for cost, x in rules.weights(stock) if cost < 1.55]
+        single += [(0.1, x) for x in stock.matrices if rules.is_number(x)]
+        pairs = combinations_with_replacement(
+            [x for x in single if x[0] < 0.45 and not x[1].is_Matrix], 2
+        )
+        return [(0, S.One), *single, *((a + b, x * y) for (a, x), (b, y) in pairs)]
+
+    def supplying(self, formula: Formula, target: Place) -> Iterator[tuple[float, Any]]:
+        """The terms for a block like the first of `formula` whose rows sum to what is lacking."""
+        block: Any = formula.first
+        family, stock = self.model.families[block.source], stock_for(self.model, formula)
+        own = [x for x in self.rests if x[1].family == family.name]
+        sample, state, rest = max(own, key=lambda x: (x[0] is own[0][0], x[1].at))
+        point = sample.point(state)
+        lists = [_orders(self.survey, x) for x in (Place(family.name, family.indices), target)]
+        terms = sorted(_terms(*lists, stock), key=lambda x: x.cost)[:_MOST_TERMS]
+        found = [(x.cost, rules.kronecker(*x.factors) if x.factors else UNIT) for x in terms]
+        found += [(0.2, x) for x in self._running(lists[0], stock) if lists[0] == lists[1]]
+        weights: dict[Any, list[Any]] = {}
+        for cost, weight in self._weights(stock):
+            with suppress(*NO_VALUE):
+                value = sample.value(rules.product(weight), point).row_sums()[0]
+                weights.setdefault(fraction(value), []).append((cost, weight))
+        for cost, term in found:
+            with suppress(*NO_VALUE, ValueError):
+                sums = sample.value(term, point).row_sums()
+                at = next((at for at, x in enumerate(sums) if x != 0), None)
+                factor = 0 if at is None else (rest * (sums * 0 + 1))[at] / sums[at]
+                if factor != 0 and all(rest == sums * factor):
+                    for sign in 1, -1:
+                        for more, weight in weights.get(sign * fraction(factor), ()):
+                            whole = term if weight == 1 else rules.scaled(weight, term)
+                            yield cost + more, opened(whole if sign == 1 else rules.negated(whole))
+
+    def _running(self, orders: Sequence[Expr], stock: Stock) -> Iterator[Any]:
+        """The Kronecker sums of one process's matrix for each set."""
+        kinds = Kind.SUBGENERATOR, Kind.ARRIVALS
+        mains = [x for x in self.model.ingredients.declarations if x.kind in kinds and not x.family]
+        whole = [rules.total(*x.symbols) for x in mains if x.kind is Kind.ARRIVALS]
+        options = [
+            [x for x in (*(y.symbols[0] for y in mains), *whole) if x.rows == order]
+            for order in orders
+        ]
+        return (rules.kronecker_sum(*x) for x in product(*options) if x)
+
+    def term_leads(self, formula: Formula) -> Iterator[Lead]:
+        """`formula` with one more term."""
+        block = formula.first
+        if (
+            isinstance(block, Block)
+            and not block.over
+            and any(x[1].family == block.source for x in self.rests)
+        ):
+            for cost, term in self.supplying(formula, block.target):
+                changes = {
+                    x: with_expression(x, rules.total(x.formula, term)) for x in formula.pieces
+                }  # type: ignore[union-attr]
+                yield Lead(
+                    1.9 + cost,
+                    partial(made, self.model, formula, formula.pieces, changes, "a missing term"),
+                )
+
+    def _range(self, families: Sequence[Family]) -> Boolean | None:
+        """A simple condition that holds at the faulty macro-states and at no other."""
+        each = []
+        for number, index in enumerate(families[0].indices):
+            ranges = [family.ranges[number] for family in families]
+            ends = [
+                x + step
+                for _, *both in ranges
+                for x in both
+                if x is not None
+                for step in (0, 1, -1)
+            ]
+            ends += [x + step for x in self.model.size_symbols for step in (0, 1, -1)]
+            seen = [(x, y) for x, own in self.states.items() for y in own if y]
+
+            def tightest(holds: Any, reaches: Any, ends: Any = ends, seen: Any = seen) -> list[Any]:
+                good = (x for x in ends if all(y.scalar(holds(x), z) for y, z in seen))
+                return [x for x in good if any(y.scalar(reaches(x), z) for y, z in seen)][:1]
+
+            low = tightest(index.__ge__, partial(Eq, index))
+            endless = any(high is None for _, _, high in ranges) and max(
+                y.at[number] for _, y in seen
+            ) >= max(y.at[number] for x in self.states for y in x.states)
+            high = [] if endless else tightest(index.__le__, partial(Eq, index))
+            each += (
+                [Eq(index, low[0])]
+                if low and low == high
+                else [*(index >= x for x in low), *(index <= x for x in high)]
+            )
+        condition, names = And(*each), {x.name for x in families}
+        exact = all(
+            (y in own) == x.scalar(condition, y)
+            for x, own in self.states.items()
+            for y in x.states
+            if y.family in names
+        )
+        return condition if exact else None
+
+    def _targets(self, source: Family, when: Boolean) -> Iterator[tuple[float, Place]]:
+        fixed = {x.lhs: x.rhs for x in And.make_args(when) if isinstance(x, Eq)}
+        for family in self.model.families.values():
+            options = []
+            for index, low, _ in family.ranges:
+                here = fixed.get(index, index) if index in source.indices else None
+                steps = [] if here is None else [(0, here), (0.05, here - 1), (0.05, here + 1)]
+                options.append([*steps, *[(0.3 * bool(steps), low)] * low.is_Integer])
+            for chosen in product(*options):
+                at = tuple(x for _, x in chosen)
+                if exists_at(family, at) is not S.false:
+                    yield sum(cost for cost, _ in chosen), Place(family.name, at)
+
+    def _with_block(self, block: Block, shown: Boolean) -> Iterator[Candidate]:
+        model = self.model
+        if new := placed_everywhere(model, block) if model.exclusive else fitted(model, block)[:1]:
+            other = model.variant(lambda part: part)
+            other.blocks += new
+            yield Candidate("a missing block", None, new[-1], other, shown, ranged=True)
+
+    def block_leads(self) -> Iterator[Lead]:
+        """One more block, from the faulty macro-states."""
+        model = self.model
+        families = [model.families[name] for name in dict.fromkeys(x[1].family for x in self.rests)]
+        if not families or (len(families) > 1 and not model.exclusive):
+            return
+        source, when = families[-1], self._range(families)
+        if when is None:
+            return
+        fixed = {x.lhs: x.rhs for x in And.make_args(when) if isinstance(x, Eq)}
+        home = tuple(fixed.get(index, index) for index in source.indices)
+        shown = (
+            And(*(x for x in And.make_args(when) if not isinstance(x, Eq)))
+            if model.exclusive
+            else when
+        )
+        used = [opened(x.first.formula) for x in formulas(model) if isinstance(x.first, Block)]
+        known = {*source.indices, *model.size_symbols}
+        for cost, target in self._targets(source, when):
+            there = model.families[target.family].describe(target.at)
+            name = f"{model.unmarked}: {source.describe()} → {there}"
+            name = block_name(model, home, target.at) if model.exclusive else name
+            block = Block(name, model.unmarked, source.name, target, when, UNIT)
+            cost += self._against_the_flow(home, target)
+            built = self.supplying(Formula((block,), None), target)
+            usable = (x for x in used if set(filter(is_index, x.free_symbols)) <= known)
+            for more, term in *built, *((0.4, x) for x in usable):
+                yield Lead(
+                    2 + cost + more, partial(self._with_block, replace(block, formula=term), shown)
+                )
+
+    def _against_the_flow(self, home: Sequence[Expr], target: Place) -> float:
+        """A block is likelier to be missing where there is none than beside another."""
+        sample, state, _ = self.rests[0]
+        if self.model.families[state.family].indices and len(home) != len(state.at):
+            return 0
+        with suppress(*NO_VALUE):
+            there = State(target.family, tuple(sample.scalar(x, state) for x in target.at))
+            own = (x for x in self.model.blocks if x.source == state.family)
+            return 0.3 * any(
+                x == there for block in own for x, _ in sample.placed(block, state) or ()
+            )
+        return 0

@@ -1,0 +1,47 @@
+"""Edits that make a claim true by making it say nothing."""
+
+import re
+
+from sympy import Basic
+
+from ...symbolic.algebra.cases import parts_of
+from ...symbolic.edits.cases_of_pi import gathered, is_possible
+from ...symbolic.edits.trees import is_leaf, nodes, rebuilt
+from ...symbolic.notation.block_model import BlockModel, within
+from ...symbolic.notation.expressions import Named
+from ...symbolic.notation.statements import Statement
+from ...symbolic.notation.text import text
+from ...symbolic.notation.unknowns import Unknown
+from .candidates import Candidate
+
+
+def _written_out(formula: Basic) -> Basic:
+    if isinstance(formula, Named):
+        return _written_out(formula.definition)
+    return formula if is_leaf(formula) else rebuilt(formula, list(map(_written_out, formula.args)))
+
+
+def _words(side: Basic) -> list[str]:
+    """Its text with every definition put in, whatever the order and the brackets."""
+    return sorted(re.findall(r"[^\s()]+", text(gathered(_written_out(side)))))
+
+
+def _names(side: Basic) -> set[str]:
+    return {node.name for _, node in nodes(side) if isinstance(node, Named)}
+
+
+def _says_something(model: BlockModel, new: Statement, old: Statement) -> bool:
+    """It may not lose its range or its π, nor come to have one side, or one name, on both."""
+    unknown = [any(parts_of(x, Unknown) for x in claim.sides) for claim in (old, new)]
+    shared = [_names(claim.left) & _names(claim.right) for claim in (old, new)]
+    return (
+        is_possible(model.domain, within(new.over), new.when)
+        and unknown[1] >= unknown[0]
+        and shared[1] <= shared[0]
+        and _words(new.left) != _words(new.right)
+    )
+
+
+def is_trivial(candidate: Candidate, id: str, model: BlockModel) -> bool:
+    pairs = zip(candidate.model.statements, model.statements, strict=True)
+    return not all(_says_something(model, new, old) for new, old in pairs if old.id == id)

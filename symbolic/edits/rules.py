@@ -1,0 +1,374 @@
+"""The single edits of one node. Each rule gives (cost, new node); a likelier edit costs less.
+
+Applied to a right formula they plant a misprint, and applied to a misprint they may correct it.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, TypeVar
+
+from sympy import (
+    Add,
+    And,
+    Basic,
+    Expr,
+    Identity,
+    KroneckerProduct,
+    MatAdd,
+    MatMul,
+    MatrixSymbol,
+    Mul,
+    OneMatrix,
+    Or,
+    Rel,
+    S,
+    Tuple,
+)
+from sympy import Inverse as AnyInverse
+from sympy import Transpose as AnyTranspose
+
+from ..algebra.cases import is_index
+from ..notation import literal
+from ..notation.expressions import Blocks, ByCase, KroneckerSum, Named
+from ..notation.operators import KroneckerPower, KroneckerSumPower, Power, Scaled
+from ..notation.sums import Member
+from ..notation.unknowns import StationaryPart, Unknown
+from .orderings import factors, is_kronecker, reordered, swaps
+from .refitting import EYE, ONES, OPEN, UNIT
+from .stock import Stock, unsigned
+from .trees import rebuilt
+
+Item = TypeVar("Item")
+Changes = Iterator[tuple[float, Any]]
+
+_SYMBOLS = MatrixSymbol | Named | Member | Unknown
+
+
+def _node(kind: type, *arguments: Basic) -> Any:
+    return (
+        arguments[0] if len(arguments) == 1 and kind in _LISTS else Basic.__new__(kind, *arguments)
+    )
+
+
+_LISTS = (literal.MatAdd, literal.MatMul, literal.KroneckerProduct)
+
+
+def product(*parts: Any) -> Any:
+    """The parts side by side, with their scalars in front."""
+    flat = [x for part in parts for x in (part.args if isinstance(part, MatMul) else [part])]
+    weight = Mul(*(x for x in flat if not x.is_Matrix))
+    matrices = [x for x in flat if x.is_Matrix and x != UNIT] or [UNIT]
+    return _node(literal.MatMul, *[weight] * (weight != 1), *matrices)
+
+
+def total(*parts: Any) -> Any:
+    return _node(
+        literal.MatAdd, *(x for y in parts for x in (y.args if isinstance(y, MatAdd) else [y]))
+    )
+
+
+def negated(node: Any) -> Any:
+    if isinstance(node, Scaled) and node.args[0] != unsigned(node.args[0]):
+        return rebuilt(node, [negated(node.args[0]), node.args[1]])
+    return product(S.NegativeOne, node) if node.is_Matrix else -node
+
+
+def kronecker(*parts: Any) -> Any:
+    flat = (
+        factors(x) if isinstance(x, KroneckerProduct) and is_kronecker(x) else [x] for x in parts
+    )
+    return _node(literal.KroneckerProduct, *(x for part in flat for x in part))
+
+
+def kronecker_sum(first: Any, *others: Any) -> Any:
+    for other in others:
+        first = _node(KroneckerSum, first, other)
+    return first
+
+
+def is_number(node: Any) -> bool:
+    """Whether this matrix is 1 × 1 in any place."""
+    return node.shape == (1, 1)
+
+
+def scaled(weight: Any, node: Any) -> Any:
+    if not weight.is_Matrix or is_number(node):
+        return product(weight, node)
+    return _node(Scaled, weight, node)
+
+
+def _without(items: Sequence[Item]) -> Iterator[list[Item]]:
+    return ([*items[:at], *items[at + 1 :]] for at in range(len(items)))
+
+
+def swap_factors(node: Any, stock: Stock) -> Changes:
+    """Two neighbours in a Kronecker product or sum."""
+    if is_kronecker(node):
+        yield from ((0.9, rebuilt(node, order)) for order in swaps(node.args))
+
+
+def reorder_factors(node: Any, stock: Stock) -> Changes:
+    if is_kronecker(node):
+        yield from ((1.1, new) for new in reordered(node))
+        yield from ((1.4, new) for new in reordered(node, split=True))
+    elif isinstance(node, MatMul):
+        yield from ((1.1, product(*x)) for x in swaps(node.args))
+    elif node.is_Mul and node.as_numer_denom()[1] != 1:
+        yield 1.1, 1 / node
+
+
+def swap_blocks(node: Any, stock: Stock) -> Changes:
+    if isinstance(node, Blocks):
+        yield from ((1.2, rebuilt(node, rows)) for rows in swaps(node.args))
+        for columns in swaps(tuple(zip(*node.args, strict=True))):
+            yield 1.2, rebuilt(node, [Tuple(*row) for row in zip(*columns, strict=True)])
+
+
+def drop_factor(node: Any, stock: Stock) -> Changes:
+    if isinstance(node, KroneckerProduct | KroneckerSum | MatMul):
+        rests = (x for x in _without(node.args) if any(part.is_Matrix for part in x))
+        for rest in rests:
+            yield 1.4, rest[0] if len(rest) == 1 else rebuilt(node, rest)
+    elif node.is_Mul:
+        yield from ((1.4, Mul(*rest)) for rest in _without(node.args))
+
+
+def weights(stock: Stock) -> Changes:
+    """The scalars that may be missing from a product."""
+    sizes = stock.model.size_symbols if stock.model else ()
+    yield from ((1.42 if x in sizes else 1.2, x) for x in (*stock.counts, *stock.scalars))
+    yield from ((1.3, 1 - x) for x in stock.chances)
+    yield from ((1.5, 1 / x) for x in (*stock.scalars, *stock.counts))
+    yield from ((1.5, a - b) for a in stock.counts for b in stock.counts if a != b)
+    yield from ((1.6, x + step) for x in stock.counts for step in (1, -1))
+    yield from ((1.6, x) for x in (S(2), S.Half))
+
+
+def add_scalar(node: Any, stock: Stock) -> Changes:
+    def again(x: Basic) -> float:
+        return 0.6 * node.has(x)
+
+    if not node.is_Matrix:
+        yield from ((cost + again(x), node * x) for cost, x in weights(stock))
+        return
+    yield from ((cost + again(x), product(x, node)) for cost, x in weights(stock))
+    for number in filter(is_number, stock.matrices):
+        for cost, x in (1.2, number), (1.5, total(UNIT, negated(number))), (1.4, inverse(number)):
+            yield cost + again(number), scaled(x, node)
+
+
+def _last(node: Any) -> Any:
+    return node.args[-1] if isinstance(node, MatMul) else node
+
+
+def add_factor(node: Any, stock: Stock) -> Changes:
+    if not node.is_Matrix:
+        return
+    symbols = [(1.2, x) for x in (EYE, ONES, *stock.symbols) if not is_number(x)]
+    for cost, new in *symbols, *((1.9, x) for x in stock.phrases):
+        # A ⊗ B ⊗ C has room between its factors too, which each factor's right side gives.
+        if new != EYE and not isinstance(node, Identity):
+            # α e is 1, which no author would have written.
+            idle = new == ONES and _last(node) in stock.starts
+            yield cost + 0.6 * node.has(new) + idle, product(node, new)
+            yield cost + 0.6 * node.has(new), product(new, node)
+        yield cost + 0.05, kronecker(node, new)
+        yield cost + 0.05, kronecker(new, node)
+        if new not in (EYE, ONES) and new.rows == new.cols:
+            yield cost + 0.05, kronecker_sum(node, new)
+            yield cost + 0.05, kronecker_sum(new, node)
+
+
+def drop_term(node: Any, stock: Stock) -> Changes:
+    if isinstance(node, MatAdd | Add):
+        yield from ((1.7, rebuilt(node, rest)) for rest in _without(node.args))
+
+
+def add_term(node: Any, stock: Stock) -> Changes:
+    scalars = [
+        *((1.6, x) for x in stock.scalars),
+        *((1.8, n * x) for n in stock.counts for x in stock.scalars),
+    ]
+    if not node.is_Matrix:
+        for cost, x in *scalars, (1.7, S.One):
+            yield from ((cost, node + x), (cost, node - x))
+        return
+    unit = UNIT if is_number(node) else EYE
+    terms = [(1.55, x) for x in (unit, *stock.symbols)] + [(1.8, x) for x in stock.phrases]
+    for cost, term in *terms, *((cost + 0.05, product(x, unit)) for cost, x in scalars):
+        yield cost, total(node, term)
+        yield cost, total(node, negated(term))
+
+
+def flip_sign(node: Any, stock: Stock) -> Changes:
+    """Of one term of a sum."""
+    if isinstance(node, MatAdd | Add):
+        for at, term in enumerate(node.args):
+            yield 1.0, rebuilt(node, [*node.args[:at], negated(term), *node.args[at + 1 :]])
+
+
+def negate(node: Any, stock: Stock) -> Changes:
+    """Of a whole formula, or of what an operation applies to."""
+    if node.is_Matrix:
+        yield 1.0, negated(node)
+
+
+def sum_to_product(node: Any, stock: Stock) -> Changes:
+    if isinstance(node, KroneckerSum):
+        yield 1.0, kronecker(*node.args)
+    if isinstance(node, KroneckerSumPower):
+        yield 1.0, _node(KroneckerPower, *node.args)
+
+
+def other_operation(node: Any, stock: Stock) -> Changes:
+    """⊕ for ⊗, and either for a plain sum or product, and back."""
+    if isinstance(node, KroneckerPower | Power):
+        yield 1.0, _node(KroneckerSumPower, *node.args)
+    if isinstance(node, Power):
+        yield 1.0, _node(KroneckerPower, *node.args)
+    if isinstance(node, KroneckerSum):
+        yield 1.3, total(*node.args)
+    parts = [x for x in node.args if x.is_Matrix] if isinstance(node, MatMul) else node.args
+    for at in range(1, len(parts)) if isinstance(node, KroneckerProduct | MatMul | MatAdd) else ():
+        head, tail = parts[: at - 1], parts[at + 1 :]
+        if isinstance(node, MatAdd):
+            yield 1.3, total(*head, kronecker_sum(parts[at - 1], parts[at]), *tail)
+        elif isinstance(node, MatMul):
+            weight = [x for x in node.args if not x.is_Matrix]
+            yield 1.3, product(*weight, kronecker(product(*parts[:at]), product(*parts[at:])))
+        elif is_kronecker(node):
+            yield 1.0, kronecker_sum(kronecker(*parts[:at]), kronecker(*parts[at:]))
+            yield 1.05, kronecker(*head, kronecker_sum(parts[at - 1], parts[at]), *tail)
+            yield 1.3, kronecker(*head, product(parts[at - 1], parts[at]), *tail)
+
+
+def like_symbol(node: Any, stock: Stock) -> Changes:
+    """One that is easily typed for it."""
+    yield from ((1.0, x) for x in stock.kin.get(node, ()) if x != node)
+
+
+def other_symbol(node: Any, stock: Stock) -> Changes:
+    if isinstance(node, _SYMBOLS | Identity | OneMatrix) and node != UNIT:
+        yield from ((1.5, x) for x in (*stock.symbols, EYE, ONES) if x != node)
+        if is_number(node):
+            yield from ((1.5, product(x)) for x in stock.scalars)
+    elif is_index(node):
+        yield from ((1.2, x) for x in stock.counts if x != node)
+    elif node in stock.scalars:
+        yield from ((1.5, x) for x in stock.scalars if x != node)
+
+
+def _off_by_one(count: Expr, stock: Stock) -> Changes:
+    if count is not S.Infinity:
+        yield from ((1.0, count + step) for step in (1, -1))
+        constant, rest = count.as_coeff_Add()
+        if constant and rest:
+            yield 1.1, rest - constant
+        yield from ((1.3, x) for x in stock.counts if x != count)
+        for old in sorted(count.free_symbols, key=str) if count.is_Add else ():
+            yield from ((1.3, count.xreplace({old: x})) for x in stock.counts if x != old)
+
+
+def shift_count(node: Expr, stock: Stock) -> Changes:
+    """An exponent, or an end of a sum."""
+    return _off_by_one(node, stock)
+
+
+def shift_order(node: Any, stock: Stock) -> Changes:
+    """An index within the order of I or e, or within the conditions of cases."""
+    for index in stock.counts[:1]:
+        if isinstance(node, Identity | OneMatrix) and node.rows.has(index):
+            for step in 1, -1:
+                yield 1.0, rebuilt(node, [node.rows.subs(index, index + step), *node.args[1:]])
+        if isinstance(node, ByCase):
+            for step in 1, -1:
+                yield (
+                    1.0,
+                    rebuilt(node, [Tuple(c.subs(index, index + step), x) for c, x in node.args]),
+                )
+
+
+def shift_index(node: Any, stock: Stock) -> Changes:
+    if isinstance(node, Member):
+        yield from ((cost, node.moved(at)) for cost, at in _off_by_one(node.at, stock))
+    elif isinstance(node, StationaryPart) and stock.model:
+        families = [x for x in stock.model.families.values() if len(x.indices) == len(node.at)]
+        places = [(1.1, node.at)] + [
+            (cost, (*node.at[:at], new, *node.at[at + 1 :]))
+            for at, index in enumerate(node.at)
+            for cost, new in _off_by_one(index, stock)
+        ]
+        for (cost, at), family in ((x, y) for x in places for y in families):
+            if family.exists.xreplace(dict(zip(family.indices, at, strict=True))) is not S.false:
+                yield cost, stock.model.stationary(family(*at))
+    elif is_index(node) or (node.is_Integer and node != -1):
+        yield from ((1.05, node + step) for step in (1, -1) if node + step != 0)
+    elif node.is_Symbol:
+        yield 1.5, node**2
+    elif isinstance(node, AnyInverse):
+        yield 1.1, _node(Power, node.arg, S(-2))
+    elif node.is_Matrix and node.rows == node.cols and isinstance(node, _SYMBOLS | MatAdd):
+        yield 1.5, _node(Power, node, S(2))
+
+
+def inverse(node: Any) -> Any:
+    return Basic.__new__(literal.Inverse, node, S.NegativeOne)
+
+
+def invert(node: Any, stock: Stock) -> Changes:
+    if isinstance(node, AnyInverse):
+        yield 1.1, node.arg
+    elif isinstance(node, Power):
+        yield 1.0, _node(Power, node.base, -node.count)
+    elif node.is_Matrix and not isinstance(node, Identity | OneMatrix):
+        if node.rows == node.cols or OPEN in node.shape:
+            yield 1.0, inverse(node)
+    elif not node.is_Matrix and not node.is_Number:
+        yield 1.2, 1 / node
+
+
+def transpose(node: Any, stock: Stock) -> Changes:
+    if isinstance(node, AnyTranspose):
+        yield 1.2, node.arg
+    elif isinstance(node, MatrixSymbol) and node.rows == node.cols:
+        yield 1.9, _node(literal.Transpose, node)
+
+
+def complement(node: Any, stock: Stock) -> Changes:
+    """1 - p for a probability p, and back."""
+    if not node.is_Matrix and (node in stock.chances or 1 - node in stock.chances):
+        yield 1.0, 1 - node
+
+
+def complement_other(node: Any, stock: Stock) -> Changes:
+    """1 - ρ for ρ and I - R for R, and back."""
+    if isinstance(node, MatAdd) and len(node.args) == 2:
+        for one, rest in node.args, node.args[::-1]:
+            if isinstance(one, Identity):
+                yield 1.0, negated(rest)
+    elif isinstance(node, _SYMBOLS) and node.rows == node.cols:
+        yield 1.1, total(UNIT if is_number(node) else EYE, negated(node))
+    elif not node.is_Matrix and not node.is_Number:
+        yield 1.3, 1 - node
+
+
+def _shifted(relation: Any, step: int) -> Basic:
+    """As an author would write it: i ≤ K, not i < K + 1."""
+    if relation.rhs.is_Symbol and not relation.lhs.is_Symbol:
+        relation = relation.reversed
+    other = {("<", 1): "<=", ("<=", -1): "<", (">", -1): ">=", (">=", 1): ">"}
+    if (sign := other.get((relation.rel_op, step))) and (relation.rhs.is_Symbol or len(sign) == 2):
+        return Rel(relation.lhs, relation.rhs, sign)
+    return relation.func(relation.lhs, relation.rhs + step)
+
+
+def shifted_conditions(condition: Basic) -> Iterator[Basic]:
+    """Each comparison off by one, and each part of an 'and' or an 'or' left out."""
+    if condition.is_Relational:
+        yield from (_shifted(condition, step) for step in (1, -1))
+    elif isinstance(condition, And | Or):
+        parts = condition.args
+        for at, part in enumerate(parts):
+            yield from (
+                condition.func(*parts[:at], x, *parts[at + 1 :]) for x in shifted_conditions(part)
+            )
+        yield from (condition.func(*rest) for rest in _without(parts))

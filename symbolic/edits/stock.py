@@ -1,0 +1,148 @@
+"""What an edit may put into a formula: its model's symbols, and what stands elsewhere."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+from sympy import Basic, Expr, MatAdd, MatMul, MatrixExpr, Max, Min, Symbol
+
+from ..algebra.cases import is_index, parts_of
+from ..notation import literal
+from ..notation.block_model import Block, BlockModel, Segment
+from ..notation.expressions import Named, add
+from ..notation.ingredients import Kind, Sign
+from ..notation.statements import Statement
+from ..notation.sums import MatrixFamily
+from ..notation.text import text
+from ..notation.unknowns import StationaryPart, Unknown
+from .formulas import Formula, expressions, formulas
+from .orderings import is_kronecker
+from .refitting import ONES, opened
+from .trees import nodes, rebuilt
+
+_LONGEST_PHRASE = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Stock:
+    """`kin` has, for a symbol, those that are easily typed for it. Orders in `phrases` are open."""
+
+    matrices: tuple[MatrixExpr, ...] = ()
+    starts: tuple[MatrixExpr, ...] = ()
+    scalars: tuple[Expr, ...] = ()
+    chances: tuple[Expr, ...] = ()
+    counts: tuple[Expr, ...] = ()
+    families: tuple[MatrixFamily, ...] = ()
+    phrases: tuple[MatrixExpr, ...] = ()
+    kin: Mapping[Basic, tuple[Basic, ...]] = field(default_factory=dict)
+    model: BlockModel | None = None
+
+    def counting(self, index: Symbol) -> "Stock":
+        """The stock within a sum over `index`."""
+        return replace(self, counts=(index, *self.counts))
+
+    @property
+    def symbols(self) -> list[MatrixExpr]:
+        """The matrices, with those members of each family that can be named here."""
+        members = (D(at) for D in self.families for at in (D.low, D.low + 1, *self.counts))
+        return [*self.matrices, *members]
+
+
+def unsigned(term: MatrixExpr) -> MatrixExpr:
+    if isinstance(term, MatMul) and not term.args[0].is_Matrix:
+        weight, *rest = term.args
+        if weight.could_extract_minus_sign():
+            return rebuilt(term, [-weight] * (weight != -1) + rest)
+    return term
+
+
+def _phrases(formula: MatrixExpr) -> Iterable[MatrixExpr]:
+    """Its terms and Kronecker factors."""
+    inner = (
+        node.args for _, node in nodes(formula) if isinstance(node, MatAdd) or is_kronecker(node)
+    )
+    for part in formula, *(x for parts in inner for x in parts):
+        if 1 < sum(1 for _ in nodes(part)) <= _LONGEST_PHRASE:
+            yield opened(unsigned(part))
+
+
+def _idioms(model: BlockModel) -> Iterable[MatrixExpr]:
+    """S^0 β and e β for each distribution, and D_0 + D_1 for each MAP."""
+    declarations = model.ingredients.declarations
+    for before, declaration in pairwise([None, *declarations]):
+        if before and declaration.kind is Kind.SUBGENERATOR:
+            for end in *declaration.symbols[1:], ONES:
+                yield Basic.__new__(literal.MatMul, end, before.symbols[0])
+        elif declaration.kind is Kind.ARRIVALS and len(declaration.symbols) > 1:
+            yield add(*declaration.symbols)
+
+
+def _letter(symbol: Basic) -> str:
+    return text(symbol)[0].lower()
+
+
+def _once(items: Iterable[MatrixExpr]) -> tuple[MatrixExpr, ...]:
+    return tuple({text(item): item for item in items}.values())
+
+
+def _indices(model: BlockModel, formula: Formula) -> list[Symbol]:
+    first = formula.first
+    if isinstance(first, Named):
+        return sorted(filter(is_index, first.definition.free_symbols), key=str)
+    if isinstance(first, Segment):
+        return list(model.families[first.family].indices)
+    own = model.families[first.source].indices if isinstance(first, Block) else ()
+    return [*own, *(index for index, _, _ in first.over)]
+
+
+def stock_for(model: BlockModel, formula: Formula) -> Stock:
+    """A block cannot use π, and no definition can use itself."""
+    first, signs = formula.first, model.ingredients.signs
+    counts = tuple(dict.fromkeys([*_indices(model, formula), *model.size_symbols]))
+    solved = isinstance(first, Statement) or any(parts_of(x, Unknown) for x in expressions(first))
+    typed = list(formulas(model))
+
+    def usable(x: Basic) -> bool:
+        circular = isinstance(first, Named) and first.name in {y.name for y in parts_of(x, Named)}
+        free = set(filter(is_index, x.free_symbols))
+        return not circular and free <= set(counts) and (solved or not parts_of(x, Unknown))
+
+    everything = [x for other in typed for x in expressions(other.first)]
+    families = tuple(x.family for x in model.ingredients.declarations if x.family)
+    declared = [x for x in signs if x.is_Matrix and x not in {D.symbol for D in families}]
+    names = [x.first for x in typed if isinstance(x.first, Named)]
+    unknowns = sorted({y for x in everything for y in parts_of(x, Unknown)}, key=text)
+    matrices = _once(filter(usable, [*declared, *names, *unknowns]))
+    choices = sorted({y for x in everything for y in parts_of(x, Min) | parts_of(x, Max)}, key=str)
+    scalars = tuple(x for x in signs if not x.is_Matrix)
+    together = {
+        symbol: declaration.symbols
+        for declaration in model.ingredients.declarations
+        for symbol in declaration.symbols
+    }
+    rows = [
+        x.symbols[0]
+        for x in model.ingredients.declarations
+        if x.kind in (Kind.DISTRIBUTION, Kind.STATIONARY)
+    ]
+    kin: dict[Basic, tuple[Basic, ...]] = {
+        x: tuple(
+            y
+            for y in matrices
+            if _letter(x) == _letter(y) or y in together.get(x, ()) or (x in rows and y in rows)
+        )
+        for x in matrices
+        if not isinstance(x, StationaryPart)
+    }
+    kin |= {x: tuple(y for y in scalars if signs[y] is signs[x]) for x in scalars}
+    return Stock(
+        matrices,
+        tuple(rows),
+        scalars,
+        tuple(x for x in scalars if signs[x] is Sign.PROBABILITY),
+        (*counts, *filter(usable, choices)),
+        families,
+        _once(filter(usable, [*(y for x in everything for y in _phrases(x)), *_idioms(model)])),
+        kin,
+        model,
+    )
