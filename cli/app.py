@@ -15,7 +15,7 @@ from .terminal import standard_streams
 
 # Each is a function of the same name in commands/, which imports its mathematics only when run.
 COMMANDS = (
-    *("audit", "prove", "latex"),
+    *("audit", "prove", "latex", "derive"),
     *("example", "solve", "optimise", "sensitivity", "sweep", "closed_form", "simulate"),
     *("export", "compare", "check"),
 )

@@ -1,7 +1,8 @@
 """Claims and their verdicts: proved for every order and size, checked on instances, or refuted."""
 
 from .claims import Claim, Claims
+from .deriving.derivation import Derivation, derive
 from .prover import prove, prove_identity
 from .review.outcome import Audit
 
-__all__ = ["Audit", "Claim", "Claims", "prove", "prove_identity"]
+__all__ = ["Audit", "Claim", "Claims", "Derivation", "derive", "prove", "prove_identity"]

@@ -1,0 +1,1 @@
+"""Derivations, each held against the solver before it is shown."""

@@ -1,0 +1,240 @@
+"""Small exact instances of a model, solved, and the numbers in which derived formulas run."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+import numpy as np
+from flint import fmpq
+from sympy import Symbol
+
+from ...numeric.evaluation.algebras import EXACT, Algebra, rational
+from ...numeric.evaluation.assembly import Assembly
+from ...numeric.evaluation.evaluate import Evaluator
+from ...numeric.evaluation.sparse import SparseMatrix
+from ...numeric.measuring.balls import Balls
+from ...numeric.solvers.general import GeneralSolver, solver_for
+from ...numeric.solvers.infinite.qbd import Qbd, repeating
+from ...numeric.solvers.infinite.regularity import levels_of
+from ...symbolic.chain.monomials import free_in
+from ...symbolic.derivation import results
+from ...symbolic.derivation.levelled import Levels
+from ...symbolic.derivation.results import Formula
+from ...symbolic.errors import InputError
+from ...symbolic.notation.block_model import BlockModel
+from ...symbolic.notation.layout import BEYOND, Layout
+
+BITS = 200
+
+
+class Beyond(Exception):
+    """A formula reaches a level that a cut chain lacks, or has only in part."""
+
+
+class Mismatch(Exception):
+    """A derived formula does not agree with the solver."""
+
+
+@dataclass(frozen=True, eq=False)
+class Specimen:
+    """An instance. An infinite chain is also taken up to `cut` alone, which makes it finite."""
+
+    model: BlockModel
+    sizes: Mapping[str, int]
+    evaluator: Callable[[Algebra], Evaluator]
+    label: str
+    cut: int | None
+
+    @cached_property
+    def assembly(self) -> Assembly:
+        return Assembly(Layout(self.model, self.sizes, cut=self.cut), self.evaluator(EXACT))
+
+    @cached_property
+    def solver(self) -> GeneralSolver:
+        try:
+            return solver_for(self.assembly)
+        except InputError as error:
+            raise InputError(
+                f"{error}\nThat is at {self.label}, so nothing is derived. For a paper file, "
+                "'kronproof audit' looks for the misprint."
+            ) from None
+
+    @cached_property
+    def qbd(self) -> Qbd | None:
+        return repeating(self.model, self.sizes, self.evaluator(EXACT))
+
+    @cached_property
+    def matrix(self) -> np.ndarray:
+        """Q, or P, as the solver has it."""
+        rates, exits = self.solver.exact
+        dense = rates.to_dense() + fmpq(0)
+        np.fill_diagonal(dense, int(self.model.discrete) - dense.sum(axis=1) - exits)
+        return dense
+
+    @cached_property
+    def row(self) -> np.ndarray:
+        """π, or the mean times before absorption."""
+        solver = self.solver
+        if self.model.absorbing:
+            return solver.exact_solve_left(self.assembly.initial())
+        everywhere = np.full(solver.size, Fraction(1, solver.size))
+        return np.array(list(map(rational, solver.exact_limit(everywhere))), object)
+
+    @cached_property
+    def maimed(self) -> np.ndarray:
+        """The states whose blocks the cut changes: it drops some, and leads others to its level."""
+        found = levels_of(self.assembly.layout) == self.cut
+        for sources, targets, _ in map(self.assembly.layout.links, self.model.blocks):
+            found[sources[targets == BEYOND]] = True
+        return found.repeat(self.assembly.counts)
+
+    def points(self, formula: Formula, level: Symbol | None) -> Iterator[dict[str, int]]:
+        """The values of its indices at which the formula is stated, as far as there are states."""
+        layout, ranges = self.assembly.layout, {}
+        for name, family in self.model.families.items():
+            for index in family.indices:
+                ranges.setdefault(index.name, set()).update(
+                    layout.members(name)[1][index.name].tolist()
+                )
+        levels = ranges.get(level.name, range(len(layout.states))) if level else []
+        wider = range(min(levels, default=0) - 1, max(levels, default=0) + 2)
+        free = free_in(formula.left) | free_in(formula.right) | free_in(formula.when)
+        names = sorted({x.name for x in free if x.is_integer and not x.is_positive} - {*self.sizes})
+        choices = [wider if level else sorted(ranges[name]) for name in names]
+        for values in product(*choices):
+            point = {**self.sizes, **dict(zip(names, values, strict=True))}
+            if self.assembly.evaluate(formula.when, point):
+                yield point
+
+
+class Numbers(Balls):
+    """Fractions, with the solver's results for the unknowns, and `definitions` for the others.
+
+    `used` gathers the definitions that were needed.
+    """
+
+    def __init__(
+        self, specimen: Specimen, levels: Levels | None, definitions: list[Formula]
+    ) -> None:
+        super().__init__(10**6)
+        self.specimen, self._levels, self._definitions = specimen, levels, definitions
+        self.evaluate = specimen.evaluator(self)
+        self.used: set[Formula] = set()
+        self._known: dict[tuple[str, tuple[int, ...]], Any] = {}
+
+    def states(self, level: int, assembly: Assembly | None = None) -> np.ndarray:
+        """The states of a level, in the order of the block matrices."""
+        assert self._levels is not None
+        assembly, found = assembly or self.specimen.assembly, []
+        if assembly.layout.cut is not None and level > assembly.layout.cut:
+            raise Beyond
+        for name, family in self.specimen.model.families.items():
+            own = self._levels.level(family(*family.indices))
+            for position in assembly.layout.members(name)[0].tolist():
+                if self.evaluate(own, assembly.layout.states[position].point) == level:
+                    found += range(*assembly.starts[position : position + 2])
+        return np.array(found, int)
+
+    def whole(self, role: str) -> Any:
+        specimen = self.specimen
+        return (
+            specimen.matrix if role == "generator" else specimen.assembly.initial()[None] + fmpq(0)
+        )
+
+    def series(self, term: Callable[[int], Any], low: int) -> Any:
+        """The terms up to the cut, past which π of the cut chain is 0."""
+        terms = [term(low)]
+        with suppress(Beyond):
+            while True:
+                terms.append(term(low + len(terms)))
+        return self.add(*terms)
+
+    def stationary(self, family: str, at: tuple[Any, ...]) -> Any:
+        if family == results.PHASES:
+            rates = SparseMatrix.from_dense(at[0])
+            vector = GeneralSolver.of_rates(rates).exact_stationary()
+            return np.array([list(map(rational, vector))], object)
+        if (family, at) not in self._known:
+            self._known[family, at] = self._unknown(family, at)
+        return self._known[family, at]
+
+    def _unknown(self, role: str, at: tuple[int, ...]) -> Any:
+        specimen = self.specimen
+        match role:
+            case results.ORDER:
+                return len(self.states(*at))
+            case results.LEVEL:
+                return specimen.row[None, self.states(*at)]
+            case results.START:
+                return self.whole("initial")[:, self.states(*at)]
+            case results.BLOCK:
+                rows, columns = map(self.states, at)
+                if specimen.maimed[columns].any():
+                    raise Beyond
+                return specimen.matrix[np.ix_(rows, columns)]
+            case results.CENSORED if at == (specimen.cut,):
+                return specimen.matrix[np.ix_(self.states(*at), self.states(*at))]
+            case _ if role in specimen.model.families:
+                return specimen.row[None, self.span(role, at)]
+        return self._defined(role, at)
+
+    def span(self, family: str, at: tuple[int, ...]) -> slice:
+        assembly = self.specimen.assembly
+        if assembly.layout.cut is not None and max(at, default=0) > assembly.layout.cut:
+            raise Beyond
+        try:
+            return assembly.spans[assembly.layout.state(family, *at)]
+        except KeyError:
+            raise Mismatch from None
+
+    def _defined(self, role: str, at: tuple[int, ...]) -> Any:
+        if self.specimen.cut is not None and max(at) > self.specimen.cut:
+            raise Beyond
+        found = []
+        for formula in self._definitions:
+            if getattr(formula.left, "family", None) == role:
+                pattern = list(zip(formula.left.at, at, strict=True))
+                point = {x.name: value for x, value in pattern if x.is_Symbol} | {
+                    **self.specimen.sizes
+                }
+                fits = all(self.evaluate(x, point) == value for x, value in pattern)
+                if fits and self.evaluate(formula.when, point):
+                    found.append((formula, point))
+        if len(found) != 1:
+            raise Mismatch
+        ((formula, point),) = found
+        self.used.add(formula)
+        return self.evaluate(formula.right, point)
+
+
+class Enclosures(Numbers):
+    """Balls that hold π, R and G of a chain whose levels repeat, with nothing cut."""
+
+    @cached_property
+    def _solution(self) -> Any:
+        assert self.specimen.qbd is not None
+        return self.specimen.qbd.solve(BITS)
+
+    def _in_group(self, offset: int) -> np.ndarray:
+        """The places, within the solver's group of levels, of one of those."""
+        solved = self._solution
+        places = {state: place for place, state in enumerate(solved.group.tolist())}
+        return np.array([places[x] for x in self.states(solved.start + offset, solved.assembly)])
+
+    def _unknown(self, role: str, at: tuple[int, ...]) -> Any:
+        solved = self._solution
+        if role in (results.RATE, results.PASSAGE):
+            first, last = self._in_group(0), self._in_group(solved.span - 1)
+            is_rate = role == results.RATE
+            return solved.R[np.ix_(last, first)] if is_rate else solved.G[np.ix_(first, last)]
+        if role != results.LEVEL:
+            return super()._unknown(role, at)
+        if at[0] < solved.start:
+            return solved.head[None, self.states(at[0], solved.assembly)]
+        count, offset = divmod(at[0] - solved.start, solved.span)
+        group = self.multiply(solved.head[None, solved.group], self.power(solved.R, count))
+        return group[:, self._in_group(offset)]
