@@ -76,11 +76,15 @@ class Specimen:
         return dense
 
     @cached_property
+    def initial(self) -> np.ndarray:
+        return np.asarray(self.assembly.initial()) + fmpq(0)
+
+    @cached_property
     def row(self) -> np.ndarray:
         """π, or the mean times before absorption."""
         solver = self.solver
         if self.model.absorbing:
-            return solver.exact_solve_left(self.assembly.initial())
+            return solver.exact_solve_left(self.initial)
         everywhere = np.full(solver.size, Fraction(1, solver.size))
         return np.array(list(map(rational, solver.exact_limit(everywhere))), object)
 
@@ -94,7 +98,8 @@ class Specimen:
 
     def points(self, formula: Formula, level: Symbol | None) -> Iterator[dict[str, int]]:
         """The values of its indices at which the formula is stated, as far as there are states."""
-        layout, ranges = self.assembly.layout, {}
+        layout = self.assembly.layout
+        ranges: dict[str, set[int]] = {}
         for name, family in self.model.families.items():
             for index in family.indices:
                 ranges.setdefault(index.name, set()).update(
@@ -129,7 +134,8 @@ class Numbers(Balls):
     def states(self, level: int, assembly: Assembly | None = None) -> np.ndarray:
         """The states of a level, in the order of the block matrices."""
         assert self._levels is not None
-        assembly, found = assembly or self.specimen.assembly, []
+        assembly = assembly or self.specimen.assembly
+        found: list[int] = []
         if assembly.layout.cut is not None and level > assembly.layout.cut:
             raise Beyond
         for name, family in self.specimen.model.families.items():
@@ -141,9 +147,7 @@ class Numbers(Balls):
 
     def whole(self, role: str) -> Any:
         specimen = self.specimen
-        return (
-            specimen.matrix if role == "generator" else specimen.assembly.initial()[None] + fmpq(0)
-        )
+        return specimen.matrix if role == "generator" else specimen.initial[None]
 
     def series(self, term: Callable[[int], Any], low: int) -> Any:
         """The terms up to the cut, past which π of the cut chain is 0."""
@@ -166,18 +170,18 @@ class Numbers(Balls):
         specimen = self.specimen
         match role:
             case results.ORDER:
-                return len(self.states(*at))
+                return len(self.states(at[0]))
             case results.LEVEL:
-                return specimen.row[None, self.states(*at)]
+                return specimen.row[None, self.states(at[0])]
             case results.START:
-                return self.whole("initial")[:, self.states(*at)]
+                return self.whole("initial")[:, self.states(at[0])]
             case results.BLOCK:
                 rows, columns = map(self.states, at)
                 if specimen.maimed[columns].any():
                     raise Beyond
                 return specimen.matrix[np.ix_(rows, columns)]
             case results.CENSORED if at == (specimen.cut,):
-                return specimen.matrix[np.ix_(self.states(*at), self.states(*at))]
+                return specimen.matrix[np.ix_(self.states(at[0]), self.states(at[0]))]
             case _ if role in specimen.model.families:
                 return specimen.row[None, self.span(role, at)]
         return self._defined(role, at)

@@ -105,7 +105,8 @@ class Censoring:
 
     def _stepwise(self, sign: int) -> Iterator[Any]:
         levels, i, j = self.levels, self.i, self.j
-        first, last = (levels.low, levels.high)[::sign]
+        ends: list[Any] = [levels.low, levels.high]
+        first, last = ends[::sign]
 
         def R(level: Expr) -> Any:
             return derived(self._R, FACTOR, [level], level - sign, level)

@@ -58,7 +58,7 @@ class Drifts:
             net = Add(*map(Rates([], self.levels.model.ingredients, None).drift, self.jumps))
             condition = _less(*self._sides(net.expand(), {}), {})
             return Result("stability", "Stability", (_CRITERION, condition))
-        passages = (
+        passages: tuple[str | Formula, ...] = (
             "Far from the boundary the phases move by",
             Formula(self.A, self.A.definition, defines=True),
             "Suppose that it has one closed class, and so one stationary vector:",

@@ -15,7 +15,7 @@ from .regions import balances, flow, never, split
 from .results import Formula, NotDerived, Result, plus, times
 
 
-def balanced(model: BlockModel, part: Any, flows: list[Any], start: Any = None) -> Any:
+def balanced(model: BlockModel, part: Any, flows: list[Any], start: Any = None) -> tuple[Any, Any]:
     """The two sides of a balance equation for `part`, into which the chain may `start`."""
     if model.discrete:
         terms = [*([] if start is None else [start]), *flows]

@@ -7,7 +7,7 @@ number that depends on the sizes, a block between levels is known only by its na
 from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 from typing import Any
 
@@ -279,7 +279,7 @@ class Levels:
             return None
         high = self.index >= start
         for part in (x for x in parts if not isinstance(x, Boolean) and self.index in free_in(x)):
-            for _, chosen in in_cases(self.domain & high, lambda case, x=part: resolved(case, x)):
+            for _, chosen in in_cases(self.domain & high, partial(resolved, formula=part)):
                 if self.index in free_in(chosen):
                     return None
         return start

@@ -155,7 +155,8 @@ class NotDerived(Exception):
 
 
 def formulas_of(model: BlockModel) -> Iterator[Basic]:
-    yield from (part.formula for part in (*model.blocks, *model.segments))
+    yield from (block.formula for block in model.blocks)
+    yield from (segment.formula for segment in model.segments)
     yield from (measure.named for measure in model.measures.values())
     yield from (side for statement in model.statements for side in statement.sides)
 

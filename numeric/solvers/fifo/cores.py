@@ -158,7 +158,9 @@ class Cores:
         place = Cores.sojourn, node.stay
         known = self._known.get(place)
         if known is None or known[0] != shift:
-            exits = sum(self.rate(x.core) for x in node.links if x.core is not node.stay) + shift
+            exits: Any = (
+                sum(self.rate(x.core) for x in node.links if x.core is not node.stay) + shift
+            )
             stay, ends = self.matrix(node.stay), [*accumulate(self._parts(node.kind))]
             times = np.zeros(stay.shape)
             for part in map(slice, [0, *ends], ends):
