@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 from common import measured, require, table, timed
-from models import ingredients, map_ph, tandem, tandem_values
 from peers import storm_chain
+from queue_models import ingredients, map_ph, tandem, tandem_values
 from scipy.sparse.linalg import spsolve
 
 from kronproof.numeric import System, solve

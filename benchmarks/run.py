@@ -4,14 +4,14 @@ import os
 import platform
 import sys
 
-import endless
+import infinite_queue
 import large
 import peers
 import scaling
 
 PARTS = {
     "large": large.large,
-    "endless": endless.endless,
+    "infinite": infinite_queue.compared,
     "storm": peers.storm,
     "scipy": peers.scipy,
     "digits": peers.digits,

@@ -1,5 +1,6 @@
 """A chain solved in fractions, level by level where that is less work than all at once."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -9,9 +10,9 @@ from flint import fmpq, fmpq_mat
 from ...symbolic.notation.vectorised import groups
 from ..evaluation.sparse import SparseMatrix
 from ..evaluation.tiling import Tiling
-from . import rates as dense
-from .elimination.levels import distances_from_an_end, graph_of
+from .elimination.bands import distances_from_an_end, graph_of
 from .interface import RowMap
+from .rates import check_exact_work, exact_bits, exact_work
 
 
 def among(rates: SparseMatrix, states: np.ndarray) -> tuple[SparseMatrix, np.ndarray]:
@@ -44,12 +45,29 @@ def irreducible_stationary(rates: SparseMatrix) -> np.ndarray:
 
 def left_solver(rates: SparseMatrix, exits: np.ndarray) -> RowMap:
     """The map from b to the x with x M = b, for the M of `gth` in fmpq. `rates` has no diagonal."""
-    at_once = dense.exact_work([rates], solves=1)
+    at_once = exact_work([rates], solves=1)
     in_turn = np.inf if at_once < 1e7 else _work_by_levels(rates, np.bincount(_levels(rates)) * 1.0)
-    dense.check_exact_work(min(at_once, in_turn))
+    check_exact_work(min(at_once, in_turn))
     if at_once <= in_turn:
-        return dense.left_solver(rates.to_dense(), exits)
+        return _at_once(rates.to_dense(), exits)
     return by_levels(rates, exits, fmpq_mat)
+
+
+def _at_once(rates: np.ndarray, exits: np.ndarray) -> RowMap:
+    matrix = -rates
+    np.fill_diagonal(matrix, exits + rates.sum(axis=1) - rates.diagonal())
+    # FLINT would clear the denominators of each equation, which swells the matrix. It is far
+    # quicker to scale each row of M to integers, and the right-hand side as a whole.
+    scales = [math.lcm(*(int(x.denominator) for x in row if x)) for row in matrix]
+    factors = np.array([fmpq(scale) for scale in scales], dtype=object)
+    integers = fmpq_mat((matrix.T * factors).tolist())
+
+    def solve(row: np.ndarray) -> np.ndarray:
+        column, denominator = fmpq_mat(len(row), 1, row.tolist()).numer_denom()
+        solution = integers.solve(fmpq_mat(column)) / denominator
+        return np.array(solution.entries(), dtype=object) * factors
+
+    return solve
 
 
 def _levels(rates: SparseMatrix) -> np.ndarray:
@@ -59,7 +77,7 @@ def _levels(rates: SparseMatrix) -> np.ndarray:
 
 def _work_by_levels(rates: SparseMatrix, sizes: np.ndarray) -> float:
     """About the nanoseconds. The numbers grow with the states that have been eliminated."""
-    bits = dense.exact_bits([rates]) * sizes.cumsum() / sizes.sum()
+    bits = exact_bits([rates]) * sizes.cumsum() / sizes.sum()
     return float((sizes**2 * (sizes + 4) * (bits / 64) ** 1.5 * 60 + 5e4).sum())
 
 

@@ -17,7 +17,6 @@ from ..evaluation.tiling import Tiling, rounded
 from ..reading.entries import read_entry
 from ..reading.faults import listed
 from . import exact as exactly
-from . import rates as dense
 from .classes import ClosedClasses
 from .conservation import checked_initial, checked_rates
 from .elimination import relaxation
@@ -25,6 +24,7 @@ from .elimination.factors import Factors, stacked_sojourn_times
 from .elimination.planning import Plan
 from .interface import Progress, RowMap
 from .memory import require_bytes
+from .rates import exact_entries, numbers
 from .threads import one_blas_thread
 
 # The rates between states and the exits, in fmpq.
@@ -98,7 +98,7 @@ class GeneralSolver:
         def exact_rates() -> tuple[SparseMatrix, np.ndarray]:
             require_bytes(300 * len(rates.data), rates.shape[0], options.get("max_memory"))
             leaving = np.zeros(rates.shape[0], object) if exits is None else exits
-            return replace(rates, data=dense.numbers(dense.exact_entries(rates), True)), leaving
+            return replace(rates, data=numbers(exact_entries(rates), True)), leaving
 
         floats = Tiling.of_entries(replace(rates, data=rounded(rates.data)))
         return cls(
@@ -196,7 +196,7 @@ class GeneralSolver:
             found.require_one()
             masses = np.ones(len(found), object)
         else:
-            row = dense.numbers(start, exact=True)
+            row = numbers(start, exact=True)
 
             def arrivals() -> np.ndarray:
                 (inside, leaving), times = exactly.among(rates, passing), np.zeros_like(row)
@@ -213,15 +213,13 @@ class GeneralSolver:
 
     def exact_solve_left(self, row: np.ndarray) -> np.ndarray:
         """`solve_left` of an absorbing chain, in fmpq."""
-        return self._exact_solver(dense.numbers(row, exact=True))
+        return self._exact_solver(numbers(row, exact=True))
 
     @cached_property
     def exact(self) -> tuple[SparseMatrix, np.ndarray]:
         """The rates between states and the exits, in fmpq."""
         rates, exits = self._exact_rates()
-        return rates, dense.numbers(
-            exits if exits.dtype == object else map(read_entry, exits), True
-        )
+        return rates, numbers(exits if exits.dtype == object else map(read_entry, exits), True)
 
     @cached_property
     def _exact_solver(self) -> RowMap:

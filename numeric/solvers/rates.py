@@ -1,10 +1,10 @@
 """Matrices of rates in either of two arithmetics: float64, or exact as object arrays of fmpq.
 
-A formula written with these functions serves both: the dtype of its arrays picks the method.
+The dtype of an array tells which. The work of an exact solve is estimated before it is begun.
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,6 @@ from ..evaluation.algebras import fraction, rational
 from ..evaluation.sparse import SparseMatrix
 from ..reading.arrays import read_matrix
 from ..reading.entries import Typed, read_entry
-from . import gth
 from .memory import require_bytes
 
 MAX_STATES = 5000  # Of a matrix that is typed out in full.
@@ -77,12 +76,6 @@ def numbers(entries: Iterable[Any], exact: bool) -> np.ndarray:
     return np.array(list(entries), dtype=float)
 
 
-def dense(matrix: SparseMatrix, exact: bool) -> np.ndarray:
-    """The matrix as an array, in the arithmetic chosen."""
-    data = numbers(exact_entries(matrix), True) if exact else matrix.data.astype(float)
-    return SparseMatrix(matrix.shape, matrix.rows, matrix.columns, data).to_dense()
-
-
 def exact_bits(matrices: Iterable[SparseMatrix]) -> int:
     """The bits of a solution: as many as all the rows have, once each is scaled to integers."""
     rows: dict[int, list[Any]] = {}
@@ -115,32 +108,3 @@ def times(row: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     if matrix.dtype != object:
         return row @ matrix
     return np.array((fmpq_mat([row.tolist()]) * fmpq_mat(matrix.tolist())).entries(), dtype=object)
-
-
-def left_solver(rates: np.ndarray, exits: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-    """The map from b to the x with x M = b, for the M of `gth.Elimination`."""
-    if rates.dtype != object:
-        return gth.Elimination(rates, exits).solve_left
-    matrix = -rates
-    np.fill_diagonal(matrix, exits + rates.sum(axis=1) - rates.diagonal())
-    # FLINT would clear the denominators of each equation, which swells the matrix. It is far
-    # quicker to scale each row of M to integers, and the right-hand side as a whole.
-    scales = [math.lcm(*(int(x.denominator) for x in row if x)) for row in matrix]
-    factors = np.array([fmpq(scale) for scale in scales], dtype=object)
-    integers = fmpq_mat((matrix.T * factors).tolist())
-
-    def solve(row: np.ndarray) -> np.ndarray:
-        column, denominator = fmpq_mat(len(row), 1, row.tolist()).numer_denom()
-        solution = integers.solve(fmpq_mat(column)) / denominator
-        return np.array(solution.entries(), dtype=object) * factors
-
-    return solve
-
-
-def irreducible_stationary(rates: np.ndarray) -> np.ndarray:
-    """The stationary vector of a chain in which every state leads to every other."""
-    if rates.dtype != object:
-        return gth.stationary(rates)
-    last = numbers([0] * (len(rates) - 1) + [1], exact=True)
-    weights = left_solver(rates, last)(last)
-    return weights / weights.sum()

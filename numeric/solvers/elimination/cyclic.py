@@ -12,8 +12,8 @@ import numpy as np
 from ....symbolic.errors import ConvergenceError
 from ....symbolic.notation.vectorised import classes, groups
 from ..interface import Progress
+from .bands import Levels
 from .factors import Whole, normalised, stacked_sojourn_times
-from .levels import Levels
 
 _LONGEST_STAY = 1e60  # In units of the shortest.
 

@@ -15,7 +15,7 @@ from ....symbolic.errors import ConvergenceError
 from .. import gth
 from ..interface import Progress
 from .factors import Whole, normalised
-from .ordering import Ordering
+from .fill_in import Ordering
 
 _MOST_VISITS = 1e80
 _MOST_DELAYED = 30

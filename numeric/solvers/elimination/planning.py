@@ -13,11 +13,11 @@ from ....symbolic.errors import ConvergenceError, TooLargeError
 from ...evaluation.tiling import Tiling
 from ..interface import Progress
 from ..memory import require_bytes
-from . import bordered, cyclic, relaxation, sequential
+from . import cyclic, relaxation, schur, sequential
+from .bands import Levels, distances_from_an_end, graph_of
 from .factors import Factors, Whole
+from .fill_in import Ordering, fill_reducing, hubs
 from .frontal import Frontal
-from .levels import Levels, distances_from_an_end, graph_of
-from .ordering import Ordering, fill_reducing, hubs
 
 Method = tuple[str, Callable[[], Factors]]
 
@@ -140,13 +140,13 @@ class Plan:
             yield "elimination by levels", partial(checked, sequential.Sequential, needed, meeting)
 
     def _around_hubs(self, is_hub: np.ndarray, exits: np.ndarray | None) -> Iterator[Method]:
-        inner, inward, outward = bordered.split(self.rates, is_hub)
+        inner, inward, outward = schur.split(self.rates, is_hub)
         plan = Plan(inner, self.max_memory, self.progress)
         states = np.flatnonzero(is_hub.repeat(np.diff(self.rates.starts)))
         if next(plan._by_levels(None), None):
             yield (
                 "elimination by levels, with resets",
-                lambda: bordered.Bordered(states, inward, outward, plan.factorise, exits),
+                lambda: schur.Bordered(states, inward, outward, plan.factorise, exits),
             )
 
     @cached_property

@@ -16,8 +16,8 @@ import numpy as np
 
 from .. import gth
 from ..interface import Progress
+from .bands import Band, Levels
 from .factors import Whole, normalised
-from .levels import Band, Levels
 
 _CHUNK = 40_000  # The entries of the blocks that are written out at a time.
 

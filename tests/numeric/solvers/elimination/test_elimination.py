@@ -10,7 +10,7 @@ from kronproof.numeric.evaluation.sparse import SparseMatrix
 from kronproof.numeric.evaluation.tiling import Tiling
 from kronproof.numeric.solvers import gth
 from kronproof.numeric.solvers.chains import Chain
-from kronproof.numeric.solvers.elimination.levels import Levels
+from kronproof.numeric.solvers.elimination.bands import Levels
 from kronproof.numeric.solvers.elimination.planning import Plan
 from kronproof.numeric.solvers.elimination.sequential import Sequential
 from kronproof.numeric.solvers.general import GeneralSolver

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 from common import measured, require, table
-from models import ingredients
+from queue_models import ingredients
 
 from kronproof.numeric import solve
 from kronproof.numeric.paper import load_paper
@@ -49,7 +49,7 @@ def _run(python: str, *arguments: Any, repeats: int = 3) -> dict[str, float]:
     return min((json.loads(run.splitlines()[-1]) for run in runs), key=lambda run: run["first"])
 
 
-def endless() -> None:
+def compared() -> None:
     header = "orders", "first call", "later call", "most-queue", "line-solver"
     row = table("MAP/PH/1 at load 0.99", [*header, "ratio, first", "ratio, later"])
     python, script = (
