@@ -264,7 +264,7 @@ class Layout:
         past = np.flatnonzero(targets == BEYOND)
         wanted = [index[past] for index in at]
         held = [
-            index.clip(max=self.cut) if high is None else index
+            index.clip(max=self.cut or 0) if high is None else index
             for index, (_, _, high) in zip(wanted, family.ranges, strict=True)
         ]
         fits = True
