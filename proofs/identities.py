@@ -53,7 +53,9 @@ def attempt_statement(
     model: BlockModel, statement: Statement, facts: Sequence[Fact] = ()
 ) -> Attempt:
     """The engine alone, at all sizes and in all of the statement's range."""
-    theory = theory_of(model.ingredients, (*facts,))
+    theory = theory_of(
+        used_by(model.ingredients, [*statement.sides, *(x.right for x in facts)]), (*facts,)
+    )
 
     def job(case: Case) -> list[Step] | None:
         inside = all(map(case.holds, (model.domain, within(statement.over), statement.when)))

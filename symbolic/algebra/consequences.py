@@ -5,8 +5,10 @@ which it stands, and from the stated facts. Gaussian elimination then decides wh
 to the form. A partitioned form is 0 if each of its block rows is.
 """
 
-from collections.abc import Iterator
-from itertools import pairwise
+import itertools
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from itertools import islice, pairwise
 
 from sympy import Expr, Inverse, KroneckerProduct, MatMul, MatrixExpr, S
 
@@ -24,7 +26,7 @@ from .shapes import as_scalar
 from .spelling import as_typed, formula_of
 from .words import Atom, Chain, Form, Word, collect, kron, scaled, single, transpose
 
-_ROUNDS, _MOST_EQUATIONS, _DEPTH = 4, 400, 6
+_ROUNDS, _MOST_EQUATIONS, _DEPTH = 4, 200, 6
 _FUNCTIONS = (Inverse, Power, Exponential)
 _KRONECKER = {KroneckerPower: KroneckerProduct, KroneckerSumPower: KroneckerSum}
 
@@ -37,44 +39,70 @@ def _alone(atom: Atom) -> Form:
     return single(((atom,),))
 
 
-def _multiple(form: Form, of: Form) -> Expr | None:
-    """The scalar c with `form` = c·`of`."""
-    if not of or not of[0][1].is_Rational:
-        return None
-    scalar = dict(form).get(of[0][0], S.Zero) / of[0][1]
-    return None if _minus(form, scaled(of, scalar)) else scalar
+class _Sketch:
+    """Equations at one choice of the scalars, in echelon form. It shows which ones are needed."""
+
+    def __init__(self) -> None:
+        self.rows: list[tuple[Word, dict[Word, Fraction], frozenset[Form]]] = []
+        self.numbers: dict[Expr, Expr] = {}
+
+    def _number(self, scalar: Expr) -> Fraction:
+        for symbol in sorted(scalar.free_symbols - set(self.numbers), key=str):
+            count = S(7 + 2 * len(self.numbers))
+            self.numbers[symbol] = count if symbol.is_integer else count**3 / 10_007
+        value = scalar.xreplace(self.numbers)
+        if not value.is_Rational:
+            raise Undecided(f"{scalar} is not rational")
+        return Fraction(value.p, value.q)
+
+    def remainder(self, form: Form) -> tuple[dict[Word, Fraction], frozenset[Form]]:
+        """What is left of `form`, and the equations that were taken off it."""
+        left, used = {word: self._number(x) for word, x in form}, frozenset[Form]()
+        for pivot, row, sources in self.rows:
+            if weight := left.get(pivot):
+                left.update({word: left.get(word, 0) - weight * x for word, x in row.items()})
+                used |= sources
+        return {word: x for word, x in left.items() if x}, used
+
+    def add(self, equation: Form) -> bool:
+        left, used = self.remainder(equation)
+        for pivot, weight in left.items():
+            self.rows.append((pivot, {w: x / weight for w, x in left.items()}, used | {equation}))
+            return True
+        return False
 
 
-class _Span:
-    """Equations in echelon form.
+def _combines(form: Form, equations: Iterable[Form], free: set[Expr]) -> bool:
+    """Whether `form` is a combination of `equations`, by Gaussian elimination.
 
     A pivot may vanish for some values of the `free` scalars, but not for all. What is then shown
     for the other values holds for those too, since both sides are continuous where they exist.
     """
+    rows: list[tuple[Word, Form]] = []
 
-    def __init__(self, free: frozenset[Expr]) -> None:
-        self.free = free
-        self.rows: list[tuple[Word, Form]] = []
+    def may_divide(scalar: Expr) -> bool:
+        return bool(
+            scalar.is_nonzero or (scalar.free_symbols <= free and scalar.is_rational_function())
+        )
 
-    def remainder(self, form: Form) -> Form:
-        for pivot, row in self.rows:
-            if weight := dict(form).get(pivot):
-                form = collect(form + tuple((w, simplified(-weight * x)) for w, x in row))
-        return form
+    def remainder(left: Form) -> Form:
+        for pivot, row in rows:
+            if weight := dict(left).get(pivot):
+                left = collect(left + tuple((word, -weight * x) for word, x in row))
+        return tuple(term for term in left if simplified(term[1]) != 0)
 
-    def add(self, equation: Form) -> None:
-        form = self.remainder(equation)
-        usable = [t for t in form if t[1].free_symbols <= self.free and t[1].is_rational_function()]
-        if usable:
+    for left in map(remainder, equations):
+        if usable := [t for t in left if may_divide(t[1])]:
             pivot, weight = min(usable, key=lambda term: not term[1].is_Rational)
-            self.rows.append((pivot, tuple((w, simplified(x / weight)) for w, x in form)))
+            rows.append((pivot, tuple((word, simplified(x / weight)) for word, x in left)))
+    return not remainder(form)
 
 
 class Consequences:
     """Decides whether forms vanish in one case, given `facts`."""
 
-    def __init__(self, facts: tuple[Fact, ...], case: Case) -> None:
-        self.facts, self.case = facts, case
+    def __init__(self, facts: tuple[Fact, ...], case: Case, depth: int = 2) -> None:
+        self.facts, self.case, self.depth = facts, case, depth
         self.steps: list[Step] = []
 
     def normal(self, form: Form) -> Form:
@@ -89,7 +117,7 @@ class Consequences:
 
     def vanishes(self, form: Form, depth: int = _DEPTH) -> bool:
         """True only if `form`, which is in normal form, is 0."""
-        if not form or not depth:
+        if not (form and depth and self.depth):
             return not form
         if (cleared := self._cleared(form)) is not None:
             self.steps.append(Step("clear the denominator", *map(formula_of, (form, cleared))))
@@ -141,30 +169,31 @@ class Consequences:
         return []
 
     def _is_combination(self, form: Form) -> bool:
-        tied = {
-            x for fact in self.facts for side in (fact.left, fact.right) for x in side.free_symbols
-        }
-        symbols = formula_of(form).free_symbols - tied
-        span = _Span(frozenset(x for x in symbols if x.is_Symbol and not x.is_integer))
-        present = list(dict.fromkeys(atom for word, _ in form for atom in words.atoms(word)))
-        seen: set[Word] = set()
-        fresh, used = [word for word, _ in form], dict[Form, str]()
-        equations = list(self._stated(form))
-        for _ in range(_ROUNDS):
-            seen.update(fresh)
-            equations += (x for word in fresh for x in self._equations(word, present))
-            for rule, equation in equations:
-                equation = self.normal(equation)
-                if equation and equation not in used and len(used) < _MOST_EQUATIONS:
-                    used[equation] = rule
-                    span.add(equation)
-                    if not span.remainder(form):
-                        rules = "; ".join(dict.fromkeys(used.values()))
-                        self.steps.append(Step(rules, formula_of(form), S.Zero, fact=True))
-                        return True
-            met = (word for equation in used for word, _ in equation)
-            fresh, equations = [word for word in dict.fromkeys(met) if word not in seen], []
+        tied = {x for f in self.facts for side in (f.left, f.right) for x in side.free_symbols}
+        free = {x for x in formula_of(form).free_symbols - tied if x.is_Symbol and not x.is_integer}
+        sketch, rules = _Sketch(), dict[Form, str]()
+        for rule, equation in islice(self._nearby(form), _MOST_EQUATIONS):
+            if rules.setdefault(equation, rule) and sketch.add(equation):
+                left, used = sketch.remainder(form)
+                if not left:
+                    needed = [x for x in rules if x in used]
+                    names = "; ".join(dict.fromkeys(map(rules.__getitem__, needed)))
+                    self.steps.append(Step(names, formula_of(form), S.Zero, fact=True))
+                    return _combines(form, needed, free)
         return False
+
+    def _nearby(self, form: Form) -> Iterator[tuple[str, Form]]:
+        """Equations about the words of `form`, and then about the words of those equations."""
+        present = list(dict.fromkeys(atom for word, _ in form for atom in words.atoms(word)))
+        queue, stated = [(word, 1) for word, _ in form], self._stated(form)
+        seen = {word for word, _ in form}
+        for word, distance in queue:
+            for rule, raw in itertools.chain(stated, self._equations(word, present)):
+                if equation := self.normal(raw):
+                    yield rule, equation
+                    fresh = [x for x, _ in equation if x not in seen and distance < _ROUNDS]
+                    seen.update(fresh)
+                    queue += [(x, distance + 1) for x in fresh]
 
     def _stated(self, form: Form) -> Iterator[tuple[str, Form]]:
         """The stated facts, and their row sums, that have the shape of `form`."""
@@ -252,6 +281,10 @@ class Consequences:
         tails += [single(words.eye(order))] * (width == order) + [single(words.ones(order))] * (
             not width
         )
+        if len(after) == 1 and after[0].kind == "group" and not width:
+            factors = [single((x,)) for x in after[0].label]
+            for i, x in enumerate(after[0].label):
+                tails.append(kron(*factors[:i], single(words.ones(x[0].rows)), *factors[i + 1 :]))
         for v in tails:
             image, applied = (
                 self.normal(self.times(self.argument(atom), v)),
@@ -264,11 +297,11 @@ class Consequences:
                 "A f(A) = f(A) A",
                 _minus(self.times(_alone(atom), image), self.times(self.argument(atom), applied)),
             )
-            scalar = _multiple(image, self.normal(v))
-            if isinstance(atom.label, Power) and scalar == 1:
-                yield "A^n v = v where Av = v", _minus(applied, v)
-            elif isinstance(atom.label, Exponential) and not image:
-                yield "exp(A) v = v where Av = 0", _minus(applied, v)
+            for root in (1, -1) if isinstance(atom.label, Power) else (0,):
+                rest = self.normal(_minus(image, scaled(v, S(root))))
+                if Consequences(self.facts, self.case, self.depth - 1).vanishes(rest):
+                    value = S(root) ** atom.label.count if root else S.One
+                    yield "f(A) v = f(c) v where Av = cv", _minus(applied, scaled(v, value))
 
     def _unrolled(self, atom: Atom, present: list[Atom]) -> Iterator[tuple[str, Form]]:
         """A Kronecker power in terms of the one before, if the form has that too."""

@@ -35,9 +35,21 @@ from . import functions, words
 from .cases import Case, Undecided
 from .functions import opaque, product
 from .series import Sum, summed_form
-from .shapes import branch, partition, per_case, scalar_of, shape, split_product, written_out
+from .shapes import (
+    Size,
+    as_scalar,
+    branch,
+    partition,
+    per_case,
+    scalar_of,
+    shape,
+    split_product,
+    written_out,
+)
 from .spelling import as_typed, formula_of, term_formula
 from .words import Form, collect, kron, multiply, scaled, single, transpose
+
+Sizes = tuple[Size, ...]
 
 EXPANSION = "distribute; mixed products"
 
@@ -126,7 +138,27 @@ def unwrapped(matrix: MatrixExpr, case: Case) -> tuple[Expr, MatrixExpr]:
     if isinstance(matrix, MatMul) and len((parts := split_product(matrix))[1]) == 1:
         scalar, inner = unwrapped(parts[1][0], case)
         return scalar * scalar_of(parts[0], case), inner
-    return S.One, matrix
+    return S.One, _gathered(matrix, case) if isinstance(matrix, MatAdd) else matrix
+
+
+def _gathered(total: MatAdd, case: Case) -> MatrixExpr:
+    """A sum of multiples of I and of alike, square block matrices, as one block matrix."""
+    terms = [unwrapped(term, case) for term in total.args]
+    others = [x for _, x in terms if not x.is_Identity]
+    cuts = {partition(x, case) if isinstance(x, Blocks) else None for x in others}
+    if len(cuts) != 1 or (cut := cuts.pop()) is None or cut[0] != cut[1]:
+        return total
+
+    def cell(i: int, j: int) -> Expr:
+        unit = Identity(as_scalar(cut[0][i])) if i == j else S.Zero
+        parts = ((c, unit if x.is_Identity else x.args[i][j]) for c, x in terms)
+        kept = [x if c == 1 else as_typed(MatMul, c, x) for c, x in parts if x is not S.Zero]
+        return (
+            as_typed(MatAdd, *kept) if kept else ZeroMatrix(*(as_scalar(cut[0][x]) for x in (i, j)))
+        )
+
+    count = range(len(cut[0]))
+    return Blocks(*(Tuple(*(cell(i, j) for j in count)) for i in count))
 
 
 def triangular(matrix: MatrixExpr, case: Case) -> list[MatrixExpr] | None:
@@ -196,7 +228,7 @@ def _entries(matrix: MatrixBase, case: Case) -> Iterator[words.Term]:
         yield from scaled(kron(*place), scalar_of(entry, case))
 
 
-def _placed(form: Form, heights: tuple, widths: tuple, i: int, j: int, case: Case) -> Form:
+def _placed(form: Form, heights: Sizes, widths: Sizes, i: int, j: int, case: Case) -> Form:
     wide = words.in_block_row(transpose(form), widths, j, case)
     return words.in_block_row(transpose(wide), heights, i, case)
 

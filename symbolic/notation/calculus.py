@@ -9,10 +9,28 @@
 
 from functools import lru_cache
 
-from sympy import Add, Expr, KroneckerProduct, MatAdd, MatMul, MatrixSymbol, S, Symbol, Tuple
+from sympy import (
+    Add,
+    Expr,
+    Inverse,
+    KroneckerProduct,
+    MatAdd,
+    MatMul,
+    MatPow,
+    MatrixBase,
+    MatrixSymbol,
+    S,
+    Symbol,
+    Transpose,
+    Tuple,
+)
 
-from .expressions import Blocks, ByCase, KroneckerSum, Named, ZeroLike, add, named
+from ..errors import InputError
+from .expressions import Blocks, ByCase, KroneckerSum, Named, ZeroLike, add, kron, named
 from .ingredients import key
+from .operators import Diagonal, KroneckerPower, KroneckerSumPower, Power
+from .sums import Member, Summation
+from .text import text
 
 
 def tangent_name(name: str) -> str:
@@ -53,4 +71,20 @@ def differential(formula: Expr, varying: frozenset[str]) -> Expr | None:
             if (change := differential(factor, varying)) is not None
         ]
         return add(*terms) if terms else None
-    raise NotImplementedError(f"No rule differentiates {type(formula).__name__}.")
+    if isinstance(formula, MatrixBase):
+        return formula.applyfunc(lambda entry: differential(entry, varying) or S.Zero)
+    # These are linear in their first argument.
+    first, *others = formula.args
+    if isinstance(formula, Member | Summation | Transpose | Diagonal | KroneckerSumPower):
+        return formula.func(or_zero(first), *others)
+    if isinstance(formula, Inverse):
+        return MatMul(-1, formula, or_zero(first), formula)
+    if isinstance(formula, KroneckerPower):
+        j, count = Symbol("j#", integer=True), formula.count
+        term = kron(KroneckerPower(first, j), or_zero(first), KroneckerPower(first, count - 1 - j))
+        return add(ZeroLike(formula), Summation(term, j, 0, count - 1))
+    if isinstance(formula, Power | MatPow):
+        j, count = Symbol("j#", integer=True), others[0]
+        term = MatMul(Power(first, j), or_zero(first), Power(first, count - 1 - j))
+        return add(Summation(term, j, 0, count - 1), MatMul(-1, Summation(term, j, count, -1)))
+    raise InputError(f"kronproof cannot differentiate {text(formula)} in a block or a reward.")

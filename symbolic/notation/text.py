@@ -184,7 +184,7 @@ class _TextPrinter(StrPrinter):
         return f"{digits_of(number.p)}/{digits_of(number.q)}"
 
     def _print_Identity(self, matrix: Any) -> str:
-        return "1" if matrix.rows == 1 else self._sized("I", matrix.rows)
+        return "1" if matrix.rows == 1 and not self.sizes else self._sized("I", matrix.rows)
 
     def _print_OneMatrix(self, matrix: Any) -> str:
         column, row = self._sized("e", matrix.rows), self._sized("e'", matrix.cols)
