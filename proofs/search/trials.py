@@ -15,6 +15,7 @@ from ...numeric.evaluation.algebras import EXACT
 from ...numeric.evaluation.evaluate import Evaluator
 from ...numeric.evaluation.sparse import SparseMatrix
 from ...numeric.measuring.balls import Balls
+from ...symbolic.algebra.inequalities import shown
 from ...symbolic.algebra.theory import may_not_exist
 from ...symbolic.errors import ShapeError, TooLargeError, Undefined
 from ...symbolic.notation.block_model import Block, BlockModel, Family, Segment
@@ -137,11 +138,7 @@ class Trial:
         return index_function(tuple(point), expressions)(*point.values())
 
     def _holds(self, condition: Any, point: Point, what: str, origin: Origin | None = None) -> bool:
-        with _locating(
-            f"the condition {text(condition)} of {what}" if condition is not S.true else "",
-            condition,
-            origin,
-        ):
+        with _locating(f"the condition {shown(condition)} of {what}", condition, origin):
             return bool(self._scalars(point, condition)[0])
 
     def _state(self, family: Family, at: Any) -> State | None:

@@ -8,7 +8,7 @@ to the form. A partitioned form is 0 if each of its block rows is.
 import itertools
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from itertools import islice, pairwise
+from itertools import pairwise
 
 from sympy import Expr, Inverse, KroneckerProduct, MatMul, MatrixExpr, S
 
@@ -26,7 +26,8 @@ from .shapes import as_scalar
 from .spelling import as_typed, formula_of
 from .words import Atom, Chain, Form, Word, collect, kron, scaled, single, transpose
 
-_ROUNDS, _MOST_EQUATIONS, _DEPTH = 4, 200, 6
+# Work is counted in terms.
+_ROUNDS, _MOST_WORK, _DEPTH = 4, 600, 6
 _FUNCTIONS = (Inverse, Power, Exponential)
 _KRONECKER = {KroneckerPower: KroneckerProduct, KroneckerSumPower: KroneckerSum}
 
@@ -101,12 +102,26 @@ def _combines(form: Form, equations: Iterable[Form], free: set[Expr]) -> bool:
 class Consequences:
     """Decides whether forms vanish in one case, given `facts`."""
 
-    def __init__(self, facts: tuple[Fact, ...], case: Case, depth: int = 2) -> None:
-        self.facts, self.case, self.depth = facts, case, depth
+    def __init__(self, facts: tuple[Fact, ...], case: Case) -> None:
+        self.facts, self.case, self.work, self.nested = facts, case, 0, False
         self.steps: list[Step] = []
 
     def normal(self, form: Form) -> Form:
+        self.work += 1 + len(form)
+        if self.work > _MOST_WORK:
+            raise Undecided("no combination of nearby equations was found")
         return rewritten(form, self.facts, self.case)[0]
+
+    def _is_zero(self, form: Form) -> bool:
+        """A question on the way, which leaves no steps and asks none of its own."""
+        form, count = self.normal(form), len(self.steps)
+        if self.nested:
+            return not form
+        self.nested = True
+        answer = self.vanishes(form)
+        self.nested = False
+        del self.steps[count:]
+        return answer
 
     def times(self, *forms: Form) -> Form:
         return product(list(forms), self.case)
@@ -117,7 +132,7 @@ class Consequences:
 
     def vanishes(self, form: Form, depth: int = _DEPTH) -> bool:
         """True only if `form`, which is in normal form, is 0."""
-        if not (form and depth and self.depth):
+        if not (form and depth):
             return not form
         if (cleared := self._cleared(form)) is not None:
             self.steps.append(Step("clear the denominator", *map(formula_of, (form, cleared))))
@@ -172,7 +187,7 @@ class Consequences:
         tied = {x for f in self.facts for side in (f.left, f.right) for x in side.free_symbols}
         free = {x for x in formula_of(form).free_symbols - tied if x.is_Symbol and not x.is_integer}
         sketch, rules = _Sketch(), dict[Form, str]()
-        for rule, equation in islice(self._nearby(form), _MOST_EQUATIONS):
+        for rule, equation in self._nearby(form):
             if rules.setdefault(equation, rule) and sketch.add(equation):
                 left, used = sketch.remainder(form)
                 if not left:
@@ -298,8 +313,7 @@ class Consequences:
                 _minus(self.times(_alone(atom), image), self.times(self.argument(atom), applied)),
             )
             for root in (1, -1) if isinstance(atom.label, Power) else (0,):
-                rest = self.normal(_minus(image, scaled(v, S(root))))
-                if Consequences(self.facts, self.case, self.depth - 1).vanishes(rest):
+                if self._is_zero(_minus(image, scaled(v, S(root)))):
                     value = S(root) ** atom.label.count if root else S.One
                     yield "f(A) v = f(c) v where Av = cv", _minus(applied, scaled(v, value))
 

@@ -106,6 +106,12 @@ class Signs:
                     others = Signs(self.declared, self.stated[i + 1 :])
                     if others.of_scalar((sign * value - known).expand(), case) <= PLUS:
                         return possible
+        if (
+            value.is_Add
+            and is_whole(value)
+            and all(x.is_Atom for x in value.as_coefficients_dict())
+        ):
+            return PLUS if case.holds(value >= 1) else ZERO if case.holds(value >= 0) else MINUS
         if isinstance(value, Min | Max | floor | ceiling):
             return ZERO.union(*(self.of_scalar(part, case) for part in value.args))
         if isinstance(value, Abs | factorial | KroneckerDelta):

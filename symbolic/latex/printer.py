@@ -28,8 +28,9 @@ from sympy import (
 from sympy.printing.latex import LatexPrinter
 
 from ..notation.expressions import ByCase, KroneckerSum, Named
-from ..notation.sums import Summation
+from ..notation.sums import Member, Summation
 from ..notation.text import digits_of, is_a, joined_bounds, split
+from ..notation.unknowns import Unknown
 from .grids import ZERO, Abbreviations, Grid, fitted
 from .prose import name_tex, text_tex, with_scripts
 
@@ -202,7 +203,9 @@ class Printer(LatexPrinter):
 
     def _raised(self, base: Any, exponent: str) -> str:
         tex = self(base)
-        is_letter = isinstance(base, Symbol | MatrixSymbol | Named) and not set("^'(") & set(tex)
+        is_letter = isinstance(base, Symbol | MatrixSymbol | Named | Member | Unknown) and not set(
+            "^'("
+        ) & set(tex)
         is_matrix = tex.startswith(r"\begin{pmatrix}") and not isinstance(base, Add | Mul)
         bare = is_letter or tex.isdigit() or (is_matrix and not isinstance(base, _KRONECKER))
         return f"{tex if bare else bracketed(tex)}^{{{exponent}}}"

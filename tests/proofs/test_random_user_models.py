@@ -97,9 +97,9 @@ def build(when, stay, rate, size):
 
 
 def brute_force(when, stay, rate):
-    """The claims that fail at some K up to 14."""
+    """The claims that fail at some K up to 14, or at K = 120."""
     failed = set()
-    for top, (lam, p) in product(map(Fraction, range(1, 15)), VALUES):
+    for top, (lam, p) in product(map(Fraction, [*range(1, 15), 120]), VALUES):
         for level in map(Fraction, range(int(top) + 1)):
             leaves, stays = when(PLAIN, level, top), stay(PLAIN, level, top)
             try:
