@@ -73,10 +73,10 @@ def verdict(
         where = f" in {len(gaps)} of {len(gaps) + len(result.proofs)} cases" * bool(result.proofs)
         evidence = f"It is not proved{where}. There is no counterexample in {found.tried}."
         return replace(claim, verdict="checked", evidence=evidence, details=gaps[0].details), None
-    return replace(claim, evidence=_scope(result, model, ingredients)), None
+    return replace(claim, evidence=scope_text(result, model, ingredients)), None
 
 
-def _scope(result: Attempt, model: BlockModel, ingredients: Ingredients) -> str:
+def scope_text(result: Attempt, model: BlockModel, ingredients: Ingredients) -> str:
     sizes = [f"every {in_words(map(text, model.size_symbols))}"] if model.sizes else []
     orders = orders_in(*ingredients.signs, *(x.size for x in model.families.values()))
     scope = in_words(["all orders"] * bool(orders) + sizes + ["all admissible values"])

@@ -16,8 +16,8 @@ from ..identities import prove_statement
 from ..instances import point_text
 from ..obligations import Attempt
 from ..search.counterexamples import tried_text
-from ..verdicts import _scope as scope
 from ..verdicts import require_consistent, used_by
+from ..verdicts import scope_text as scope
 from .findings import Finding, finding
 from .pool import Sample, pool_of
 from .proving import BALANCE, attempt_with_chain
