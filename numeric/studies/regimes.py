@@ -62,7 +62,7 @@ def solve(
     if precise:
         values = {name: _settled(analysis, name, x, digits) for name, x in intervals.items()}
     else:
-        values = analysis.values(names)
+        values = analysis.values(names or analysis.macro_states)
     bounds = intervals if certify else None
     return BlockSolution(
         system, analysis.states, digits, exact, bounds, transient, values, analysis
@@ -79,7 +79,7 @@ def _settled(analysis: Analysis, name: str, interval: Interval, digits: int | No
         ] = None
     elif (high - low) * 10 ** (digits or FLOAT_DIGITS) > abs(low):
         raise ConvergenceError(
-            f"{analysis.system.source}: {analysis.short(name)} could not be narrowed to these digits."
+            f"{analysis.system.source}: {analysis.short(name)} does not settle to these digits."
         )
     return centre(interval)
 

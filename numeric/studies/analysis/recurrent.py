@@ -95,7 +95,9 @@ class Analysis(MeasureNames):
     @cached_property
     def row(self) -> np.ndarray:
         """π, in the solver's order."""
-        return self.solver.stationary()
+        row = self.solver.stationary()
+        self._take_notes()
+        return row
 
     @cached_property
     def _columns(self) -> list[np.ndarray]:
@@ -128,7 +130,13 @@ class Analysis(MeasureNames):
         if waiting := self._formulas([name for name in names if name not in self._known]):
             found = measure_values(self.system, self.solution, waiting)
             self._known |= {x: float(found[self.short(x)]) for x in names if self.short(x) in found}
-        return {x: self._known[x] if x in self._known else self._linear(x) for x in names}
+        values = {x: self._known[x] if x in self._known else self._linear(x) for x in names}
+        self._take_notes()
+        return values
+
+    def _take_notes(self) -> None:
+        """A solver says so when its method promises less than usual."""
+        self.notes |= dict.fromkeys(getattr(vars(self).get("solver"), "notes", ()))
 
     def value(self, name: str) -> float:
         return self.values([name])[name]
