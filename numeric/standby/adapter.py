@@ -74,6 +74,9 @@ class StandbyAnalysis(Analysis):
             f"The measures are {', '.join(self.shown)}, psi.K, psi.K.S, psi.K.S.v and psi.K.S.nv."
         )
 
+    def titles(self) -> dict[str, str]:
+        return super().titles() | {"profit": "Profit per unit of time", "psi": "Ψ"}
+
     def short(self, name: str) -> str:
         return name
 

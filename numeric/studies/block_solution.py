@@ -23,14 +23,21 @@ _MOST_ROWS, _LONGEST = 24, 200
 
 
 def group(values: Mapping[str, Any], prefix: str) -> dict[str, Any]:
-    """The values named `prefix`.NAME, by NAME."""
-    start = len(prefix) + 1
-    return {name[start:]: x for name, x in values.items() if name.startswith(f"{prefix}.")}
+    """The values named `prefix`.NAME, by NAME. A name with no group is one of 'measures'."""
+    parts = ((*_split(name), x) for name, x in values.items())
+    return {name: x for first, name, x in parts if first == prefix}
+
+
+def _split(name: str) -> tuple[str, str]:
+    first, dot, rest = name.partition(".")
+    return (first, rest) if dot else ("measures", name)
 
 
 def _grouped(values: Mapping[str, Any]) -> dict[str, Any]:
-    groups = dict.fromkeys(["rewards", "rates", *(name.partition(".")[0] for name in values)])
-    return {name: group(values, name) for name in groups}
+    groups: dict[str, Any] = {"measures": {}, "rewards": {}, "rates": {}}
+    for (first, name), value in zip(map(_split, values), values.values(), strict=True):
+        groups.setdefault(first, {})[name] = value
+    return groups
 
 
 def outward(bounds: Mapping[str, Interval], digits: int | None) -> dict[str, list[str]]:
@@ -169,7 +176,6 @@ class BlockSolution(Tabular):
             for x in self.transient
         ]
         return {
-            "measures": {},
             **values,
             "states": self.states,
             "transient": transient,
@@ -178,10 +184,10 @@ class BlockSolution(Tabular):
         }
 
     def tables(self) -> list[Table]:
-        analysis, values = self._analysis, self.unrounded
+        analysis, values = self._analysis, _grouped(self.unrounded)
         tables = []
         for prefix, title in analysis.titles().items():
-            pairs = _abridged(list(group(values, prefix).items()))
+            pairs = _abridged(list(values.get(prefix, {}).items()))
             cells = [[name, "" if x is None else self._cell(x)] for name, x in pairs]
             tables += [Table(title, [], cells)] * bool(cells)
         labels = {name: analysis.short(name) for name in analysis.shown}
@@ -192,7 +198,8 @@ class BlockSolution(Tabular):
             tables.append(Table("Certified bounds", [], rows))
         for title, side in ("At time t", "instant"), ("Totals up to time t", "cumulative"):
             known = {name: None for point in self.transient for name in getattr(point, side)}
-            names = [name for name in known if not name.startswith("macro_states.")]
+            shares = set(analysis.macro_states if known else ())
+            names = [x for x in known if x not in shares and not x.startswith("macro_states.")]
             labels = {name: analysis.short(name) for name in names}
             labels = labels or {
                 x: x.partition(".")[2] for x in list(known)[:10] if side == "instant"

@@ -141,7 +141,9 @@ def simulate(
     for name, column in columns.items():
         effects = np.abs(column) * walk.holding
         grain = effects[total > 0].max() or effects.max()
-        found[name] = batches.interval(times @ column, grain, -inf if (column < 0).any() else 0.0)
+        is_share = name.startswith("macro_states.") and not walk.solver.absorbing
+        ends = -inf if (column < 0).any() else 0.0, 1.0 if is_share else inf
+        found[name] = batches.interval(times @ column, grain, *ends)
     for name in system.model.measures:
         if name in chain.of_shares:
             found[f"measures.{name}"] = _jackknife(chain, name, times, batches)

@@ -17,6 +17,7 @@ from ...symbolic.errors import InputError, TooLargeError
 MOST_WORK = 200_000_000  # Products of terms, weighted by their length: about a second.
 MOST_TERMS = 2000  # In one entry of the result; past that nobody reads it.
 _MOST_DEGREE = 100
+_MOST_BITS = 6500  # SymPy cannot print the product of two longer numbers.
 
 
 def _lifted(method: Callable[["Ratio", "Ratio"], Any]) -> Callable[["Ratio", Any], Any]:
@@ -167,6 +168,8 @@ class Polynomials:
 
     def _factored(self, polynomial: Any) -> tuple[sympy.Rational, sympy.Expr]:
         def rational(number: Any) -> sympy.Rational:
+            if number.height_bits() > _MOST_BITS:
+                raise TooLargeError("a coefficient has thousands of digits")
             return sympy.Rational(int(number.p), int(number.q))
 
         def expanded(factor: Any) -> sympy.Expr:

@@ -120,6 +120,8 @@ def test_a_fraction_of_thousands_of_digits_prints():
     assert len(found.to_dict()["measures"]["L"]) > 8000
     assert len(str(found.rewards["cost"])) > 8000 < len(repr(found.stationary))
     assert "a fraction of" in str(found) and "a fraction of" in found._repr_html_()
+    with pytest.raises(TooLargeError, match="thousands of digits"):
+        closed_form(found.system, ["c"])
 
 
 def test_a_long_chain_shows_itself_briefly_and_a_solution_survives_pickling():
@@ -236,7 +238,9 @@ def test_the_cost_search_serves_any_reward():
 
 def test_the_standby_system_goes_through_the_general_functions():
     model = example_model()
-    assert solve(model)["availability"] == pytest.approx(0.821035, abs=5e-7)
+    found = solve(model)
+    assert found.to_dict()["measures"]["availability"] == pytest.approx(0.821035, abs=5e-7)
+    assert "8.2019" in str(found)
     rows = sweep(model, {"fcr": [10, 9]}).rows
     assert [row["profit.total"] for row in rows] == pytest.approx([8.2019, 8.2506], abs=5e-5)
 
