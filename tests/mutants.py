@@ -195,10 +195,8 @@ def _examined(number):
     return refuting_checks(mutant), changes_a_matrix(mutant.model)
 
 
-def main():
+def report(results):
     counts, faults, mutants = {}, [], all_mutants()
-    with ProcessPoolExecutor() as pool:
-        results = list(pool.map(_examined, range(len(mutants)), chunksize=20))
     for mutant, (caught, harmful) in zip(mutants, results, strict=True):
         if harmful != bool(caught):
             faults.append(f"{'missed' if harmful else 'wrongly refuted'}: {mutant.new}")
@@ -217,6 +215,11 @@ def main():
     faults += [f"missed: {name}" for name, verdict in verdicts if verdict != "refuted"]
     print(*faults or ["Every mutant that changes a matrix is refuted, and no other is."], sep="\n")
     return int(bool(faults))
+
+
+def main():
+    with ProcessPoolExecutor() as pool:
+        return report(list(pool.map(_examined, range(len(all_mutants())), chunksize=20)))
 
 
 if __name__ == "__main__":

@@ -25,7 +25,7 @@ from ...symbolic.phase_order.clashes import Survey
 from ...symbolic.phase_order.wording import entries
 from .candidates import Candidate, Lead, fitted, made
 from .placing import block_name, exists_at, placed_everywhere
-from .screening import NO_VALUE, Fault, Sample, State
+from .screening import NO_VALUE, Faults, State
 
 _MOST_TERMS = 300
 
@@ -90,7 +90,7 @@ def _terms(source: Sequence[Expr], target: Sequence[Expr], stock: Stock) -> Iter
 class Shortfall:
     """What the rows of the faulty macro-states lack, on each sample."""
 
-    def __init__(self, survey: Survey, faults: dict[Sample, list[Fault]]) -> None:
+    def __init__(self, survey: Survey, faults: Faults) -> None:
         self.survey, self.model = survey, survey.model
         self.rests = [
             (x, y.state, y.rest)
@@ -140,9 +140,11 @@ class Shortfall:
         kinds = Kind.SUBGENERATOR, Kind.ARRIVALS
         mains = [x for x in self.model.ingredients.declarations if x.kind in kinds and not x.family]
         whole = [rules.total(*x.symbols) for x in mains if x.kind is Kind.ARRIVALS]
+        single = [*(x.symbols[0] for x in mains), *whole]
         options = [
-            [x for x in (*(y.symbols[0] for y in mains), *whole) if x.rows == order]
+            [x if x.rows == order else KroneckerSumPower(x, copies) for x in single if x.rows in (order, base)]
             for order in orders
+            for base, copies in [order.as_base_exp()]
         ]
         return (rules.kronecker_sum(*x) for x in product(*options) if x)
 

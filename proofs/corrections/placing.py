@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
+from itertools import product
+from collections import Counter
 from typing import Any
 
 from sympy import And, Eq, Expr, S
@@ -16,7 +18,11 @@ from ...symbolic.errors import InputError
 from ...symbolic.notation.block_model import Block, BlockModel, Family, Place, Segment, within
 from ...symbolic.notation.statements import Statement
 from ...symbolic.notation.text import text
+from ...symbolic.notation.lambdas import index_function
 from .candidates import Candidate, Lead, fitted
+from .screening import Faults, Sample
+
+At = tuple[int, ...]
 
 
 def block_name(model: BlockModel, source: Sequence[Expr], target: Sequence[Expr]) -> str:
@@ -112,7 +118,33 @@ def place_leads(model: BlockModel, formula: Formula) -> Iterator[Lead]:
             yield Lead(cost, partial(_with_part, model, formula, kind, new))
 
 
-def _with_equation(paper: Paper, equation: Any, kind: str, **changes: Any) -> Iterator[Candidate]:
+@lru_cache(maxsize=256)
+def _covered(equation: Any, sample: Sample) -> set[tuple[At, At]]:
+    """The pairs of levels that an equation gives a block for, from those of the sample."""
+    levels, count = {state.at for state in sample.states}, len(equation.source)
+    wanted = equation.when, *equation.source, *equation.target
+    evaluate = index_function((*sample.sizes, *equation.variables), wanted)
+    near = range(min(map(min, levels)) - 2, max(map(max, levels)) + 3)
+    found = (evaluate(*sample.sizes.values(), *x) for x in product(near, repeat=len(equation.variables)))
+    pairs = ((tuple(at[:count]), tuple(at[count:])) for holds, *at in found if holds)
+    return {pair for pair in pairs if pair[0] in levels}
+
+
+def _reaches(paper: Paper, faults: Faults, old: Any, new: Any) -> bool:
+    """Whether it changes every faulty row, and adds to no other. Placing it anew is slow."""
+    for sample, own in faults.items():
+        before, after = _covered(old, sample), _covered(new, sample)
+        faulty = {fault.state.at for fault in own if fault.state}
+        counts = Counter(x for x, _ in before), Counter(x for x, _ in after)
+        unbalanced = {x for x in counts[0] | counts[1] if counts[0][x] != counts[1][x]}
+        if faulty - {x for x, _ in before ^ after} or (unbalanced - faulty and not paper.model.absorbing):
+            return False
+    return any(faults.values()) or old.origin in [finding.origin for finding in paper.findings]
+
+
+def _with_equation(paper: Paper, faults: Faults, equation: Any, kind: str, **changes: Any) -> Iterator[Candidate]:
+    if not _reaches(paper, faults, equation, replace(equation, **changes)):
+        return
     try:
         other = paper.moved(equation, **changes)
     except InputError:
@@ -133,10 +165,10 @@ def _as_typed(paper: Paper, equation: Any, fitted: Any) -> Any:
     return fitted if text(fitted) == text(equation.formula) else next(readings, fitted)
 
 
-def equation_leads(paper: Paper) -> Iterator[Lead]:
+def equation_leads(paper: Paper, faults: Faults) -> Iterator[Lead]:
     """The ranges and the subscripts of the equations for blocks, as they are typed."""
     for equation in paper.placed:
-        lead = partial(partial, _with_equation, paper, equation)
+        lead = partial(partial, _with_equation, paper, faults, equation)
         for when in shifted_conditions(equation.when):
             yield Lead(1.1, lead("a range off by one", when=when))
         for at in shifted_places(equation.target):

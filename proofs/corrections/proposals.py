@@ -31,7 +31,7 @@ from .correction import Correction, written
 from .omissions import Shortfall
 from .placing import equation_leads, place_leads
 from .screening import samples
-from .triviality import is_trivial
+from .triviality import cancels_itself, is_trivial
 
 Agreement = Callable[[BlockModel], int]
 
@@ -83,6 +83,19 @@ def _length(piece: Any) -> int:
     return len(found) + 100 * sum(x.args.count(UNIT) for x in found if is_kronecker(x))
 
 
+def _counts_without_leaving(model: BlockModel, candidate: Candidate) -> bool:
+    """Whether a new rate grows with an index that its move does not lower, as iγ mostly does."""
+    block = candidate.piece
+    if not isinstance(block, Block):
+        return False
+    indices = model.families[block.source].indices
+    before = expressions(candidate.formula.first)[0].free_symbols if candidate.formula else set()
+    weights = {y for _, x in nodes(block.formula) if not x.is_Matrix for y in x.free_symbols} - before
+    steps = {index: to - index for index, to in zip(indices, block.target.at, strict=False)}
+    moves = block.target.family != block.source or any(steps.values())
+    return moves and any(index in weights and not step.is_negative for index, step in steps.items())
+
+
 class Search:
     """The edits of one model."""
 
@@ -103,7 +116,7 @@ class Search:
         changed = [x for x in _chain(model) if x not in self.survey.sources]
         if changed and not any(sample.stands(x) for x in changed for sample in self.samples):
             return False
-        if candidate.kind in _OMISSIONS and self._cancels(candidate):
+        if cancels_itself(candidate) or (candidate.kind in _OMISSIONS and self._cancels(candidate)):
             return False
         return not any(
             x.gravity >= Gravity.BORROWED for x in Survey(model).clashes if self._is_new(x)
@@ -138,7 +151,7 @@ class Search:
                 yield from formula_leads(model, formula)
                 yield from shortfall.term_leads(formula)
             yield from self._place_leads(formula)
-        yield from equation_leads(self.paper) if self.paper else ()
+        yield from equation_leads(self.paper, self.faults) if self.paper else ()
         yield from shortfall.block_leads()
 
     def _place_leads(self, formula: Formula) -> Iterator[Lead]:
@@ -172,6 +185,8 @@ class Search:
         cost += 0.3 * sum(1 if x in self.used else -1 for x in self.used ^ used if x[0])
         if candidate.formula:
             cost += 0.01 * max(-10, _length(candidate.piece) - _length(candidate.formula.first))
+        if candidate.kind in _OMISSIONS:
+            cost += 0.6 * _counts_without_leaving(self.model, candidate)
         if self.samples and not self.model.absorbing:
             cost += 1.5 * (not self.samples[0].is_connected(candidate.model))
         return cost

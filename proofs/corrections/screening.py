@@ -181,6 +181,9 @@ class Sample:
         return True
 
 
+Faults = dict[Sample, list[Fault]]
+
+
 def _sample(
     model: BlockModel, sizes: Mapping[Symbol, int], patterns: Sequence[Sequence[int]]
 ) -> Sample | None:

@@ -2,10 +2,12 @@
 
 import re
 
-from sympy import Basic
+from sympy import Basic, MatAdd
 
 from ...symbolic.algebra.cases import parts_of
 from ...symbolic.edits.cases_of_pi import gathered, is_possible
+from ...symbolic.edits.formulas import expressions
+from ...symbolic.edits.rules import negated
 from ...symbolic.edits.trees import is_leaf, nodes, rebuilt
 from ...symbolic.notation.block_model import BlockModel, within
 from ...symbolic.notation.expressions import Named
@@ -44,4 +46,10 @@ def _says_something(model: BlockModel, new: Statement, old: Statement) -> bool:
 
 def is_trivial(candidate: Candidate, id: str, model: BlockModel) -> bool:
     pairs = zip(candidate.model.statements, model.statements, strict=True)
-    return not all(_says_something(model, new, old) for new, old in pairs if old.id == id)
+    return cancels_itself(candidate) or not all(_says_something(model, new, old) for new, old in pairs if old.id == id)
+
+
+def cancels_itself(candidate: Candidate) -> bool:
+    """Whether a sum has a term and its negative, as D_0 - D_0."""
+    found = (node for side in expressions(candidate.piece) for _, node in nodes(side))
+    return any(negated(x) in node.args for node in found if isinstance(node, MatAdd) for x in node.args)

@@ -171,7 +171,7 @@ def add_factor(node: Any, stock: Stock) -> Changes:
             idle = new == ONES and _last(node) in stock.starts
             yield cost + 0.6 * node.has(new) + idle, product(node, new)
             yield cost + 0.6 * node.has(new), product(new, node)
-        yield cost + 0.05, kronecker(node, new)
+        yield cost + 0.05 + 0.02 * (node in stock.starts), kronecker(node, new)
         yield cost + 0.05, kronecker(new, node)
         if new not in (EYE, ONES) and new.rows == new.cols:
             yield cost + 0.05, kronecker_sum(node, new)

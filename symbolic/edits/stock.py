@@ -1,16 +1,17 @@
 """What an edit may put into a formula: its model's symbols, and what stands elsewhere."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
-from sympy import Basic, Expr, MatAdd, MatMul, MatrixExpr, Max, Min, Symbol
+from sympy import Basic, Expr, MatAdd, MatMul, MatrixExpr, Max, Min, Pow, Symbol
 
 from ..algebra.cases import is_index, parts_of
 from ..notation import literal
 from ..notation.block_model import Block, BlockModel, Segment
 from ..notation.expressions import Named, add
 from ..notation.ingredients import Kind, Sign
+from ..notation.operators import KroneckerPower, KroneckerSumPower
 from ..notation.statements import Statement
 from ..notation.sums import MatrixFamily
 from ..notation.text import text
@@ -66,13 +67,18 @@ def _phrases(formula: MatrixExpr) -> Iterable[MatrixExpr]:
             yield opened(unsigned(part))
 
 
-def _idioms(model: BlockModel) -> Iterable[MatrixExpr]:
-    """S^0 β and e β for each distribution, and D_0 + D_1 for each MAP."""
+def _idioms(model: BlockModel, counts: Sequence[Symbol]) -> Iterable[MatrixExpr]:
+    """S^0 β and e β for each distribution, D_0 + D_1 for each MAP, and S^{⊕i} for copies."""
+    sizes = (x for family in model.families.values() for x in parts_of(family.size, Pow))
+    copied = {size.base for size in sizes if not size.exp.is_Integer}
     declarations = model.ingredients.declarations
     for before, declaration in pairwise([None, *declarations]):
         if before and declaration.kind is Kind.SUBGENERATOR:
             for end in *declaration.symbols[1:], ONES:
                 yield Basic.__new__(literal.MatMul, end, before.symbols[0])
+            for count in counts if declaration.symbols[0].rows in copied else ():
+                yield KroneckerPower(before.symbols[0], count)
+                yield from (KroneckerSumPower(x, count) for x in declaration.symbols)
         elif declaration.kind is Kind.ARRIVALS and len(declaration.symbols) > 1:
             yield add(*declaration.symbols)
 
@@ -89,10 +95,11 @@ def _indices(model: BlockModel, formula: Formula) -> list[Symbol]:
     first = formula.first
     if isinstance(first, Named):
         return sorted(filter(is_index, first.definition.free_symbols), key=str)
-    if isinstance(first, Segment):
-        return list(model.families[first.family].indices)
-    own = model.families[first.source].indices if isinstance(first, Block) else ()
-    return [*own, *(index for index, _, _ in first.over)]
+    names = {x.source if isinstance(x, Block) else x.family for x in formula.pieces if isinstance(x, Block | Segment)}
+    ranges = [x for name in sorted(names) for x in model.families[name].ranges]
+    # An index with one value is no factor that an author would write.
+    own = (index for index, low, high in ranges if low != high or len(names) > 1)
+    return [*own, *(index for index, _, _ in getattr(first, "over", ()))]
 
 
 def stock_for(model: BlockModel, formula: Formula) -> Stock:
@@ -142,7 +149,7 @@ def stock_for(model: BlockModel, formula: Formula) -> Stock:
         tuple(x for x in scalars if signs[x] is Sign.PROBABILITY),
         (*counts, *filter(usable, choices)),
         families,
-        _once(filter(usable, [*(y for x in everything for y in _phrases(x)), *_idioms(model)])),
+        _once(filter(usable, [*(y for x in everything for y in _phrases(x)), *_idioms(model, counts)])),
         kin,
         model,
     )
