@@ -1,7 +1,7 @@
 """Claims and their verdicts: proved for every order and size, checked on instances, or refuted."""
 
 from .claims import Claim, Claims
-from .deriving.derivation import Derivation, derive
+from .deriving.by_hand import Derivation, derive
 from .prover import prove, prove_identity
 from .review.outcome import Audit
 

@@ -17,7 +17,7 @@ def derive(
 ) -> None:
     """Derive the balance equations, the recursion for π or R, and the stability condition."""
     from ...numeric.exchange.saving import write_text
-    from ...proofs.deriving.derivation import derive as derivation_of
+    from ...proofs.deriving.by_hand import derive as derivation_of
     from ...symbolic.errors import InputError
     from ..inputs import is_paper, read_system
 

@@ -15,8 +15,14 @@ from ...numeric.evaluation.algebras import rational
 from ...numeric.evaluation.evaluate import Evaluator
 from ...numeric.solvers.infinite.regularity import last_switch
 from ...numeric.system import System
-from ...symbolic.derivation.levelled import Levels
-from ...symbolic.derivation.results import Derived, Formula, NotDerived, Result, formulas_of
+from ...symbolic.derivation.derived_formulas import (
+    Derived,
+    Formula,
+    NotDerived,
+    Result,
+    formulas_of,
+)
+from ...symbolic.derivation.one_index import Levels
 from ...symbolic.errors import ConvergenceError, InputError, ShapeError
 from ...symbolic.notation.block_model import BlockModel
 from ...symbolic.notation.ingredients import Kind, Sign

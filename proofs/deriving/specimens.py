@@ -21,9 +21,9 @@ from ...numeric.solvers.general import GeneralSolver, solver_for
 from ...numeric.solvers.infinite.qbd import Qbd, repeating
 from ...numeric.solvers.infinite.regularity import levels_of
 from ...symbolic.chain.monomials import free_in
-from ...symbolic.derivation import results
-from ...symbolic.derivation.levelled import Levels
-from ...symbolic.derivation.results import Formula
+from ...symbolic.derivation import derived_formulas as roles
+from ...symbolic.derivation.derived_formulas import Formula
+from ...symbolic.derivation.one_index import Levels
 from ...symbolic.errors import InputError
 from ...symbolic.notation.block_model import BlockModel
 from ...symbolic.notation.layout import BEYOND, Layout
@@ -105,7 +105,7 @@ class Specimen:
                 ranges.setdefault(index.name, set()).update(
                     layout.members(name)[1][index.name].tolist()
                 )
-        levels = ranges.get(level.name, range(len(layout.states))) if level else []
+        levels: Any = ranges.get(level.name, range(len(layout.states))) if level else []
         wider = range(min(levels, default=0) - 1, max(levels, default=0) + 2)
         free = free_in(formula.left) | free_in(formula.right) | free_in(formula.when)
         names = sorted({x.name for x in free if x.is_integer and not x.is_positive} - {*self.sizes})
@@ -158,7 +158,7 @@ class Numbers(Balls):
         return self.add(*terms)
 
     def stationary(self, family: str, at: tuple[Any, ...]) -> Any:
-        if family == results.PHASES:
+        if family == roles.PHASES:
             rates = SparseMatrix.from_dense(at[0])
             vector = GeneralSolver.of_rates(rates).exact_stationary()
             return np.array([list(map(rational, vector))], object)
@@ -169,18 +169,18 @@ class Numbers(Balls):
     def _unknown(self, role: str, at: tuple[int, ...]) -> Any:
         specimen = self.specimen
         match role:
-            case results.ORDER:
+            case roles.ORDER:
                 return len(self.states(at[0]))
-            case results.LEVEL:
+            case roles.LEVEL:
                 return specimen.row[None, self.states(at[0])]
-            case results.START:
+            case roles.START:
                 return self.whole("initial")[:, self.states(at[0])]
-            case results.BLOCK:
+            case roles.BLOCK:
                 rows, columns = map(self.states, at)
                 if specimen.maimed[columns].any():
                     raise Beyond
                 return specimen.matrix[np.ix_(rows, columns)]
-            case results.CENSORED if at == (specimen.cut,):
+            case roles.CENSORED if at == (specimen.cut,):
                 return specimen.matrix[np.ix_(self.states(at[0]), self.states(at[0]))]
             case _ if role in specimen.model.families:
                 return specimen.row[None, self.span(role, at)]
@@ -231,11 +231,11 @@ class Enclosures(Numbers):
 
     def _unknown(self, role: str, at: tuple[int, ...]) -> Any:
         solved = self._solution
-        if role in (results.RATE, results.PASSAGE):
+        if role in (roles.RATE, roles.PASSAGE):
             first, last = self._in_group(0), self._in_group(solved.span - 1)
-            is_rate = role == results.RATE
+            is_rate = role == roles.RATE
             return solved.R[np.ix_(last, first)] if is_rate else solved.G[np.ix_(first, last)]
-        if role != results.LEVEL:
+        if role != roles.LEVEL:
             return super()._unknown(role, at)
         if at[0] < solved.start:
             return solved.head[None, self.states(at[0], solved.assembly)]

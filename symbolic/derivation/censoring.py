@@ -17,10 +17,7 @@ from ..notation.expressions import eye, ones
 from ..notation.sums import Summation
 from ..notation.text import text
 from ..notation.unknowns import STATES
-from .flows import balanced
-from .levelled import Levels
-from .regions import balances, flow, never, split
-from .results import (
+from .derived_formulas import (
     CENSORED,
     FACTOR,
     PRODUCT,
@@ -35,6 +32,9 @@ from .results import (
     times,
     units,
 )
+from .flows import balanced
+from .one_index import Levels
+from .regions import balances, flow, never, split
 
 
 class Censoring:

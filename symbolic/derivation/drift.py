@@ -17,11 +17,11 @@ from ..notation.expressions import Blocks, Named, eye, kron, named, ones, zeros
 from ..notation.ingredients import Declaration, Kind, Sign
 from ..notation.operators import kron_power
 from ..notation.text import text
-from .levelled import Levels, Member
+from .derived_formulas import Formula, Result, formulas_of, plus, stationary_of, times, units
+from .one_index import Levels, Member
 from .process_rates import Process, Rates, Tangled
 from .regions import never
 from .repetition import Jump
-from .results import Formula, Result, formulas_of, plus, stationary_of, times, units
 
 _PROCESSES = (Kind.ARRIVALS, Kind.SUBGENERATOR)
 _MOST_PROCESSES = 3

@@ -11,8 +11,8 @@ from ..chain.balance import Balance
 from ..notation.block_model import BlockModel, Family, Place
 from ..notation.text import unicode_name
 from ..notation.unknowns import stationary_part
+from .derived_formulas import Formula, NotDerived, Result, plus, times
 from .regions import balances, flow, never, split
-from .results import Formula, NotDerived, Result, plus, times
 
 
 def balanced(model: BlockModel, part: Any, flows: list[Any], start: Any = None) -> tuple[Any, Any]:

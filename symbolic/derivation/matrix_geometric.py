@@ -11,11 +11,7 @@ from ..notation.expressions import eye, named
 from ..notation.operators import Power
 from ..notation.sums import Summation
 from ..notation.text import text
-from .flows import balanced
-from .levelled import Levels
-from .regions import balances, flow, greatest, never, split
-from .repetition import Repeating
-from .results import (
+from .derived_formulas import (
     PASSAGE,
     RATE,
     REDUCED,
@@ -29,6 +25,10 @@ from .results import (
     times,
     units,
 )
+from .flows import balanced
+from .one_index import Levels
+from .regions import balances, flow, greatest, never, split
+from .repetition import Repeating
 
 
 def _powers(matrix: Any, count: Expr) -> list[Any]:

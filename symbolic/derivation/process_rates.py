@@ -23,8 +23,8 @@ from ..notation.expressions import Blocks, KroneckerSum, Named, eye, named, ones
 from ..notation.ingredients import Declaration, Ingredients, Kind
 from ..notation.operators import KroneckerPower, KroneckerSumPower, Scaled
 from ..notation.sums import Member, summed
+from .derived_formulas import Letters, inverted, plus, stationary_of, times
 from .repetition import Jump
-from .results import Letters, inverted, plus, stationary_of, times
 
 # A scalar times a Kronecker product of matrices, of which only the row sums count.
 Term = tuple[Expr, list[Any]]

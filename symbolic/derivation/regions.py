@@ -14,7 +14,7 @@ from ..chain.monomials import free_in, rebuilt
 from ..errors import InputError
 from ..notation.block_model import BlockModel, within
 from ..notation.statements import Range
-from .results import NotDerived, plus, times
+from .derived_formulas import NotDerived, plus, times
 
 
 def _cases(job: Callable[[Case], Any], case: Case = EVERYWHERE) -> Iterator[tuple[Case, Any]]:

@@ -12,9 +12,9 @@ from ..chain.monomials import free_in
 from ..notation.block_model import Block, within
 from ..notation.statements import Range
 from ..notation.sums import Summation
-from .levelled import Levels
+from .derived_formulas import plus
+from .one_index import Levels
 from .regions import at_ends, greatest, in_cases, resolved, thresholds
-from .results import plus
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,12 @@ from functools import cached_property
 
 from ..notation.block_model import BlockModel
 from .censoring import Censoring
+from .derived_formulas import Letters, NotDerived, Result
 from .drift import Drifts
 from .flows import balance_result
-from .levelled import Levels
 from .matrix_geometric import geometric_result
+from .one_index import Levels
 from .repetition import Repeating, repeating
-from .results import Letters, NotDerived, Result
 
 
 class Sections:

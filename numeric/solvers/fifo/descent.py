@@ -11,7 +11,7 @@ import numpy as np
 
 from ..renewals import Cycle, Renewals, factored
 from .cores import Cores
-from .level import Level
+from .fresh_starts import Level
 from .queues import Arrays, Node, Space, pull, push, unfit
 
 COSTLY = 10_000  # Past this many fresh starts in a level, each further row adds to the time.

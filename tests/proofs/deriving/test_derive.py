@@ -15,7 +15,7 @@ from kronproof.proofs.deriving.holding import Holder
 from kronproof.proofs.deriving.specimens import Mismatch
 from kronproof.symbolic import InputError
 from kronproof.symbolic.derivation import sections
-from kronproof.symbolic.derivation.results import Formula, times
+from kronproof.symbolic.derivation.derived_formulas import Formula, times
 from kronproof.symbolic.derivation.sections import Sections
 
 PAPERS = ROOT / "tests" / "papers"

@@ -20,9 +20,19 @@ from ..notation.block_model import Block, BlockModel, Family, Place, within
 from ..notation.expressions import Blocks, Named, named, zeros
 from ..notation.statements import Range
 from ..notation.text import text
+from .derived_formulas import (
+    BLOCK,
+    LEVEL,
+    START,
+    Formula,
+    Letters,
+    NotDerived,
+    derived,
+    order,
+    plus,
+)
 from .flows import parts_named
 from .regions import at_ends, greatest, in_cases, least, never, resolved, thresholds
-from .results import BLOCK, LEVEL, START, Formula, Letters, NotDerived, derived, order, plus
 
 _MOST_MEMBERS = 4
 _NO_LEVELS = "Its macro-states were not seen to form consecutive levels."

@@ -13,7 +13,7 @@ from sympy import Basic, Rel, S
 from ...numeric.paper import Paper, load_paper
 from ...numeric.solvers.threads import one_blas_thread
 from ...numeric.system import System
-from ...symbolic.derivation.results import Formula, NotDerived, Result
+from ...symbolic.derivation.derived_formulas import Formula, NotDerived, Result
 from ...symbolic.derivation.sections import Sections
 from ...symbolic.display import WIDTH
 from ...symbolic.errors import InputError
