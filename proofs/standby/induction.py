@@ -12,9 +12,10 @@ from sympy import Expr, MatrixExpr, MatrixSymbol, S, Symbol
 from sympy.logic.boolalg import Boolean
 
 from ...symbolic.algebra.cases import EVERYWHERE, Case, Undecided, explore
-from ...symbolic.algebra.normal_form import EXPANSION, form_of, formula_of, inverse_facts, rewritten
+from ...symbolic.algebra.normal_form import EXPANSION, form_of, formula_of
+from ...symbolic.algebra.theory import theory_of
 from ...symbolic.notation.expressions import Size, add
-from ...symbolic.notation.ingredients import Fact
+from ...symbolic.notation.ingredients import Fact, Ingredients
 from ...symbolic.notation.steps import Proof, Step
 from ...symbolic.notation.text import text
 from ...symbolic.standby import recursion as formulas
@@ -35,7 +36,11 @@ def _only(formula: MatrixExpr, sign: str) -> Repeated:
 
 def _opaque(level: Size) -> MatrixExpr:
     """P_level, of which the induction knows only the shape."""
-    return MatrixSymbol(f"P_{{{level}}}".replace(" ", ""), level_size(1), level_size(level))
+    return MatrixSymbol(
+        f"P_{{{level}}}".replace(" ", "") if S(level).is_Add else f"P_{level}",
+        level_size(1),
+        level_size(level),
+    )
 
 
 def _step() -> tuple[MatrixExpr, Proof]:
@@ -52,7 +57,11 @@ def _step() -> tuple[MatrixExpr, Proof]:
         raise Undecided("the product for π_k is not that for π_{k+1} with one more factor")
     shown = times(_opaque(k + 1), last)
     step = Step("take the last factor out of the product", own, shown)
-    return shown, Proof("Write π_k = c_k π_1 P_k. For 2 ≤ k < n, P_k follows from P_{k+1}", (step,))
+    return shown, Proof(
+        "Write π_k = c_k π_1 P_k. For 2 ≤ k < n, P_k follows from P_{k+1}",
+        (step,),
+        f"P_k = {text(own)} = {text(shown)}.",
+    )
 
 
 def _row_sum(level: Size, following: Size) -> list[Fact]:
@@ -68,13 +77,13 @@ def _balance(upper: MatrixExpr, source: Size, own: MatrixExpr, level: Size) -> M
 
 def _solved(title: str, equation: MatrixExpr, unknown: Symbol) -> tuple[int, Proof]:
     """The x in {0, 1} for which `unknown` = (-1)^x is the one root of `equation` = 0."""
-    form = form_of(equation, EVERYWHERE)
-    result, rewrites = rewritten(form, inverse_facts(equation), EVERYWHERE)
-    roots = [x for x in (0, 1) if all(c.subs(unknown, (-1) ** x) == 0 for _, c in result)]
+    form, _ = theory_of(Ingredients()).residual(form_of(equation, EVERYWHERE), EVERYWHERE)
+    roots = [x for x in (0, 1) if all(c.subs(unknown, (-1) ** x) == 0 for _, c in form)]
     if len(roots) != 1:
         raise Undecided("no one sign solves the balance equation")
-    last = Step("solve for the sign", formula_of(result), f"{unknown} = {(-1) ** roots[0]}")
-    return roots[0], Proof(title, (Step(EXPANSION, equation, formula_of(form)), *rewrites, last))
+    left, sign = formula_of(form), f"{unknown} = {(-1) ** roots[0]}"
+    steps = Step(EXPANSION, equation, left), Step("solve for the sign", left, sign)
+    return roots[0], Proof(title, steps, f"0 = {text(equation)} = {text(left)}, so {sign}.")
 
 
 def derived_exponent() -> tuple[Expr, tuple[Proof, ...]]:

@@ -9,12 +9,17 @@ from ...symbolic.notation.expressions import blocks, eye, ones, orders, zeros
 from ...symbolic.notation.ingredients import Fact
 from ...symbolic.notation.literal import Inverse, MatMul, MatrixSymbol
 from ...symbolic.notation.steps import Proof
-from ..prover import identity_steps
+from ...symbolic.notation.text import text
+from ..identities import identity_steps
+from ..wording import in_words
 
 
 def identity(title: str, left: MatrixExpr, right: Expr, facts: Sequence[Fact] = ()) -> Proof:
     """Raises Undecided unless the engine proves it."""
-    return Proof(title, tuple(identity_steps(left, right, tuple(facts), EVERYWHERE)))
+    steps = tuple(identity_steps(left, right, tuple(facts), EVERYWHERE))
+    used = dict.fromkeys(step.rule for step in steps if step.fact)
+    since = f", since {in_words(used)}" if used else ""
+    return Proof(title, steps, f"{text(left)} = {text(right)}{since}.")
 
 
 def solves(formula: MatrixExpr, X: MatrixExpr, y: MatrixExpr) -> tuple[Proof, ...]:

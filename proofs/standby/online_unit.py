@@ -15,8 +15,9 @@ from ...symbolic.standby import online as H
 from ...symbolic.standby import parameters as p
 from ...symbolic.standby.states import ONLINE
 from ..claims import Claim, combined
+from ..identities import judge_identity
 from ..instances import Instance, draw
-from ..prover import judge_identity, used_by
+from ..verdicts import used_by
 from .normalisation import identity, solves
 
 _PAIRS = (H.H_A, H.H_A_prime), (H.H_B, H.H_B_prime), (H.H_C, H.H_C_prime)

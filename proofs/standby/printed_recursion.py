@@ -12,6 +12,7 @@ import numpy as np
 from flint import fmpq_mat
 from sympy import Eq, MatrixSymbol, S
 
+from ...numeric.evaluation.algebras import EXACT
 from ...numeric.evaluation.assembly import Assembly
 from ...numeric.evaluation.sparse import SparseMatrix
 from ...numeric.standby.model import layout
@@ -29,8 +30,8 @@ from ...symbolic.standby.parameters import k, n
 from ...symbolic.standby.recursion import D, Exponents, level_size, pi_1
 from ...symbolic.standby.states import count_states
 from ..claims import Claim
-from ..instances import STRICT, Instance
-from ..prover import used_by
+from ..instances import Instance
+from ..verdicts import used_by
 from ..wording import in_words
 from .induction import derived_exponent, induction, wrong_signs
 from .pi_numbers import level_blocks, level_evaluator, levels_of
@@ -71,7 +72,7 @@ def _exact_fault(units: int, exponents: Exponents) -> str | None:
     """How the formulas miss the balance equations of the smallest system of this many units."""
     _, generator, levels = _smallest(units)
     blocks = {name: x.to_dense() for name, x in level_blocks(generator, levels).items()}
-    evaluate = level_evaluator(STRICT, levels, blocks)
+    evaluate = level_evaluator(EXACT, levels, blocks)
     try:
         written = formulas.recursion(units, exponents)
         first = evaluate(written.first)

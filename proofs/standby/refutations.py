@@ -18,8 +18,9 @@ from ...symbolic.standby.parameters import R, k, n, s
 from ...symbolic.standby.states import present, vacation
 from ..claims import Claim, combined
 from ..conditions import Rule, judge_rules
+from ..identities import judge_identity
 from ..phases import judge_phases
-from ..prover import judge, judge_identity
+from ..prover import judge
 from .online_unit import ROW_SUMS
 from .samples import draw_system, last_minor_phase
 

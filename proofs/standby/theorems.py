@@ -6,10 +6,8 @@ from functools import partial
 
 from ...symbolic.standby import MODEL, recursion
 from ..claims import Claim, Claims
-from ..phases import judge_phases
 from ..prover import judge
 from . import accounting, agreement, online_unit, pi_tables, printed_recursion, refutations
-from .samples import draw_system
 
 SUBJECT = "Ruiz-Castro and Zapata-Ceballos (2025)"
 _BLOCKS_AND_VECTORS = "Sections 3.2, 4.1 and 4.4.1, Appendix B"
@@ -19,14 +17,10 @@ def _generator(id: str, where: str = "Section 3.2, Appendix B") -> Claim:
     return replace(judge(MODEL, id), where=where)
 
 
-def _phases() -> Claim:
-    return replace(judge_phases(MODEL, draw_system), where=_BLOCKS_AND_VECTORS)
-
-
 _JUDGES: tuple[Callable[[], Claim], ...] = (
     online_unit.online_blocks,
     partial(_generator, "shapes", _BLOCKS_AND_VECTORS),
-    _phases,
+    partial(_generator, "phases", _BLOCKS_AND_VECTORS),
     partial(_generator, "row-sums"),
     partial(_generator, "signs"),
     agreement.agreement,
