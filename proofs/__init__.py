@@ -4,5 +4,6 @@ from .claims import Claim, Claims
 from .deriving.by_hand import Derivation, derive
 from .prover import prove, prove_identity
 from .review.outcome import Audit
+from .review.procedure import audit
 
-__all__ = ["Audit", "Claim", "Claims", "Derivation", "derive", "prove", "prove_identity"]
+__all__ = ["Audit", "Claim", "Claims", "Derivation", "audit", "derive", "prove", "prove_identity"]

@@ -9,6 +9,7 @@ from sympy import Symbol
 
 from ...proofs import Audit, Claim
 from ...proofs.review.cells import Cell, notes_on, side_by_side
+from ...proofs.review.outcome import HEADINGS, stated
 from ...symbolic.latex import lines
 from ...symbolic.notation.steps import Equation
 from .parts import (
@@ -31,18 +32,9 @@ _COLUMN = 21.5
 _MOST_ROWS = 40
 
 _FAILED = "Failed checks"
-_KINDS = {
-    "definition": "Definitions",
-    "fact": "Facts",
-    "block": "Blocks",
-    "initial": "The initial vector",
-    "measure": "Measures",
-    "claim": "Claims of the file",
-}
 _CELL_MEANINGS = {
     "match": "The model as stated rounds to the printed digits.",
-    "explained": "It does not, but the corrected model does: the number is right, although the "
-    "formula is not.",
+    "explained": "The corrected model gives the printed digits: only a formula is wrong.",
     "mismatch": "The printed digits do not come out, with any correction that was found.",
 }
 
@@ -66,8 +58,12 @@ def general_edition(audit: Audit) -> Edition:
 def outline(audit: Audit, edition: Edition) -> Outline:
     versions = ", ".join(f"{name} {number}" for name, number in audit.versions.items())
     file = audit.source and f"{shlex.quote(audit.source)} "
+    changes = "".join(f"--set {shlex.quote(f'{x}={y}')} " for x, y in audit.changed_values.items())
     commands = (
-        (f"kronproof audit {file}--out DIR", "computes everything again, and writes this report"),
+        (
+            f"kronproof audit {file}{changes}--out DIR",
+            "computes everything again, and writes this report",
+        ),
         (
             f"kronproof prove {file}ID --steps",
             "prints the steps of a proof, which are left out here",
@@ -86,7 +82,7 @@ def outline(audit: Audit, edition: Edition) -> Outline:
         # A model that was built in Python has no file to name in a command.
         *[Terms(commands, commands=True)] * bool(edition.subtitle),
     ]
-    return Outline(f"Audit of {audit.claims.subject}", edition.subtitle, blocks)
+    return Outline(audit.title, edition.subtitle, blocks)
 
 
 def _claims(audit: Audit, edition: Edition) -> Iterator[Block]:
@@ -103,7 +99,7 @@ def _claims(audit: Audit, edition: Edition) -> Iterator[Block]:
         if claims := [claim for claim in audit.claims if group_of(claim) == group]:
             yield Heading(f"{group} ({len(claims)})", 2)
             yield Paragraph(meaning)
-            yield from (_judged(claim, edition.symbol_order) for claim in claims)
+            yield from (_judged(claim, audit, edition.symbol_order) for claim in claims)
     if audit.unjudged:
         yield Heading(f"No verdict ({len(audit.unjudged)})", 2)
         yield Terms(audit.unjudged)
@@ -120,8 +116,14 @@ def _sentence(text: str) -> str:
     return text if text.endswith((".", "?", "!")) or not text else f"{text}."
 
 
-def _judged(claim: Claim, order: Sequence[Symbol]) -> Judged:
-    forms = ("As printed", claim.printed), ("Corrected", claim.corrected)
+def _judged(claim: Claim, audit: Audit, order: Sequence[Symbol]) -> Judged:
+    place = claim.file, claim.line
+    own = [
+        x for x in audit.readings if x.kind == "claim" and (x.origin.file, x.origin.line) == place
+    ]
+    # A file's own claim is a formula, which reads better typeset than in a line of text.
+    printed = claim.printed or tuple(map(stated, own))
+    forms = ("As printed", printed), ("Corrected", claim.corrected)
     details = [(label.capitalize(), text) for label, text in claim.details]
     # A line that defines a name in the formulas is needed to read them, and is not folded away.
     shown = " ".join(map(str, claim.printed + claim.corrected))
@@ -132,8 +134,8 @@ def _judged(claim: Claim, order: Sequence[Symbol]) -> Judged:
     return Judged(
         claim.id,
         claim.verdict,
-        claim.place,
-        _sentence(claim.statement),
+        claim.place * (claim.place != audit.claims.subject),
+        "" if own else _sentence(claim.statement),
         [
             (title, [_formula(x, order) for x in equations])
             for title, equations in forms
@@ -182,7 +184,7 @@ def _readings(audit: Audit) -> Iterator[Block]:
             "that it was given. The verdicts are about these readings, so confirm them."
         )
     for kind, of_kind in groupby(audit.readings, lambda reading: reading.kind):
-        yield Heading(_KINDS.get(kind, kind.capitalize()), 2)
+        yield Heading(HEADINGS[kind], 2)
         for origin, readings in groupby(of_kind, lambda reading: reading.origin):
-            formulas = [_formula(reading.equation, orders=True) for reading in readings]
+            formulas = [_formula(stated(x), orders=True) for x in readings]
             yield Read(f"{origin.file}, line {origin.line}", origin.typed, formulas)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 _TIE = "\N{NO-BREAK SPACE}"
 # Matches cannot overlap, so a long chain of relations still has places to break.
-_RELATION = re.compile(r"(\S) ([=≠≤≥<>]) (\S+)(?![^{}]*\})")
+_RELATION = re.compile(r"(\S) ([=≠≤≥<>⊗⊕]) (\S+)(?![^{}]*\})")
 
 
 def typeset(text: str, escape: Callable[[str], str], tie: str) -> str:

@@ -83,11 +83,13 @@ class _Outcome(NamedTuple):
     note: str
 
 
-def _held(numeral: Numeral, source: Source, shown: int) -> _Outcome:
+def _held(numeral: Numeral, source: Source, shown: int, whose: str) -> _Outcome:
     for digits in shown, shown + _EDGE_DIGITS:
         found = source(digits)
         if isinstance(found, NoValue):
-            return _Outcome(numeral.boundless and found.unstable, "", found.reason)
+            return _Outcome(
+                numeral.boundless and found.unstable, "", f"{whose} gives no number. {found.reason}"
+            )
         low, high, note = found
         if (right := numeral.fits(low, high)) is not None or note:
             break
@@ -118,8 +120,11 @@ def judge_cell(
     """`changed` has the value under each named change; the first that fits explains the cell."""
     numeral = read_numeral(printed)
     shown = digits or max(_DIGITS, numeral.digits + _SPARE_DIGITS)
-    own = _held(numeral, stated, shown)
-    others = {name: _held(numeral, source, shown) for name, source in (changed or {}).items()}
+    own = _held(numeral, stated, shown, "The stated model")
+    others = {
+        name: _held(numeral, source, shown, "The corrected model")
+        for name, source in (changed or {}).items()
+    }
     name = next((x for x, other in others.items() if other.right), next(iter(others), ""))
     other = others.get(name, own)
     verdict: CellVerdict = "match" if own.right else "explained" if other.right else "mismatch"

@@ -2,25 +2,58 @@
 
 import platform
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
 from importlib.metadata import version
 from typing import Any, NamedTuple
 
+from ...numeric.paper.paper import Reading
 from ...numeric.reading.faults import counted
 from ...symbolic.display import Table, Tabular
-from ...symbolic.notation.statements import Origin
 from ...symbolic.notation.steps import Equation
 from ..claims import Claim, Claims
 from ..wording import in_words
 from .cells import CELL_VERDICTS, Cell, notes_on, side_by_side
+from .numerals import beside
 
 _LIBRARIES = ("kronproof", "sympy", "mpmath", "python-flint", "numpy", "scipy")
 # A terminal shows this many cells that do not match. The report and the JSON have them all.
 _MOST_CELLS = 40
+_MOST_NAMED = 3
+
+# Between the corrections of one claim.
+OR = "; or "
+
+# For each kind of Reading.
+HEADINGS = {
+    "definition": "Definitions",
+    "fact": "Facts",
+    "block": "Blocks",
+    "initial": "The initial vector",
+    "measure": "Measures",
+    "claim": "Claims of the file",
+}
+
+
+def stated(reading: Reading) -> Equation:
+    return replace(reading.equation, relation=reading.relation)
 
 
 def _versions() -> dict[str, str]:
     return {"Python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
+
+
+def _on_correction(claims: Sequence[Claim]) -> str:
+    """Of refuted claims that have one correction, or none."""
+    first, names = claims[0], in_words(f"'{claim.id}'" for claim in claims)
+    if not first.correction:
+        at = f" ({first.place})" * bool(first.file)
+        return f"No single edit was found that corrects {names}{at}."
+    best, *others = first.correction.split(OR)
+    subject = f"The claims {names} hold" if claims[1:] else f"The claim {names} holds"
+    formula = f"the formula at {first.place}," if first.file else "one formula"
+    more = f" {counted(len(others), 'other edit works', 'other edits work')} too." * bool(others)
+    return f"{subject} if {formula} reads {best}.{more}"
 
 
 class Unjudged(NamedTuple):
@@ -28,14 +61,6 @@ class Unjudged(NamedTuple):
 
     id: str
     reason: str
-
-
-class Reading(NamedTuple):
-    """How the formula typed at `origin` was read."""
-
-    kind: str
-    origin: Origin
-    equation: Equation
 
 
 @dataclass(frozen=True)
@@ -47,6 +72,7 @@ class Audit(Tabular):
     unjudged: tuple[Unjudged, ...] = field(default=(), kw_only=True)
     readings: tuple[Reading, ...] = field(default=(), kw_only=True)
     source: str = field(default="", kw_only=True)
+    changed_values: dict[str, str] = field(default_factory=dict, kw_only=True)
     versions: dict[str, str] = field(default_factory=_versions, kw_only=True)
 
     @property
@@ -54,6 +80,11 @@ class Audit(Tabular):
         """Whether a claim is refuted, a cell is no `match`, or something got no verdict."""
         wrong = any(cell.verdict != "match" for cell in self.cells)
         return wrong or bool(self.refuted or self.unjudged)
+
+    @property
+    def title(self) -> str:
+        subject = self.claims.subject
+        return f"Audit of '{subject}'" if self.source else f"Audit of {subject}"
 
     @property
     def refuted(self) -> list[Claim]:
@@ -74,19 +105,14 @@ class Audit(Tabular):
     def conclusions(self) -> list[str]:
         """The findings in a few sentences."""
         sentences = [self._on_claims()] if self.claims else []
-        mended: dict[tuple[str, str], list[str]] = {}
+        alike: dict[tuple[str, str, int | None], list[Claim]] = {}
         for claim in self.refuted:
-            mended.setdefault((claim.correction, claim.place * bool(claim.file)), []).append(
-                claim.id
-            )
-        for (correction, place), ids in mended.items():
-            names, at = in_words(f"'{id}'" for id in ids), f" at {place}," * bool(place)
+            alike.setdefault((claim.correction, claim.file, claim.line), []).append(claim)
+        sentences += map(_on_correction, alike.values())
+        if self.changed_values:
+            changes = in_words(f"{name} = {value}" for name, value in self.changed_values.items())
             sentences.append(
-                f"For {names} to hold,{at} the formula should read {correction}."
-                if correction
-                else f"No correction of a single formula was found for {names}"
-                + f" ({place})" * bool(place)
-                + "."
+                f"The values were changed to {changes}, unless a table's row sets them."
             )
         sentences += map(self._on_table, self.table_names)
         if self.unjudged:
@@ -123,6 +149,14 @@ class Audit(Tabular):
         sentence = f"Of the {counted(len(cells), 'cell', 'cells')} of {table}, {listed}."
         if counts["match"] == len(cells) > 2:
             sentence = f"All {len(cells)} cells of {table} have the printed digits."
+        wrong = [x for x in cells if x.verdict == "mismatch"]
+        for cell in (
+            wrong if len(wrong) <= _MOST_NAMED and counts["explained"] + counts["match"] else ()
+        ):
+            value = beside(cell.alternative or cell.computed, cell.published)
+            outcome = f"comes out as {value}" if value else "has no value"
+            name = cell.label.replace(", ", " at ", 1)
+            sentence += f" {name} {outcome}, and is printed as {cell.published}."
         if moved := sum(bool(x.alternative) for x in cells if x.verdict == "match"):
             sentence += f" The correction changes {moved} of those that match."
         return sentence
@@ -153,8 +187,7 @@ class Audit(Tabular):
             "cells": [cell.to_dict() for cell in self.cells],
             "unjudged": [x._asdict() for x in self.unjudged],
             "readings": [
-                {"kind": kind, "file": at.file, "line": at.line, "typed": at.typed, "read": str(x)}
-                for kind, at, x in self.readings
+                {"kind": x.kind, **asdict(x.origin), "read": str(x)} for x in self.readings
             ],
             "explanations": {},
             "optima": [],
@@ -164,9 +197,10 @@ class Audit(Tabular):
         }
 
     def tables(self) -> list[Table]:
-        found = [Table(f"Audit of {self.claims.subject}", [], [[x] for x in self.conclusions()])]
+        found = [Table(self.title, [], [[x] for x in self.conclusions()])]
         if self.claims:
             found.append(Table("Claims", [], [[x.id, x.verdict, x.statement] for x in self.claims]))
+        shown: dict[str, str] = {}
         for claim in self.refuted:
             rows = [
                 ["evidence", claim.evidence],
@@ -174,6 +208,8 @@ class Audit(Tabular):
                 ["correction", claim.correction],
                 ["LaTeX", claim.correction_latex],
             ]
+            if claim.correction and shown.setdefault(claim.correction, claim.id) != claim.id:
+                rows[1:] = [["correction", f"as for {shown[claim.correction]}"]]
             title = f"{claim.id}: refuted" + f" ({claim.place})" * bool(claim.file)
             found.append(Table(title, [], [row for row in rows if row[1]]))
         for name in self.table_names:

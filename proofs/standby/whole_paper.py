@@ -135,7 +135,7 @@ class Audit(outcome.Audit):
             if x.verdict == "mismatch"
         ]
         return [
-            Table(f"Audit of {self.claims.subject}", [], [[line] for line in self.conclusions()]),
+            Table(self.title, [], [[line] for line in self.conclusions()]),
             Table(
                 "Holds once corrected (proved: for every order and every n; checked: on instances)",
                 [],
