@@ -26,7 +26,7 @@ _SPELLINGS = (
 )
 _BOUNDLESS = re.compile(r"\+?(?:\\infty|∞|inf)|unstable", re.IGNORECASE)
 _DECIMAL = re.compile(r"([<>≤≥]?)([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)(%?)", re.ASCII)
-_RATIO = re.compile(r"-?\d+/[1-9]\d*", re.ASCII)
+_RATIO = re.compile(r"[-+]?\d+/0*[1-9]\d*", re.ASCII)
 
 
 @dataclass(frozen=True)

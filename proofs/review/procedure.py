@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from ...numeric.system import System
 from ...symbolic.errors import InputError
 from ...symbolic.notation.block_model import BlockModel
 from ..claims import Claims
+from .cells import Cell
 from .examination import Examination
 from .outcome import Audit, Unjudged
 from .printed_tables import Progress, Recomputation, rows_of_paper, rows_of_system
@@ -53,6 +55,8 @@ def audit(
     recomputation = Recomputation(rows)
     found = Examination(model, system, paper, recomputation.agreement if rows else None)
     cells, unjudged = recomputation.cells(model, found.changed, progress)
+    if paper and paper.rounded:
+        cells = [_doubted(cell) if cell.verdict == "mismatch" else cell for cell in cells]
     return Audit(
         Claims(model.name, tuple(found.claims)),
         tuple(cells),
@@ -72,6 +76,11 @@ def examine(paper: Paper, values: Mapping[str, Any]) -> tuple[Claims, Sequence[U
     agreement = Recomputation(rows).agreement if rows else None
     found = Examination(model, _system(paper, values), paper, agreement)
     return Claims(model.name, tuple(found.claims)), found.unjudged
+
+
+def _doubted(cell: Cell) -> Cell:
+    doubt = "The file's values are rounded, and others that round alike may give this number."
+    return replace(cell, note=f"{cell.note} {doubt}".strip()) if cell.computed else cell
 
 
 def _system(subject: Paper | System | BlockModel, values: Mapping[str, Any]) -> System | None:

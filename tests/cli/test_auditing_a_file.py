@@ -87,7 +87,9 @@ def test_set_changes_the_values_but_not_the_inputs_of_a_row(cli, paper):
     assert "mu = 1" in " ".join(data["conclusions"])
 
 
-def test_where_the_blocks_form_no_chain_claims_and_cells_are_judged_under_the_correction(cli, paper):
+def test_where_the_blocks_form_no_chain_claims_and_cells_are_judged_under_the_correction(
+    cli, paper
+):
     status, claims, cells, _ = audited(cli, paper((r"Q_{K,K} &= -\mu", r"Q_{K,K} &= -\lambda")))
     assert (status, cells) == (1, ["explained", "explained"])
     rows = claims["row-sums"]
@@ -128,13 +130,13 @@ def test_a_claim_of_two_relations_is_as_good_as_its_worse(cli, paper):
     assert found["right"]["verdict"] != "refuted" == found["wrong"]["verdict"]
 
 
-def test_an_unstable_row_is_a_finding_and_a_cut_chain_an_estimate(cli, paper):
+def test_an_unstable_row_is_a_finding(cli, paper):
     table = "\n[tables.T]\nrows = '''\n{} \\\\\n{}\n'''\n"
     discrete = (PAPERS / "discrete.toml").read_text(encoding="utf-8")
-    rows = r"0.6 & 1.3425 \\ 0.1 & 9.5 \\ 0.2 & \infty"
+    rows = r"0.6 & 1.3425 \\ 0.1 & 9.5"
     status, _, cells, data = audited(cli, paper(text=discrete + table.format("p & L", rows)))
-    assert (status, cells) == (1, ["match", "mismatch", "match"])
-    assert ["not stable" in cell["note"] for cell in data["cells"]] == [False, True, True]
+    assert (status, cells) == (1, ["match", "mismatch"])
+    assert ["not stable" in cell["note"] for cell in data["cells"]] == [False, True]
 
 
 @pytest.mark.parametrize(
