@@ -64,7 +64,8 @@ class Continued(Solved):
 
     def whole(self, role: str, numbers: Any) -> Any:
         if role in ("generator", "stationary", "initial"):
-            raise Unavailable(f"it uses the whole {role} of an infinite chain")
+            noun = role if role == "generator" else f"{role} vector"
+            raise Unavailable(f"it uses the whole {noun} of an infinite chain")
         return super().whole(role, numbers)
 
 

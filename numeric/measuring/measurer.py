@@ -1,15 +1,17 @@
 """The evaluator of formulas that use a chain or its solution."""
 
-from collections.abc import Mapping
-from functools import lru_cache
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache, partial
 from math import ceil
 from typing import Any
 
 import numpy as np
-from sympy import Basic, Identity
+from sympy import Basic, Identity, Symbol
 
 from ...symbolic.algebra.cases import parts_of
-from ...symbolic.chain.growth import geometric_terms
+from ...symbolic.chain.growth import Geometric, geometric_terms, majorant
 from ...symbolic.chain.means import Mean, Slot, separated
 from ...symbolic.chain.monomials import free_in
 from ...symbolic.errors import ConvergenceError, ShapeError, Undefined
@@ -20,7 +22,7 @@ from ..evaluation.algebras import EXACT, FLOAT
 from ..evaluation.evaluate import Evaluator
 from .balls import Unsure, exact_array
 from .rewards import float_rewards, segment_of
-from .series import estimated_sum, geometric_sum, settled_from
+from .series import bounded_sum, estimated_sum, geometric_sum, settled_from
 from .solved import Lane, Solved
 
 _FEW = 64  # Up to this many macro-states are taken one at a time.
@@ -174,22 +176,33 @@ class Measurer(Evaluator):
             settled = settled_from(self, terms, index, first)
             return 0 if settled is None else max(0, -((first[index.name] - settled) // lane.step))
 
+        def rest(terms: Sequence[Geometric], count: int, signed: bool) -> np.ndarray:
+            sums = (
+                geometric_sum(self, x, lambda n: at(count + n), spread, solved.ratio, signed=signed)
+                for x in terms
+            )
+            return self.algebra.multiply(solved.group(count)[None], self.algebra.add(*sums))
+
         switches = geometric_terms(mean.indicator, index)
         if switches is not None and not self(mean.when, at(count := past(switches))):
             return [term(n) for n in range(count) if self(mean.when, at(n))]
-        terms = geometric_terms(mean.reward, index)
-        if switches is None or terms is None or any(x.power is not None for x in terms):
-            self._summed = True
-            if not solved.signed_tail:
-                raise ConvergenceError("a weight is no polynomial times a power of the level")
-            return [estimated_sum(self.algebra, term)]
-        count, signed = past((*switches, *terms)), solved.signed_tail
-        sums = (
-            geometric_sum(self, x, lambda n: at(count + n), spread, solved.ratio, signed=signed)
-            for x in terms
-        )
-        rest = self.algebra.multiply(solved.group(count)[None], self.algebra.add(*sums))
-        return [*map(term, range(count)), rest]
+        if switches is not None and (terms := _scalar_terms(mean.reward, index)):
+            count = past((*switches, *terms))
+            return [*map(term, range(count)), rest(terms, count, solved.signed_tail)]
+        if larger := _scalar_terms(replace(mean, weight=majorant(mean.weight)).reward, index):
+            with suppress(Unsure):
+                bound = partial(rest, larger, signed=False)
+                return [bounded_sum(self.algebra, term, bound, past(larger))]
+        self._summed = True
+        if not solved.signed_tail:
+            raise ConvergenceError("A weight is no polynomial times a power of the level.")
+        return [estimated_sum(self.algebra, term)]
+
+
+def _scalar_terms(reward: Basic, index: Symbol) -> tuple[Geometric, ...] | None:
+    """The geometric terms of a reward, if no matrix in it is raised to the level."""
+    terms = geometric_terms(reward, index)
+    return terms if terms and all(term.power is None for term in terms) else None
 
 
 def _moved(mean: Mean, point: Mapping[str, int], at: tuple[int, ...]) -> dict[str, int]:

@@ -1,4 +1,4 @@
-"""Infinite sums: in closed form where they are geometric, and otherwise as an estimate.
+"""Infinite sums: in closed form, or up to a rest that is bounded, or else as an estimate.
 
 For a polynomial B with the forward differences Δ^j at 0, Σ_n Y^n B(n) = Σ_j Y^j (I - Y)^(-j-1) Δ^j.
 """
@@ -10,7 +10,7 @@ from math import floor
 from typing import Any
 
 import numpy as np
-from flint import ctx
+from flint import arb, ctx
 from sympy import Symbol
 
 from ...symbolic.chain.growth import Geometric
@@ -85,18 +85,39 @@ def _newton(numbers: Any, step: Any, differences: list[Any]) -> Any:
     return total
 
 
+def _tolerance(numbers: Any) -> float:
+    return 2.0 ** -min(ctx.prec - 40, 900) if isinstance(numbers, Balls) else 1e-15
+
+
+def _size(matrix: Any) -> float:
+    return max(float(abs(x).upper() if isinstance(x, arb) else abs(x)) for x in matrix.flat)
+
+
+def bounded_sum(
+    numbers: Any, term: Callable[[int], Any], rest: Callable[[int], Any], first: int
+) -> Any:
+    """Σ_n term(n), where from `first` on `rest(n)` bounds all that follows the first n terms."""
+    done, total = 0, 0
+    while done < _MOST_TERMS:
+        count = max(first, 2 * done, 16)
+        done, total = count, total + sum(map(term, range(done, count)))
+        if _size(bound := rest(done)) <= _tolerance(numbers) * _size(total):
+            spread = np.frompyfunc(lambda x: arb(0, abs(arb(x)).upper()), 1, 1)
+            return total + spread(bound) if isinstance(numbers, Balls) else total
+    raise Unsure("it holds an infinite sum that is not seen to converge")
+
+
 def estimated_sum(numbers: Any, term: Callable[[int], Any]) -> Any:
     """Σ_n term(n), up to where many terms in a row no longer count."""
     precise = isinstance(numbers, Balls)
-    tolerance = 2.0 ** -min(ctx.prec - 40, 900) if precise else 1e-15
     total, quiet = 0, 0
     for n in islice(count(), _MOST_TERMS):
         value = as_array(as_balls(term(n))) if precise else numbers.written_out(term(n))
         total = total + value
-        last, size = (float(np.abs(np.asarray(x, float)).max()) for x in (value, total))
+        last, size = _size(value), _size(total)
         if not size < 1e300:
             break
-        quiet = quiet + 1 if last <= tolerance * size else 0
+        quiet = quiet + 1 if last <= _tolerance(numbers) * size else 0
         if quiet >= (_QUIET_TERMS if size else 10 * _QUIET_TERMS):
             return total
     raise ConvergenceError(

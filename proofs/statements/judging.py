@@ -183,7 +183,7 @@ class _Judge:
             found = doubted[0]
             raise self._unjudged(
                 f"an estimate speaks against it, and that is no proof, since {found.doubt}. "
-                f"With {self._instance(found)[0]}, {found.clause}."
+                f"Take {self._instance(found)[0]}. Then {found.clause}."
             )
         if not (held := self._with("holds", "agrees")):
             reasons = (found.clause for found in self.findings if found.clause)

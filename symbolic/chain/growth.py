@@ -30,6 +30,7 @@ from sympy import (
 from sympy.functions.elementary.piecewise import ExprCondPair
 from sympy.logic.boolalg import BooleanFunction
 
+from ..algebra.inequalities import is_whole
 from ..notation.expressions import Blocks, ByCase, KroneckerSum, Named, ZeroLike, eye
 from ..notation.operators import Diagonal, Power
 from ..notation.sums import Summation
@@ -152,6 +153,13 @@ def geometric_terms(body: MatrixExpr, index: Symbol) -> tuple[Geometric, ...] | 
     except TooManyTerms:
         return None
     return None if None in terms else tuple(term for term in terms if term)
+
+
+def majorant(weight: Expr) -> Expr:
+    """A weight of at least the same modulus: no whole number but 0 is smaller than 1."""
+    top, bottom = weight.as_numer_denom()
+    kept = (x for x in Mul.make_args(bottom) if x.is_Integer or not is_whole(x))
+    return top / Mul(*kept)
 
 
 def _summands(weight: Expr, own: frozenset[Symbol]) -> tuple[Expr, ...]:

@@ -3,10 +3,11 @@
 from fractions import Fraction
 from random import Random
 
+import mpmath
 import pytest
 from support import queues
 from support.queues import K, i, j
-from sympy import Eq, Max, Min, Mod, Piecewise, Rational, S, binomial
+from sympy import Eq, Max, Min, Mod, Piecewise, Rational, S, binomial, factorial
 
 from kronproof.numeric import System
 from kronproof.numeric.evaluation.algebras import EXACT, fraction, rational
@@ -99,6 +100,25 @@ def test_a_weight_with_no_closed_form_is_called_an_estimate():
 
     (bounds,) = measure_intervals(_system(None, 0, formulas), 15).values()
     assert abs(bounds.low - 1 / (1 + RHO)) < 1e-15 and "no closed form" in bounds.estimate
+
+
+def test_reciprocal_weights_get_proved_bounds():
+    def formulas(q):
+        weights = {"log": 1 / (i + 1), "exp": 1 / factorial(i)}
+        return {name: summed(x * q.pi(i), i, 0, None) for name, x in weights.items()}
+
+    system = _system(None, 0, formulas)
+    floats, bounds = measure_values(system), measure_intervals(system, 30)
+    with mpmath.workdps(80):
+        rho = mpmath.mpf(2) / 5
+        expected = {
+            "log": -(1 - rho) * mpmath.log(1 - rho) / rho,
+            "exp": (1 - rho) * mpmath.exp(rho),
+        }
+        for name, value in expected.items():
+            low, high, estimate = bounds[name]
+            assert low <= Fraction(str(value)) <= high and not estimate
+            assert floats[name] == pytest.approx(float(value), rel=1e-14)
 
 
 def test_a_divergent_sum_gets_no_number():
