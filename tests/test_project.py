@@ -7,6 +7,8 @@ import re
 import subprocess
 import sys
 import tomllib
+from collections import Counter
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -63,16 +65,35 @@ def test_the_reference_lists_exactly_the_public_names(module):
     assert listed == set(importlib.import_module(module).__all__)
 
 
+def imported(path):
+    """The source files that `path` imports, inside its functions too."""
+    for node in ast.walk(ast.parse(read(path))):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            for alias in node.names:
+                named = base / alias.name
+                choices = [named / "__init__", named, base / "__init__", base]
+                yield next(x for choice in choices if (x := choice.with_suffix(".py")).exists())
+
+
+IMPORTS = {path: set(imported(path)) for path in SOURCES}
+
+
 def test_imports_run_one_way_and_general_code_knows_no_paper():
-    for path in SOURCES:
+    for path, targets in IMPORTS.items():
         here = path.relative_to(ROOT).parts
-        for node in ast.walk(ast.parse(read(path))):
-            if isinstance(node, ast.ImportFrom) and node.level:
-                base = [*here[: len(here) - node.level], *(node.module or "").split(".")]
-                for alias in node.names:
-                    target = [part for part in (*base, alias.name) if part]
-                    assert LAYERS.index(target[0]) <= LAYERS.index(here[0]), path
-                    assert "standby" not in target or "standby" in here or here[0] == "cli", path
+        for target in (x.relative_to(ROOT).parts for x in targets):
+            assert LAYERS.index(target[0]) <= LAYERS.index(here[0]), path
+            assert "standby" not in target or "standby" in here or here[0] == "cli", path
+
+
+def test_no_imports_run_in_a_circle():
+    assert len(list(TopologicalSorter(IMPORTS).static_order())) == len(SOURCES)
+
+
+def test_no_two_source_files_have_one_name():
+    names = Counter(path.name for path in SOURCES if path.name != "__init__.py")
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_every_package_goes_into_the_wheel():
