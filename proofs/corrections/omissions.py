@@ -142,7 +142,11 @@ class Shortfall:
         whole = [rules.total(*x.symbols) for x in mains if x.kind is Kind.ARRIVALS]
         single = [*(x.symbols[0] for x in mains), *whole]
         options = [
-            [x if x.rows == order else KroneckerSumPower(x, copies) for x in single if x.rows in (order, base)]
+            [
+                x if x.rows == order else KroneckerSumPower(x, copies)
+                for x in single
+                if x.rows in (order, base)
+            ]
             for order in orders
             for base, copies in [order.as_base_exp()]
         ]

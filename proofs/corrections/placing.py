@@ -125,7 +125,9 @@ def _covered(equation: Any, sample: Sample) -> set[tuple[At, At]]:
     wanted = equation.when, *equation.source, *equation.target
     evaluate = index_function((*sample.sizes, *equation.variables), wanted)
     near = range(min(map(min, levels)) - 2, max(map(max, levels)) + 3)
-    found = (evaluate(*sample.sizes.values(), *x) for x in product(near, repeat=len(equation.variables)))
+    found = (
+        evaluate(*sample.sizes.values(), *x) for x in product(near, repeat=len(equation.variables))
+    )
     pairs = ((tuple(at[:count]), tuple(at[count:])) for holds, *at in found if holds)
     return {pair for pair in pairs if pair[0] in levels}
 
@@ -137,12 +139,16 @@ def _reaches(paper: Paper, faults: Faults, old: Any, new: Any) -> bool:
         faulty = {fault.state.at for fault in own if fault.state}
         counts = Counter(x for x, _ in before), Counter(x for x, _ in after)
         unbalanced = {x for x in counts[0] | counts[1] if counts[0][x] != counts[1][x]}
-        if faulty - {x for x, _ in before ^ after} or (unbalanced - faulty and not paper.model.absorbing):
+        if faulty - {x for x, _ in before ^ after} or (
+            unbalanced - faulty and not paper.model.absorbing
+        ):
             return False
     return any(faults.values()) or old.origin in [finding.origin for finding in paper.findings]
 
 
-def _with_equation(paper: Paper, faults: Faults, equation: Any, kind: str, **changes: Any) -> Iterator[Candidate]:
+def _with_equation(
+    paper: Paper, faults: Faults, equation: Any, kind: str, **changes: Any
+) -> Iterator[Candidate]:
     if not _reaches(paper, faults, equation, replace(equation, **changes)):
         return
     try:

@@ -47,7 +47,7 @@ class Effort(NamedTuple):
     margin: float
 
 
-_FOR_CHAINS, _FOR_CLAIMS = Effort(5000, 600, 0.45), Effort(1500, 250, 0.2)
+_FOR_CHAINS, _FOR_CLAIMS = Effort(5000, 600, 0.45), Effort(1800, 300, 0.15)
 _MOST_RANKED, _MOST_OFFERED = 6, 3
 # A correction that is so much less likely than the first is not listed.
 _REMOTE = 1.0
@@ -90,7 +90,9 @@ def _counts_without_leaving(model: BlockModel, candidate: Candidate) -> bool:
         return False
     indices = model.families[block.source].indices
     before = expressions(candidate.formula.first)[0].free_symbols if candidate.formula else set()
-    weights = {y for _, x in nodes(block.formula) if not x.is_Matrix for y in x.free_symbols} - before
+    weights = {
+        y for _, x in nodes(block.formula) if not x.is_Matrix for y in x.free_symbols
+    } - before
     steps = {index: to - index for index, to in zip(indices, block.target.at, strict=False)}
     moves = block.target.family != block.source or any(steps.values())
     return moves and any(index in weights and not step.is_negative for index, step in steps.items())
@@ -273,7 +275,7 @@ def corrections(
     held = _holding(model) if sound else []
 
     def mends_the_claim(candidate: Candidate) -> bool:
-        return _passes(candidate.model, [id, *held]) and not is_trivial(candidate, id, model)
+        return not is_trivial(candidate, id, model) and _passes(candidate.model, [id, *held])
 
     if not statements:
         found = search.survivors(search.chain_leads(), search.is_chain, _FOR_CHAINS)

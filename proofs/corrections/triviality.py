@@ -24,32 +24,43 @@ def _written_out(formula: Basic) -> Basic:
 
 
 def _words(side: Basic) -> list[str]:
-    """Its text with every definition put in, whatever the order and the brackets."""
-    return sorted(re.findall(r"[^\s()]+", text(gathered(_written_out(side)))))
+    """Its text with every definition put in, whatever the order, the brackets and factors 1."""
+    words = re.sub(r"\b1 ⊗ | ⊗ 1\b", " ", text(gathered(_written_out(side))))
+    return sorted(re.findall(r"[^\s()]+", words))
 
 
 def _names(side: Basic) -> set[str]:
     return {node.name for _, node in nodes(side) if isinstance(node, Named)}
 
 
+def _repeats(claim: Statement) -> int:
+    """How often a name stands on both sides, or a measure twice."""
+    found = (node for side in claim.sides for _, node in nodes(side) if isinstance(node, Named))
+    measures = [node.name for node in found if parts_of(node, Unknown)]
+    return len(_names(claim.left) & _names(claim.right)) + len(measures) - len(set(measures))
+
+
 def _says_something(model: BlockModel, new: Statement, old: Statement) -> bool:
-    """It may not lose its range or its π, nor come to have one side, or one name, on both."""
+    """It may not lose its range or its π, nor come to hold a quantity against itself."""
     unknown = [any(parts_of(x, Unknown) for x in claim.sides) for claim in (old, new)]
-    shared = [_names(claim.left) & _names(claim.right) for claim in (old, new)]
     return (
         is_possible(model.domain, within(new.over), new.when)
         and unknown[1] >= unknown[0]
-        and shared[1] <= shared[0]
+        and _repeats(new) <= _repeats(old)
         and _words(new.left) != _words(new.right)
     )
 
 
 def is_trivial(candidate: Candidate, id: str, model: BlockModel) -> bool:
     pairs = zip(candidate.model.statements, model.statements, strict=True)
-    return cancels_itself(candidate) or not all(_says_something(model, new, old) for new, old in pairs if old.id == id)
+    return cancels_itself(candidate) or not all(
+        _says_something(model, new, old) for new, old in pairs if old.id == id
+    )
 
 
 def cancels_itself(candidate: Candidate) -> bool:
     """Whether a sum has a term and its negative, as D_0 - D_0."""
     found = (node for side in expressions(candidate.piece) for _, node in nodes(side))
-    return any(negated(x) in node.args for node in found if isinstance(node, MatAdd) for x in node.args)
+    return any(
+        negated(x) in node.args for node in found if isinstance(node, MatAdd) for x in node.args
+    )

@@ -171,6 +171,8 @@ def add_factor(node: Any, stock: Stock) -> Changes:
             idle = new == ONES and _last(node) in stock.starts
             yield cost + 0.6 * node.has(new) + idle, product(node, new)
             yield cost + 0.6 * node.has(new), product(new, node)
+        if node == UNIT:
+            continue
         yield cost + 0.05 + 0.02 * (node in stock.starts), kronecker(node, new)
         yield cost + 0.05, kronecker(new, node)
         if new not in (EYE, ONES) and new.rows == new.cols:
@@ -203,7 +205,9 @@ def flip_sign(node: Any, stock: Stock) -> Changes:
     """Of one term of a sum."""
     if isinstance(node, MatAdd | Add):
         for at, term in enumerate(node.args):
-            yield 1.0, rebuilt(node, [*node.args[:at], negated(term), *node.args[at + 1 :]])
+            # A sum seldom begins with a minus.
+            cost = 1.05 if at == 0 and term == unsigned(term) else 1.0
+            yield cost, rebuilt(node, [*node.args[:at], negated(term), *node.args[at + 1 :]])
 
 
 def negate(node: Any, stock: Stock) -> Changes:

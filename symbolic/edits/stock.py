@@ -95,7 +95,11 @@ def _indices(model: BlockModel, formula: Formula) -> list[Symbol]:
     first = formula.first
     if isinstance(first, Named):
         return sorted(filter(is_index, first.definition.free_symbols), key=str)
-    names = {x.source if isinstance(x, Block) else x.family for x in formula.pieces if isinstance(x, Block | Segment)}
+    names = {
+        x.source if isinstance(x, Block) else x.family
+        for x in formula.pieces
+        if isinstance(x, Block | Segment)
+    }
     ranges = [x for name in sorted(names) for x in model.families[name].ranges]
     # An index with one value is no factor that an author would write.
     own = (index for index, low, high in ranges if low != high or len(names) > 1)
@@ -149,7 +153,9 @@ def stock_for(model: BlockModel, formula: Formula) -> Stock:
         tuple(x for x in scalars if signs[x] is Sign.PROBABILITY),
         (*counts, *filter(usable, choices)),
         families,
-        _once(filter(usable, [*(y for x in everything for y in _phrases(x)), *_idioms(model, counts)])),
+        _once(
+            filter(usable, [*(y for x in everything for y in _phrases(x)), *_idioms(model, counts)])
+        ),
         kin,
         model,
     )
