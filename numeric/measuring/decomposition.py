@@ -18,7 +18,7 @@ from ..evaluation.assembly import Assembly
 from ..evaluation.evaluate import Evaluator
 from ..evaluation.sparse import SparseMatrix
 from .measurer import is_rational
-from .rewards import segment_of
+from .reward_columns import segment_of
 
 
 @dataclass(frozen=True)

@@ -21,8 +21,8 @@ from ...symbolic.notation.unknowns import STATES, Whole
 from ..evaluation.algebras import EXACT, FLOAT
 from ..evaluation.evaluate import Evaluator
 from .balls import Unsure, exact_array
-from .rewards import float_rewards, segment_of
-from .series import bounded_sum, estimated_sum, geometric_sum, settled_from
+from .infinite_sums import bounded_sum, estimated_sum, geometric_sum, settled_from
+from .reward_columns import float_rewards, segment_of
 from .solved import Lane, Solved
 
 _FEW = 64  # Up to this many macro-states are taken one at a time.

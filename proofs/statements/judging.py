@@ -18,8 +18,8 @@ from ..obligations import Attempt
 from ..search.counterexamples import tried_text
 from ..verdicts import require_consistent, used_by
 from ..verdicts import scope_text as scope
-from .findings import Finding, finding
 from .pool import Sample, pool_of
+from .probing import Finding, finding
 from .proving import BALANCE, attempt_with_chain
 from .trying import Trials
 

@@ -14,8 +14,8 @@ from ...symbolic.notation.operators import Exponential
 from ...symbolic.notation.statements import Statement
 from ..instances import graded, order_choices
 from ..search.points import Points, scalars_in
-from .findings import Finding, finding
 from .pool import Point, Pool, Sample, Style
+from .probing import Finding, finding
 
 _STYLES: tuple[Style, ...] = ("plain", "heavy", "light")
 _LARGER, _LARGEST, _DEAR = 7, 1000, 40
