@@ -7,7 +7,7 @@ from typing import Any
 
 from .. import numeric
 from ..numeric import standby
-from ..numeric.reading.decoding import read_text
+from ..numeric.reading.decoding import peek_text
 from ..numeric.reading.faults import Faults
 from ..numeric.reading.references import resolve_files
 from ..numeric.standby import Model, load_model
@@ -23,7 +23,7 @@ _KIND = re.compile(
 
 def is_paper(path: Path) -> bool:
     """Whether the file has a `kind`. One without is the standby system's model file."""
-    return bool(_KIND.search(read_text(path)))
+    return bool(_KIND.search(peek_text(path)))
 
 
 def read_system(

@@ -62,7 +62,10 @@ def sweep(
         raise InputError("--minimise needs --over, with the parameters to vary in each row.")
     try:
         system = inputs.read_system(model, fixed)
-    except InputError:  # The file may leave a swept value out.
+    except InputError:
+        if not (axes and model.is_file()):
+            raise
+        # The file may leave a swept value out.
         system = inputs.read_system(model, [*fixed, *(f"{k}={x[-1]}" for k, x in axes.items())])
     if isinstance(system, standby.Model) and not (axes or measure or minimise):
         families = [family.strip().lower() for family in (vacation or "file").split(",")]

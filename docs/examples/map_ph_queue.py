@@ -7,7 +7,8 @@ from pathlib import Path
 from sympy import Eq
 
 from kronproof import numeric
-from kronproof.proofs import prove
+from kronproof.cli.report import write_report
+from kronproof.proofs import audit, prove
 from kronproof.symbolic import (
     BlockModel,
     Ingredients,
@@ -71,3 +72,9 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         print(numeric.export(system, Path(folder, "queue.mat")))
         print(numeric.compare(system, Path(folder, "queue.mat")))
+
+        # Audit the claims and a printed table, whose second cell is wrong, and write the report.
+        table = [{"K": 2, "customers": "0.6997"}, {"K": 5, "customers": "1.4215"}]
+        findings = audit(system, tables={"Table 1": table})
+        print(findings)
+        write_report(findings, folder)

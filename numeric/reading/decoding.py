@@ -9,6 +9,7 @@ from ...symbolic.errors import InputError, TooLargeError
 from ..exchange.saving import protect
 
 MAX_BYTES = 8_000_000
+_peeked: dict[str, str] = {}
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = {
@@ -55,8 +56,18 @@ def read_bytes(path: str | os.PathLike[str], limit: int) -> bytes:
     return data
 
 
+def peek_text(path: str | os.PathLike[str]) -> str:
+    """`read_text`, but a pipe, which can be read only once, keeps its text for the next read."""
+    text = read_text(path)
+    if not os.path.isfile(path):
+        _peeked[os.fspath(path)] = text
+    return text
+
+
 def read_text(path: str | os.PathLike[str]) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or a Windows code page."""
+    if os.fspath(path) in _peeked:
+        return _peeked.pop(os.fspath(path))
     data = read_bytes(path, MAX_BYTES)
     text = decode(data)
     if "\0" in text or data.startswith((b"MATLAB ", b"%PDF", b"{\\rtf")):

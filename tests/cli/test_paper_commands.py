@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 from fractions import Fraction
 
 import pytest
@@ -123,6 +124,16 @@ def test_what_makes_no_sense_for_the_file_says_so(cli, command, words):
     run = cli(name, PAPERS / f"{paper}.toml", *options)
     assert (run.status, run.out) == (2, "")
     assert words in " ".join(run.err.split())
+
+
+@pytest.mark.skipif(not os.path.isdir("/dev/fd"), reason="needs a path for a pipe")
+def test_a_file_may_come_through_a_pipe(cli):
+    reading, writing = os.pipe()
+    with open(reading, "rb"):
+        with open(writing, "wb") as pipe:
+            pipe.write(ERLANG.encode())
+        found = printed(cli, "solve", f"/dev/fd/{reading}")
+    assert found["measures"]["L"] == pytest.approx(length(0.5))
 
 
 def test_set_serves_the_standby_systems_file_too(cli, example_file):
