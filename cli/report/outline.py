@@ -9,9 +9,10 @@ from sympy import Symbol
 
 from ...proofs import Audit, Claim
 from ...proofs.review.cells import Cell, notes_on, side_by_side
-from ...proofs.review.outcome import HEADINGS, stated
+from ...proofs.review.outcome import HEADINGS, OR_PASTE, stated
 from ...symbolic.latex import lines
 from ...symbolic.notation.steps import Equation
+from ...symbolic.notation.text import unicode_name
 from .parts import (
     Block,
     Entry,
@@ -124,7 +125,8 @@ def _judged(claim: Claim, audit: Audit, order: Sequence[Symbol]) -> Judged:
     # A file's own claim is a formula, which reads better typeset than in a line of text.
     printed = claim.printed or tuple(map(stated, own))
     forms = ("As printed", printed), ("Corrected", claim.corrected)
-    details = [(label.capitalize(), text) for label, text in claim.details]
+    details = [(label.capitalize(), text) for label, text in claim.details if label != OR_PASTE]
+    others = [text for label, text in claim.details if label == OR_PASTE]
     # A line that defines a name in the formulas is needed to read them, and is not folded away.
     shown = " ".join(map(str, claim.printed + claim.corrected))
     notation = [x for x in details if x[0] == "Notation" and x[1].partition(" ")[0] in shown]
@@ -143,7 +145,7 @@ def _judged(claim: Claim, audit: Audit, order: Sequence[Symbol]) -> Judged:
         ],
         [(label, _sentence(text)) for label, text in notes if text],
         [pair for pair in details if pair not in notation],
-        claim.correction_latex,
+        [claim.correction_latex, *others] if claim.correction_latex else (),
     )
 
 
@@ -158,12 +160,14 @@ def _tables(audit: Audit) -> Iterator[Block]:
         for start in range(0, len(cells), _MOST_ROWS):
             caption = f"{name}, continued." if start else f"{name}: {audit.tally_text(name)}."
             yield _grid(caption, ordered[start : start + _MOST_ROWS])
-        yield from (Paragraph(f"Note on {about}: {note}") for about, note in notes_on(cells))
+        yield from (
+            Paragraph(f"Note on {unicode_name(about)}: {note}") for about, note in notes_on(cells)
+        )
 
 
 def _parts(cell: Cell) -> tuple[str, str]:
     """The measure, and the inputs of its row."""
-    measure, _, inputs = cell.label.partition(", ")
+    measure, _, inputs = unicode_name(cell.label).partition(", ")
     return measure, inputs
 
 

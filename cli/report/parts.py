@@ -42,7 +42,10 @@ class Formula:
 
 @dataclass(frozen=True)
 class Judged:
-    """One claim. `forms` stand side by side under their titles; `details` may be folded away."""
+    """One claim. `forms` stand side by side under their titles; `details` may be folded away.
+
+    `to_paste` has the corrections in the author's LaTeX, which stays text.
+    """
 
     id: str
     verdict: str
@@ -51,7 +54,7 @@ class Judged:
     forms: Sequence[tuple[str, Sequence[Formula]]]
     notes: Pairs
     details: Pairs
-    to_paste: str = ""
+    to_paste: Sequence[str] = ()
 
 
 @dataclass(frozen=True)

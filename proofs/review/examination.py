@@ -19,7 +19,7 @@ from ..prover import prove
 from ..statements import Unjudged as NoVerdict
 from ..statements import judge_statement
 from ..wording import in_words
-from .outcome import OR, Unjudged
+from .outcome import OR, OR_PASTE, Unjudged
 
 # If one of these is refuted, there is no π to speak of.
 _OF_A_CHAIN = ("row-sums", "signs")
@@ -161,7 +161,7 @@ def _with(claim: Claim, found: Sequence[Correction]) -> Claim:
         details=(
             *claim.details,
             ("misprint", best.kind),
-            *(("or, as LaTeX", other.latex) for other in others),
+            *((OR_PASTE, other.latex) for other in others),
         ),
     )
 

@@ -21,8 +21,8 @@ _LIBRARIES = ("kronproof", "sympy", "mpmath", "python-flint", "numpy", "scipy")
 _MOST_CELLS = 40
 _MOST_NAMED = 3
 
-# Between the corrections of one claim.
-OR = "; or "
+# Between the corrections of one claim, and the label of the details with the LaTeX of the others.
+OR, OR_PASTE = "; or ", "or paste"
 
 # For each kind of Reading.
 HEADINGS = {
@@ -52,7 +52,7 @@ def _on_correction(claims: Sequence[Claim]) -> str:
     best, *others = first.correction.split(OR)
     subject = f"The claims {names} hold" if claims[1:] else f"The claim {names} holds"
     formula = f"the formula at {first.place}," if first.file else "one formula"
-    more = f" {counted(len(others), 'other edit works', 'other edits work')} too." * bool(others)
+    more = " That is the likeliest of the edits that are listed with it." * bool(others)
     return f"{subject} if {formula} reads {best}.{more}"
 
 
@@ -207,6 +207,7 @@ class Audit(Tabular):
                 *(["printed", str(equation)] for equation in claim.printed),
                 ["correction", claim.correction],
                 ["LaTeX", claim.correction_latex],
+                *(["or", latex] for label, latex in claim.details if label == OR_PASTE),
             ]
             if claim.correction and shown.setdefault(claim.correction, claim.id) != claim.id:
                 rows[1:] = [["correction", f"as for {shown[claim.correction]}"]]
