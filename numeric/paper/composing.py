@@ -226,7 +226,7 @@ class _Composer:
         self, tables: list[dict[str, Any]], parameters: Iterable[str]
     ) -> None:
         known = [x.plain for x in self.scope.all if x.role in ("a size", "an order")]
-        for values in tables if not self.scope.lost else ():
+        for values in tables if self.declared.sound else ():
             values = spread(self.model.ingredients, values)
             names = [*known, *parameters, *value_names(self.model.ingredients, values)]
             for key in values:

@@ -37,7 +37,7 @@ class Declarations:
         self.phases: dict[str, Phases] = {}
         self.families: dict[str, MatrixFamily] = {}
         self.facts: list[Text] = document.texts(document.top, "facts")
-        top = document.top
+        top, faults = document.top, len(self.log.faults)
         with self._declaring(texts := document.texts(top, "sizes")):
             self._sizes(texts)
         for key, role in _SCALARS.items():
@@ -47,6 +47,7 @@ class Declarations:
                     self._enter([name], role, lambda plain: [declare(plain)])  # noqa: B023
         for name, table in document.table(top.get("phases"), "phases").items():
             self._process(name, document.table(table, name, _KEYS))
+        self.sound = len(self.log.faults) == faults
 
     @contextmanager
     def _declaring(self, texts: Sequence[Text]) -> Iterator[None]:

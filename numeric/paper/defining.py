@@ -2,6 +2,7 @@ r"""Definitions and measures, in any order. One may have indices: \lambda_i = (N
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 from sympy import And, S, Symbol
@@ -120,9 +121,7 @@ class Definitions:
         found = {}
         for part in definition.name.parts:
             letters = [x for x in walk(part) if x.kind == "letter"]
-            is_word = any(
-                a.kind == b.kind == "letter" for a, b in zip(part, part[1:], strict=False)
-            )
+            is_word = any(a.kind == b.kind == "letter" for a, b in pairwise(part))
             for letter in [] if is_word else letters:
                 if letter.text in used and not self.scope.exact(name_of((letter,))):
                     found[letter.text] = Symbol(letter.text, integer=True)
@@ -209,6 +208,6 @@ class Definitions:
                 ):
                     raise misread(
                         rule.typed,
-                        f"{short(entry.name.items)} has two readings, this definition or {entry.role} "
-                        "of its own. Give this one a range that leaves it out.",
+                        f"{short(entry.name.items)} has two readings, this definition or "
+                        f"{entry.role} of its own. Give this one a range that leaves it out.",
                     )

@@ -11,7 +11,7 @@ from sympy.core.symbol import Str
 from ...symbolic.errors import InputError
 from ...symbolic.latex.reading.bounds import implied, possible, tidied
 from ...symbolic.latex.reading.inference import Inference, Unsettled
-from ...symbolic.latex.reading.open_form import ZERO
+from ...symbolic.latex.reading.open_form import UNIT, ZERO
 from ...symbolic.latex.reading.scope import Scope
 from ...symbolic.latex.reading.tokens import Source, Token, origin_of
 from ...symbolic.notation.block_model import INITIAL, BlockModel, Segment, within
@@ -43,6 +43,7 @@ class Filler:
         relation: str = "=",
     ) -> None:
         when = tidied(when, self.model.domain)
+        left, right = (S.One if side == UNIT else side for side in (left, right))
         equation = Equation(left, right, None if when is S.true else when)
         self.readings.append(Reading(kind, origin, equation, relation))
 

@@ -13,11 +13,12 @@ def shipped_text(name: str) -> str:
     if (wanted := name.removesuffix(".toml")) in texts:
         return texts[wanted]
     guess = nearest(wanted, texts)
+    mend = f" Did you mean {guess}?" if guess else ""
     about = {
         key: f"The manuscript of {key[:-4]}." if "." in key else text.partition("\n")[0][2:]
         for key, text in texts.items()
     }
     raise InputError(
-        f"There is no example {quote(name)}.{f' Did you mean {guess}?' if guess else ''} These are:",
+        f"There is no example {quote(name)}.{mend} The examples are:",
         *(f"{key}: {line}" for key, line in about.items()),
     )

@@ -11,12 +11,20 @@ from typing import Any
 from ...symbolic.errors import InputError
 from ...symbolic.latex.reading.items import read_items
 from ...symbolic.latex.reading.scope import Entry, Scope, name_of
-from ...symbolic.latex.reading.tabular import Cell, is_blank, number, printed, rows_of
+from ...symbolic.latex.reading.tabular import (
+    Cell,
+    is_blank,
+    number,
+    printed,
+    printed_value,
+    rows_of,
+)
 from ...symbolic.latex.reading.tokens import Log, Misread, Stream, Token, misread, origin_of, short
 from ..reading.faults import listed, nearest
 from .paper import Row
 
 INPUTS = ("a size", "a rate", "a probability", "a number", "an order", "a parameter")
+_NO_NUMBER = "this is not a number. Write one such as 0.25 or 3.5 \\times 10^{-4}, or a dash."
 _CORNERS = ("\\backslash", "\\setminus", "\\textbackslash")
 
 
@@ -33,6 +41,7 @@ class _Label:
 class Tabulated:
     def __init__(self, scope: Scope, parameters: Sequence[str]) -> None:
         self.scope, self.log, self.parameters = scope, scope.log, parameters
+        self.measure: str | None = None
 
     def _entry(self, tokens: Sequence[Token]) -> tuple[str, bool] | None:
         """The plain name that `tokens` spell, and whether it is that of a measure."""
@@ -85,8 +94,11 @@ class Tabulated:
         if self.scope.absent or {x.text.lstrip("\\") for x in cell.tokens[:2]} & self.scope.lost:
             return Misread()
         names = [x.plain for x in self.scope.all if x.role in (*INPUTS, "a measure")]
-        guess = nearest(printed(cell.tokens).replace("\\", ""), names)
+        typed = printed(cell.tokens).replace("\\", "")
+        guess = nearest(typed, names)
         mend = f"Did you mean {guess}?" if guess else f"The names are {listed(names) or 'none'}."
+        if any(x.role == "a definition" and x.plain == typed for x in self.scope.all):
+            mend = "It follows from other values, so it cannot be an input."
         return misread(
             cell.tokens,
             f"this {what} names no measure, size or scalar. {mend} Define it under `measures`, or "
@@ -94,67 +106,45 @@ class Tabulated:
         )
 
     def rows(self, tokens: Sequence[Token], ignored: Sequence[Sequence[Token]]) -> list[Row]:
-        grid = rows_of(tokens)
-        skipped = {printed(x) for x in ignored}
-        width = max(map(len, grid), default=0)
-        top = self._header_height(grid)
-        if not 0 < top < len(grid):
-            raise InputError(
-                "a table needs a header that names inputs and measures, and rows of numbers."
-            )
-        columns = self._columns(
-            [[*x, *[Cell()] * (width - len(x))] for x in grid[:top]], grid[top:], skipped
-        )
-        found: list[Row] = []
-        section: dict[str, str] = {}
-        above: dict[str, str] = {}
-        for cells in grid[top:]:
-            typed = [token for cell in cells for token in cell.tokens]
+        skipped, faults = {printed(x) for x in ignored}, len(self.log.faults)
+        grid: list[list[Cell]] = []
+        sections: list[dict[str, str]] = [{}]
+        for cells in rows_of(tokens):
             own = [cell for cell in cells if cell.tokens and not cell.spans]
-            label = self._label(own[0]) if len(own) == 1 and width > 1 else None
+            label = self._label(own[0]) if len(own) == 1 and cells[0].tokens else None
             if label and label.settings and not label.measure:
-                section = label.settings
-            elif not all(is_blank(x.tokens) for x in cells) and not _is_repeated(cells, grid[:top]):
-                with self.log.attempt(typed):
-                    if len(cells) != width and not any(x.spans for x in cells):
-                        raise InputError(
-                            f"this row has {len(cells)} cells, and another has {width}. Add the missing &."
-                        )
-                    found += self._row(cells, columns, section, above, skipped)
+                # A line of its own, such as μ = 2, holds for the rows below it.
+                sections[-1] = sections[-1] | label.settings
+            elif not all(is_blank(x.tokens) for x in cells):
+                grid.append(cells)
+                sections.append(sections[-1])
+        top = next((at for at in range(len(grid)) if self._is_body(grid, at)), 0)
+        if not top:
+            raise InputError("a table needs a header that names inputs and measures. Add one.")
+        width = max(map(len, grid))
+        header = [[*x, *[Cell()] * (width - len(x))] for x in grid[:top]]
+        columns = self._columns(header, grid[top:], skipped)
+        found: list[Row] = []
+        above: dict[int, dict[str, str]] = {}
+        for cells, section in zip(grid[top:], sections[top:], strict=False):
+            with self.log.attempt([token for cell in cells for token in cell.tokens]):
+                if len(cells) != width:
+                    message = f"this row has {len(cells)} cells, and another has {width}."
+                    raise InputError(f"{message} Add the missing &.")
+                if not _is_repeated(cells, grid[:top]) and not _is_ignored(cells, columns, skipped):
+                    found += self._row(cells, columns, section, above)
+        if not found and len(self.log.faults) == faults and not self.scope.absent:
+            raise InputError("this table has no number for a measure. Add a column for one.")
         return found
 
-    def _header_height(self, grid: list[list[Cell]]) -> int:
-        """The header ends before the first row that has a number for a measure."""
-        for at, cells in enumerate(grid):
-            numbers = [x for x in cells if x.tokens and number(x.tokens)]
-            labels = [self._label(x) for x in cells if x.tokens and x not in numbers]
-            of_inputs = (
-                labels and labels[-1] and labels[-1].input and cells.index(numbers[0])
-                if numbers
-                else False
-            )
-            under_input = (
-                at and numbers and not cells[0].tokens and self._spans_an_input(grid[at - 1])
-            )
-            heads_inputs = numbers and at and self._spans_an_input(grid[at - 1]) and labels
-            is_section = (
-                at
-                and len(labels) == 1
-                and not numbers
-                and labels[0]
-                and labels[0].settings
-                and cells[0].tokens
-            )
-            if is_section or (
-                numbers
-                and not (
-                    of_inputs
-                    or under_input
-                    or (heads_inputs and not any(x and x.measure for x in labels))
-                )
-            ):
-                return at
-        return len(grid)
+    def _is_body(self, grid: list[list[Cell]], at: int) -> bool:
+        """Whether the row has a number that is not the value of an input named along the top."""
+        numbers = [x for x in grid[at] if x.tokens and printed_value(x.tokens)]
+        labels = [self._label(x) for x in grid[at] if x.tokens and x not in numbers]
+        if not numbers or (labels and labels[-1] and labels[-1].input):
+            return False
+        under_input = at > 0 and self._spans_an_input(grid[at - 1])
+        return not under_input or any(x and x.measure for x in labels)
 
     def _spans_an_input(self, cells: list[Cell]) -> bool:
         return any(x.spans and (label := self._label(x)) and label.input for x in cells)
@@ -217,62 +207,46 @@ class Tabulated:
         cells: list[Cell],
         columns: list[_Label | None],
         section: dict[str, str],
-        above: dict[str, str],
-        skipped: set[str],
+        above: dict[int, dict[str, str]],
     ) -> list[Row]:
-        inputs, measure = dict(section), None
+        """`above` has the inputs that each column last set: a blank below one repeats it."""
+        inputs, measure = dict(section), self.measure
         entries: list[tuple[dict[str, str], str | None, Cell, str]] = []
-        for c, (cell, column) in enumerate(zip(cells, columns, strict=False)):
+        for c, (cell, column) in enumerate(zip(cells, columns, strict=True)):
             if column is None or cell.spans:
                 continue
-            if printed(cell.tokens) in skipped and cell.tokens:
-                return []
-            value = number(cell.tokens) if cell.tokens else None
-            if column.input and (value or not cell.tokens):
-                # A blank under an input repeats the value above it.
-                place = f"{c}"
-                above[place] = _input(value) if value else above.get(place, "")
-                if not above[place] and any(x.tokens for x in cells[c:]):
+            if not cell.tokens and not (column.measure or column.settings):
+                if column.input and c not in above:
                     raise InputError(f"this row gives no value for {column.input}. Add it.")
-                inputs = inputs | {column.input: above[place]}
-            elif value:
+                inputs = inputs | above.get(c, {})
+            elif column.input:
+                if (value := number(cell.tokens)) is None:
+                    raise misread(cell.tokens, _NO_NUMBER)
+                above[c] = {column.input: _input(value)}
+                inputs = inputs | above[c]
+            elif value := printed_value(cell.tokens):
                 entries.append((inputs | column.settings, column.measure or measure, cell, value))
-            elif not cell.tokens and not entries and not (column.measure or column.settings):
-                inputs = inputs | {
-                    k[len(f"{c}:") :]: x for k, x in above.items() if k.startswith(f"{c}:")
-                }
             elif not is_blank(cell.tokens):
-                label = self._label(cell)
-                if label is None or label.input or column.measure:
-                    if column.input or column.measure or entries:
-                        raise misread(
-                            cell.tokens,
-                            "this is not a number. Write one such as 0.25 or 3.5 \\times 10^{-4}, or a dash.",
-                        )
+                if column.measure or column.settings or entries:
+                    raise misread(cell.tokens, _NO_NUMBER)
+                if (label := self._label(cell)) is None or label.input:
                     raise self._names_nothing(cell, "row")
+                above[c] = label.settings
                 inputs, measure = inputs | label.settings, label.measure or measure
-                above |= {f"{c}:{name}": x for name, x in label.settings.items()}
         rows: dict[Any, Row] = {}
+        origin = origin_of([token for x in cells for token in x.tokens])
         for settings, name, cell, value in entries:
-            # Inputs that stand to the right of a number belong to it as well.
-            settings = inputs | settings
-            name = name or self.measure
             if name is None:
-                raise misread(
-                    cell.tokens,
-                    "no header names the measure of this number. Add one, or give the table `measure`.",
-                )
-            origin = origin_of([token for x in cells for token in x.tokens])
-            row = rows.setdefault(tuple(settings.items()), Row(settings, {}, {}, origin))
+                mend = "Add one, or give the table a `measure`."
+                raise misread(cell.tokens, f"no header names the measure of this number. {mend}")
+            # Inputs that stand to the right of a number belong to it as well.
+            own = inputs | settings
+            row = rows.setdefault(tuple(own.items()), Row(own, {}, {}, origin))
             if name in row.cells:
-                raise misread(
-                    cell.tokens,
-                    f"this is a second number for {name} at the same inputs. List one column under `ignore`.",
-                )
+                mend = "List the heading of one column under `ignore`."
+                raise misread(cell.tokens, f"this is a second number for {name} here. {mend}")
             row.cells[name], row.lines[name] = value, origin_of(cell.tokens).line
         return list(rows.values())
-
-    measure: str | None = None
 
     def choose_measure(self, tokens: Sequence[Token] | None) -> None:
         self.measure = None
@@ -285,6 +259,11 @@ class Tabulated:
 
 def _input(value: str) -> str:
     return f"{value[:-1]}/100" if value.endswith("%") else value
+
+
+def _is_ignored(cells: list[Cell], columns: list[_Label | None], skipped: set[str]) -> bool:
+    pairs = zip(cells, columns, strict=True)
+    return any(x.tokens and column and printed(x.tokens) in skipped for x, column in pairs)
 
 
 def _is_repeated(cells: list[Cell], header: list[list[Cell]]) -> bool:

@@ -61,7 +61,7 @@ class Document:
         whole = Source(self.name, found.string)
         line, column = self._position(found.string, found.start() + skipped)
         value = typed[skipped:-quotes]
-        if typed[0] == '"':
+        if typed[0] == '"' and "\\" in typed:
             commands = (x for x in _ESCAPE.finditer(typed) if _is_latex(x[0]))
             with suppress(tomllib.TOMLDecodeError):
                 value = tomllib.loads(f"x = {typed}")["x"]

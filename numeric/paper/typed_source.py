@@ -1,8 +1,9 @@
-r"""The LaTeX of a paper file as items, with macros expanded and each \ref taken from the manuscript."""
+r"""The LaTeX of a paper file as items: macros expanded, each \ref taken from the manuscript."""
 
 import os
 import re
 from collections.abc import Sequence
+from itertools import takewhile
 from pathlib import Path
 
 from ...symbolic.errors import InputError
@@ -151,7 +152,8 @@ class Reader:
             try:
                 items += [*read_items(row, self.log), end]
             except Misread:
-                scope.lost |= {LETTERS.get(x.text, x.text) for x in row}
+                left = takewhile(lambda token: token.text != "=", row)
+                scope.lost |= {LETTERS.get(x.text, x.text) for x in left if role != "claim"}
         # A line that only continues one that is lost would be a fault of its own.
         rows = [x for x in parted(items, ["\\\\"]) if any(item.kind in RELATIONS for item in x[1:])]
         return tuple(x for row in rows for x in (*row, end))

@@ -81,6 +81,6 @@ def block_names(paper, **sizes):
                 ]
                 if family.exists.subs(point) and block.when.subs(point) and all(inside):
                     place = level, int(block.target.at[0].subs(point))
-                    assert place not in found
+                    assert place not in found, paper
                     found[place] = block.formula.xreplace(point)
     return found

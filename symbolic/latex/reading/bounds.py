@@ -131,7 +131,7 @@ def ends_of(
 
 
 def tidied(condition: Boolean, *context: Boolean) -> Boolean:
-    """`condition` for a reader: with nothing that follows from the rest, and i = 1 for 1 ≤ i ≤ 1."""
+    """`condition` for a reader: with nothing that the rest implies, and i = 1 for 1 ≤ i ≤ 1."""
     parts = list(And.make_args(condition))
     for first, second in combinations(list(parts), 2):
         rows = inequalities(first) + inequalities(second)

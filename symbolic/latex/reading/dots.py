@@ -10,12 +10,14 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
-from sympy import And, Expr, S, Symbol
+from sympy import And, Eq, Expr, Integer, Or, S, Symbol
+from sympy.logic.boolalg import Boolean
 
 from ...notation.sums import Member
+from .bounds import possible
 from .drawing import MEND, Cell, Drawing, Line
 from .items import Items
-from .open_form import ZERO, Indexed
+from .open_form import ZERO, Indexed, put
 from .progressions import Point, alike, differ_in_numbers, follows, rule_through
 from .scope import Rule
 from .tokens import misread, two_readings
@@ -46,39 +48,53 @@ class _Pattern:
     def _fans(self) -> Iterator[Rule]:
         """Rows such as D_1, D_2, ⋯, which go on to the right."""
         jump = Symbol("k" if self.index.name != "k" else "j", integer=True)
-        fans: list[tuple[list[Cell], Any]] = []
-        for row in (row for rows in self.drawing.segments for row in rows):
-            for dots in (x for x in row[1:] if x.dots == "…" and row[x.column - 1].full):
-                *_, first, last = (
-                    Point(x.target - x.level, x.formula) for x in [dots, *row[: dots.column]]
-                )
-                rule = rule_through(first, last, jump) if not first.formula.is_ZeroMatrix else None
-                after = next((x for x in row[dots.column :] if not x.dots), None)
-                if rule is not None and rule.has(jump) and (rule.has(Member) or rule.has(Indexed)):
-                    if self.drawing.high is not None or (after and after.full):
-                        mend = "Give these blocks as an equation: Q_{i,i+k} = ..., 1 \\le k \\le b."
-                        raise misread(
-                            dots.items, f"where this run of blocks ends is not shown. {mend}"
-                        )
-                    fans.append((row, rule))
-                elif after and after.full:
-                    between = f"more of {row[dots.column - 1]}"
-                    raise two_readings(dots.items, between, "zeros", "Write a 0 beside the dots.")
+        rows = (row for rows in self.drawing.segments for row in rows)
+        fans = [(row, rule) for row in rows if (rule := self._fan(row, jump)) is not None]
         for number, (row, rule) in enumerate(fans):
-            rows = self.drawing.segments[0][row[0].row :] if number + 1 == len(fans) else [row]
-            cells = [x for line in rows for x in line if x.full and x.column > x.row]
+            level, shown = row[0].level, [row]
+            if number + 1 == len(fans):
+                level, shown = self.index, self.drawing.segments[0][row[0].row :]
+                rule = self._fan_for_ever(fans)
+            cells = [x for line in shown for x in line if x.full and x.column > x.row]
             odd = [
-                x for x in cells if not follows(Point(x.target - x.level, x.formula), rule, jump)
+                x.column - x.row
+                for x in cells
+                if not follows(x.point, put(rule, {jump: x.target - x.level}), self.index)
             ]
-            start = 1 + max((x.column - x.row for x in odd), default=0)
-            for cell in (x for line in rows for x in line if x.column - x.row >= start):
+            start = 1 + max(odd, default=0)
+            for cell in (x for line in shown for x in line if x.column - x.row >= start):
                 cell.taken = True
-            ends = [x.at <= x.high for x in rule.atoms(Member) if x.at.has(jump)]
-            level = row[0].level if number + 1 < len(fans) else self.index
-            when = And(jump >= start, level >= row[0].level, *ends)
+            if not (typed := [x.items for x in row if x.taken and x.full]):
+                raise misread(cells[0].items, f"these rows do not go on in one way. {MEND}")
+            when = And(jump >= start, level >= row[0].level, _defined(rule, jump))
             variables = (self.index, jump) if level == self.index else (jump,)
-            typed = next(x.items for x in row if x.taken and x.full)
-            yield Rule((level, level + jump), variables, when, rule, typed)
+            yield Rule((level, level + jump), variables, when, rule, typed[0])
+
+    def _fan(self, row: list[Cell], jump: Symbol) -> Any:
+        """The block `jump` levels up, if ⋯ continues the row. Otherwise it stands for zeros."""
+        for dots in (x for x in row[1:] if x.dots == "…" and row[x.column - 1].full):
+            points = [Point(x.target - x.level, x.formula) for x in row[: dots.column][-2:]]
+            rule = rule_through(points[0], points[1], jump) if len(points) == 2 else None
+            after = next((x for x in row[dots.column :] if not x.dots), None)
+            if rule is not None and rule.has(Member, Indexed) and jump in rule.free_symbols:
+                goes_on = possible(_defined(rule, jump), Eq(jump, points[1].level + 1))
+                if goes_on and self.drawing.high is None and not (after and after.full):
+                    return rule
+                if goes_on:
+                    mend = "Give these blocks as an equation: Q_{i,i+k} = ..., 1 \\le k \\le b."
+                    raise misread(dots.items, f"the end of this run of blocks is not shown. {mend}")
+            if after and after.full:
+                between = f"more of {row[dots.column - 1]}"
+                raise two_readings(dots.items, between, "zeros", "Write a 0 beside the dots.")
+        return None
+
+    def _fan_for_ever(self, fans: list[tuple[list[Cell], Any]]) -> Any:
+        *earlier, last = (Point(row[0].level, rule) for row, rule in fans)
+        rule = rule_through(earlier[-1], last, self.index) if earlier else None
+        if rule is None and last.formula.has(Indexed):
+            typed = next(x.items for x in fans[-1][0] if x.dots)
+            raise misread(typed, f"how this row changes with the level is not shown. {MEND}")
+        return last.formula if rule is None else rule
 
     def _shows_change(self, line: Line) -> bool:
         sides = [*line.cells, []][: len(self.drawing.gaps) + 1]
@@ -143,7 +159,8 @@ class _Pattern:
         rule = rule_through(first.point, last.point, self.index)
         if rule is not None and (self.changes or rule.has(Indexed) or rule.has(Member)):
             return rule
-        unsure = self.changes and line.target == self.index
+        is_multiple = any(abs(x) > 1 for x in last.formula.atoms(Integer))
+        unsure = self.changes and (line.target == self.index or is_multiple)
         if rule is not None or unsure or differ_in_numbers(first.formula, last.formula):
             going_on = f"dots that go on changing as from {first} to {last}"
             raise two_readings(last.items, f"dots that repeat {last}", going_on, MEND)
@@ -196,3 +213,10 @@ class _Pattern:
                 raise misread(
                     cell.items, f"this block stands in a row of dots, at no level. {MEND}"
                 )
+
+
+def _defined(rule: Any, jump: Symbol) -> Boolean:
+    """Where the symbols that go on with `jump` have a meaning."""
+    members = (x.at <= x.high for x in rule.atoms(Member) if x.at.has(jump))
+    indexed = (x for x in rule.atoms(Indexed) if jump in x.free_symbols)
+    return And(*members, *(Or(*(when for when, _ in x.cases())) for x in indexed))

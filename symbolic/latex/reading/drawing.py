@@ -190,10 +190,10 @@ class Drawing:
     def _refuse_broken_column(self, cells: list[list[Cell]]) -> None:
         for before, after in pairwise(cells):
             ends = [*before[-1:], *after[:1]]
-            if len(ends) == 2 and all(x.full for x in ends) and alike(*(x.formula for x in ends)):
-                if not all(map(self._is_on_band, ends)):
-                    readings = "the same block all down this column", "zeros in the rows of dots"
-                    raise two_readings(ends[0].items, *readings, "Put \\vdots or 0 between them.")
+            same = [x.full for x in ends] == [True, True] and alike(*(x.formula for x in ends))
+            if same and not all(map(self._is_on_band, ends)):
+                readings = "the same block all down this column", "zeros in the rows of dots"
+                raise two_readings(ends[0].items, *readings, "Put \\vdots or 0 between them.")
 
     def _fixed(self, column: int) -> Expr:
         """The level of a column before the first dots, or after the last."""
@@ -230,11 +230,14 @@ class Drawing:
         return True
 
     def _is_on_band(self, cell: Cell) -> bool:
-        """Whether its diagonal has blocks on the other side of the dots too."""
-        return not self._is_far(cell) and any(
-            x.full and x.segment != cell.segment and x.target - x.level == cell.target - cell.level
-            for x in self._cells()
-        )
+        """Whether its diagonal has blocks on the other side of the dots, or one like it nearby."""
+        offset = cell.target - cell.level
+        for other in (x for x in self._cells() if x.full and x is not cell):
+            if other.target - other.level == offset and not self._is_far(cell):
+                related = rule_through(other.point, cell.point, self.index) is not None
+                if related or other.segment != cell.segment:
+                    return True
+        return False
 
     def corners(self) -> list[Rule]:
         """Single blocks far from the diagonal, such as one from the last level to the first."""

@@ -335,7 +335,7 @@ class Parser:
             following = items[1:2]
             if not marks and following and following[0].parts and has_relation(following):
                 return _indicator(condition(following, self._whole)), (), 2
-        if letter == "delta" and (low or items[1:2] and items[1].kind == "("):
+        if letter == "delta" and (low or (items[1:2] and items[1].kind == "(")):
             pair = index_pair((low or items[1]).inside)
             if len(pair) == 2 and all(pair):
                 same = Eq(*map(self._whole, pair))
@@ -350,7 +350,7 @@ class Parser:
             if not self._is_transpose(rest[0], ONES, items[:2], exponential=True):
                 return node(Exponential, matrix(self._sum(rest[0].inside))), rest[1:], length
             return form.transposed(ONES), rest[1:], length
-        if self._counting and letter in ("0", "1") or (letter == "1" and not font):
+        if (self._counting and letter in ("0", "1")) or (letter == "1" and not font):
             return None
         kinds = {"I": EYE, "e": ONES, "1": ONES, "0": ZERO, "O": ZERO}
         bare = kinds.get(letter.removeprefix("vec").removeprefix("underline"))
@@ -523,7 +523,9 @@ def _refuse_strange_neighbour(items: Items, at: int) -> None:
     before, item = items[at - 1], items[at]
     is_plain_number = item.kind == "number" and not item.font
     # A1 may be A_1, and in A 1 the 1 may be the ones. After a bracket a number is a factor.
-    follows_name = before.kind in ("letter", "_", "^", "'") and not (before.parts and has_relation(before.inside))
+    follows_name = before.kind in ("letter", "_", "^", "'") and not (
+        before.parts and has_relation(before.inside)
+    )
     if is_plain_number and follows_name and not decorations(items, at + 1):
         mend = "Write a subscript with _, a product with \\cdot, and the ones as e."
         raise misread(items[at - 1 : at + 1], f"a number follows a factor with no sign. {mend}")

@@ -4,13 +4,14 @@ A formula that does not fit is built all the same, with the nearest orders: that
 the audit, not a fault of the input.
 
 >>> from kronproof.symbolic import BlockModel, Ingredients, orders, text
->>> from kronproof.symbolic.latex.reading.open_form import EYE, node
+>>> from kronproof.symbolic import kron
+>>> from kronproof.symbolic.latex.reading.open_form import EYE
 >>> given = Ingredients()
 >>> a, m = orders("a m")
 >>> D0, D1 = given.arrival_process("D_0 D_1", a)
 >>> inference = Inference(BlockModel("queue", given))
 >>> place = word_of(a * m)
->>> text(inference.fit([node(KroneckerProduct, D1, EYE)], place, place)[0], sizes=True)
+>>> text(inference.fit([kron(D1, EYE)], place, place)[0], sizes=True)
 'D_1 ⊗ I_m'
 """
 
@@ -360,7 +361,7 @@ class Inference:
         for before, after in pairwise(runs):
             self._system.equate(before[-1].columns, after[0].rows)
         for factor, (before, after) in zip(factors, pairwise(parts), strict=False):
-            if factor.is_symbol or isinstance(factor, Member | StationaryPart):
+            if not before.rows and (factor.is_symbol or isinstance(factor, StationaryPart)):
                 self._system.hint(before.columns, after.rows)
         rest = [part for run in runs for part in run]
 
@@ -385,7 +386,10 @@ class Inference:
         # A line of zeros that nothing else decides is as in a matrix of numbers, or a square one.
         shown = [grid[r][c] for r, row in enumerate(typed) for c, x in enumerate(row) if x != ZERO]
         of_numbers = shown and not any(x.rows or x.columns for x in shown)
-        for lines, own, other in (typed, heights, widths), (zip(*typed, strict=True), widths, heights):
+        for lines, own, other in (
+            (typed, heights, widths),
+            (zip(*typed, strict=True), widths, heights),
+        ):
             for at in (at for at, line in enumerate(lines) if {*line} == {ZERO}):
                 if of_numbers or len(own) == len(other):
                     self._system.hint(own[at], () if of_numbers else other[at])

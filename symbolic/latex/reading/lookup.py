@@ -50,13 +50,13 @@ class Lookup:
             in_words = run[0].word is not None and run[-1].word is not None
             together = in_words or not any(x.gap or x.font != run[0].font for x in run[1:])
             cuts_word = length < letters and run[-1].word and items[length].word is run[-1].word
-            if together and not cuts_word and plain(run) in self.scope.stems:
-                if found := self._named(items, length):
-                    if not in_words and self._each_is_a_symbol(items, length):
-                        apart = " times ".join(short([x]) for x in run)
-                        mend = "Write the name in \\mathrm{...}, or put \\cdot between the factors."
-                        raise two_readings(run, f"the name {plain(run)}", apart, mend)
-                    return found
+            is_stem = together and not cuts_word and plain(run) in self.scope.stems
+            if is_stem and (found := self._named(items, length)):
+                if not in_words and self._each_is_a_symbol(items, length):
+                    apart = " times ".join(short([x]) for x in run)
+                    mend = "Write the name in \\mathrm{...}, or put \\cdot between the factors."
+                    raise two_readings(run, f"the name {plain(run)}", apart, mend)
+                return found
         return self._named(items, 1)
 
     def _each_is_a_symbol(self, items: Items, length: int) -> bool:
@@ -160,6 +160,8 @@ class Lookup:
                 applies |= here
         if not applies:
             return None
+        stem = tuple(x for x in name.items if x.kind == "letter")
+        self.scope.spelling.setdefault(name.stem + "_" * (not rules[0][0].whole_chain), stem)
         if len(cases) == 1 and isinstance(cases[0][1], Member):
             return put(cases[0][1], dict(zip(holes, given, strict=True)))
         kind = Part if rules[0][0].whole_chain else Indexed

@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ...errors import InputError
+from ...notation.sums import Member
+from ...notation.unknowns import StationaryPart
 from ..printer import Printer
 from .items import Items, walk
 from .tokens import Source, typed
@@ -29,9 +31,14 @@ class _Spelled(Printer):
         self.spelling = spelling
 
     def _print(self, part: Any, **settings: Any) -> str:
-        name = getattr(part, "name", None)
-        if isinstance(name, str) and name in self.spelling and not getattr(part, "at", ()):
-            return self.spelling[name]
+        if isinstance(part, StationaryPart) and part.name in self.spelling:
+            return f"{self.spelling[part.name]}_{{{','.join(map(self, part.at))}}}"
+        if isinstance(part, Member):
+            stem, _, index = part.symbol.name.partition("_")
+            if index == part.letter and f"{stem}_" in self.spelling:
+                return f"{self.spelling[f'{stem}_']}_{{{self(part.at)}}}"
+        elif getattr(part, "name", None) in self.spelling:
+            return self.spelling[part.name]
         return super()._print(part, **settings)
 
     def _print_ByCase(self, cases: Any) -> str:
@@ -40,7 +47,7 @@ class _Spelled(Printer):
         return typed.pop() if len(typed) == 1 else super()._print_ByCase(cases)
 
     def _sized(self, letter: str, order: Any, always: bool = False) -> str:
-        return self.spelling.get(letter, letter)
+        return "1" if order == 1 else self.spelling.get(letter, letter)
 
 
 def written(formula: Any, spelling: Mapping[str, str]) -> str:

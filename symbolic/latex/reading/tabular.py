@@ -8,16 +8,14 @@ from . import vocabulary as known
 from .tokens import Misread, Stream, Token, misread, spelled, unbalanced
 
 # With the number of their arguments in braces.
-_RULES = dict.fromkeys(
-    r"\hline \toprule \midrule \bottomrule \addlinespace \morecmidrules \hdashline \endhead "
-    r"\endfirsthead \endfoot \endlastfoot \centering \rowstrut".split(),
-    0,
+_RULES = known.counted(
+    "hline toprule midrule bottomrule addlinespace morecmidrules hdashline endhead endfirsthead "
+    "endfoot endlastfoot centering rowstrut",
+    "cline cmidrule noalign rowcolor cellcolor hhline Xhline label caption tnote footnote",
+    "",
+    "specialrule",
+    prefix="\\",
 )
-_RULES |= dict.fromkeys(
-    r"\cline \cmidrule \noalign \rowcolor \cellcolor \hhline \Xhline \label \caption \tnote "
-    r"\footnote".split(),
-    1,
-) | {"\\specialrule": 3}
 _WIDTHS = {"tabular*": 2, "tabularx": 2, "tabulary": 2}
 _STACKS = ("\\makecell", "\\thead", "\\shortstack")
 _MARKED = (
@@ -32,14 +30,15 @@ _MARKED = (
 _DECIMAL = r"[-+]?(?:\d+\.?\d*|\.\d+)"
 _NUMBER = re.compile(
     rf"(?P<digits>{_DECIMAL})(?:[eE]\(?(?P<e>[-+]?\d{{1,3}})\)?|·10\^(?P<ten>[-+]?\d{{1,3}}))?"
-    r"(?P<percent>%)?(?:\^?(?:\*+|star|†|‡))?"
+    r"(?P<percent>%)?(?:\^?(?:\*+|star|†|‡))?",
+    re.ASCII,
 )
 _NOTHING = re.compile(r"-*|—|n/?a|…|⋮", re.IGNORECASE)
 MOST_COLUMNS = 200
 
 
 class Cell(NamedTuple):
-    """`spans` is true of the further columns of a \\multicolumn, and of the rows of a \\multirow."""
+    """`spans` is true of the further columns of a \\multicolumn."""
 
     tokens: tuple[Token, ...] = ()
     spans: bool = False
@@ -109,6 +108,8 @@ def printed(tokens: Sequence[Token]) -> str:
         word = token.text
         for _ in range(known.INVISIBLE.get(word) or known.WRAPPERS.get(word, 0)):
             stream.option(), stream.argument(token)
+        if token.spaced and word.isdigit() and text[-1:].isdigit():
+            text += " "
         if word in ("\\frac", "\\tfrac", "\\dfrac"):
             text += "/".join(printed(stream.argument(token)) for _ in "ab")
         elif word == "^" and stream.peek() == "{":
@@ -135,11 +136,22 @@ def number(tokens: Sequence[Token]) -> str | None:
             raise misread(tokens, f"this has two readings, {readings}. Write it as one of those.")
         text = text.replace(",", ".", 1)
     text = re.sub(r"^(?=10\^)", "1·", text)
-    if len(text) > 100 or not text.isascii() and not _NUMBER.fullmatch(text):
+    if len(text) > 100:
         return None
-    if re.fullmatch(r"[-+]?\d+/0*[1-9]\d*", text):
+    if re.fullmatch(r"[-+]?\d+/0*[1-9]\d*", text, re.ASCII):
         return text
     if not (found := _NUMBER.fullmatch(text)):
         return None
     exponent = found["e"] or found["ten"]
     return found["digits"] + (f"e{int(exponent)}" if exponent else "") + (found["percent"] or "")
+
+
+def printed_value(tokens: Sequence[Token]) -> str | None:
+    """A number; a bound such as '<1e-4'; or '∞', which is how papers mark an unstable row."""
+    if (text := printed(tokens)).lower() in ("∞", "+∞", "unstable"):
+        return "∞"
+    if text[:1] not in ("<", ">", "≤", "≥"):
+        return number(tokens)
+    at = next(at for at, x in enumerate(tokens) if known.SIGNS.get(x.text) == text[0])
+    bound = number(tokens[at + 1 :])
+    return bound and text[0] + bound

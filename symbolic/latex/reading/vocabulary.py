@@ -11,6 +11,11 @@ def _meaning(table: dict[str, str]) -> dict[str, str]:
     return {word: meaning for meaning, words in table.items() for word in words.split()}
 
 
+def counted(*names: str, prefix: str = "") -> dict[str, int]:
+    """The names that take no argument, those that take one, and so on."""
+    return {prefix + name: count for count, some in enumerate(names) for name in some.split()}
+
+
 GREEK = _commands(
     "alpha beta gamma delta epsilon varepsilon zeta eta theta vartheta iota kappa varkappa lambda "
     "mu nu xi pi varpi rho varrho sigma varsigma tau upsilon phi varphi chi psi omega Gamma Delta "
@@ -157,14 +162,12 @@ WRAPPERS = dict.fromkeys(
     0,
 ) | {"\\textcolor": 1, "\\scalebox": 1, "\\resizebox": 2, "\\raisebox": 1}
 # Environments of equations, with the number of their arguments.
-DISPLAYS = dict.fromkeys(
+DISPLAYS = counted(
     "equation align gather multline eqnarray flalign displaymath math dmath subequations split "
-    "aligned gathered multlined small footnotesize".split(),
-    0,
-) | {"alignat": 1, "alignedat": 1, "IEEEeqnarray": 1}
-MATRICES = dict.fromkeys(
-    "matrix pmatrix bmatrix Bmatrix smallmatrix psmallmatrix bsmallmatrix".split(), 0
-) | {"array": 1}
+    "aligned gathered multlined small footnotesize",
+    "alignat alignedat IEEEeqnarray",
+)
+MATRICES = counted("matrix pmatrix bmatrix Bmatrix smallmatrix psmallmatrix bsmallmatrix", "array")
 CASES = ("cases", "dcases")
 LENGTHS = _commands("hspace mspace kern mkern hskip mskip arraycolsep")
 

@@ -1,0 +1,105 @@
+import pytest
+from paper_files import QUEUE, SYMBOLS, faults, load
+
+MEASURES = r"measures = 'L = \sum_{i=1}^K i \pi_i e, \quad P_{\rm loss} = \pi_K e'"
+
+
+def file(rows, more=""):
+    return f"{SYMBOLS}{QUEUE}{MEASURES}\n[tables.T]\nrows = '''{rows}'''\n{more}"
+
+
+def cells(paper):
+    return sorted(
+        (name, *(f"{key}={x}" for key, x in sorted(row.inputs.items())), printed)
+        for row in paper.tables[0].rows
+        for name, printed in row.cells.items()
+    )
+
+
+BY_CAPACITY = [
+    ("L", "K=3", "1.10"),
+    ("L", "K=4", "1.250"),
+    ("P_loss", "K=3", "0.2"),
+    ("P_loss", "K=4", "3.5e-4"),
+]
+BY_BOTH = [
+    ("L", "K=3", "mu=0.5", "1.1"),
+    ("L", "K=3", "mu=2", "1.2"),
+    ("L", "K=4", "mu=0.5", "1.3"),
+    ("L", "K=4", "mu=2", "1.4"),
+]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        r"K & L & P_{\text{loss}} \\ \hline 3 & 1.10 & 0.2 \\ 4 & 1.250 & 3.5e-4",
+        r"""\begin{tabular}[t]{@{}r|S[table-format=1.2]c@{}} \toprule[1pt]
+        & \multicolumn{2}{c}{Performance measures} \\ \cmidrule(lr){2-3}
+        \textbf{$K$} & {$\bm L$} & \multicolumn{1}{c}{Loss, $P_\mathrm{loss}$} \\[2pt] \midrule
+        $3$ & \textbf{1.10} & {\bf 0.2}$^*$ \\ % a comment & more
+        \rowcolor{gray} 4 & $\mathbf{1.250}$ & $3.5 \times 10^{-4}$ \\ \bottomrule \end{tabular}""",
+        r"$K$ & 3 & 4 \\ \hline $L$ & 1.10 & 1.250 \\ $P_{loss}$ & 0.2 & 3.5E-04 \\",
+        r"Measure & $K = 3$ & $K=4$ \\ L & 1.10 & 1.250 \\ P_{loss} & 0.2 & \num{3.5e-4}",
+        r"& \multicolumn{2}{c}{$K$} \\ & 3 & 4 \\ L & 1.10 & 1.250 \\ P_{loss} & 0.2 & 3.5e-4",
+        r"L & P_{loss} & K \\ 1,10 & 0,2 & 3 \\ 1.250 & 3.5\cdot10^{-4} & 4 \\ -- & & 5",
+        r"& L & P_{loss} \\ K = 3 & 1.10 & 0.2 \\ \vdots & \vdots & \\ K = 4 & 1.250 & 3.5e-4",
+    ],
+)
+def test_layouts_of_one_input(tmp_path, rows):
+    assert cells(load(tmp_path, file(rows))) == BY_CAPACITY
+
+
+@pytest.mark.parametrize(
+    ("rows", "more"),
+    [
+        (r"K & \mu & L \\ 3 & 0.5 & 1.1 \\ & 2 & 1.2 \\ 4 & 0.5 & 1.3 \\ & 2 & 1.4", ""),
+        (
+            r"K & \mu & L \\ \multirow{2}{*}{3} & 0.5 & 1.1 \\ & 2 & 1.2 \\"
+            r"\multirow{2}*{4} & 0.5 & 1.3 \\ & 2 & 1.4",
+            "",
+        ),
+        (r"& \mu = 0.5 & \mu = 2 \\ K & L & L \\ 3 & 1.1 & 1.2 \\ 4 & 1.3 & 1.4", ""),
+        (r"K & L & K & L \\ \multicolumn{4}{c}{$\mu = 0.5$} \\ 3 & 1.1 & 4 & 1.3 \\"
+         r"\multicolumn{4}{c}{$\mu = 2$} \\ 3 & 1.2 & 4 & 1.4", ""),
+        (r"$K \backslash \mu$ & 0.5 & 2 \\ 3 & 1.1 & 1.2 \\ 4 & 1.3 & 1.4", "measure = 'L'"),
+        (r"& \multicolumn{2}{c}{\mu} \\ K & 0.5 & 2 \\ 3 & 1.1 & 1.2 \\ 4 & 1.3 & 1.4", "measure = 'L'"),
+        (r"K & 3 & 3 & 4 & 4 \\ \mu & 0.5 & 2 & 0.5 & 2 \\ L & 1.1 & 1.2 & 1.3 & 1.4", ""),
+        (r"K & & \mu = 0.5 & \mu = 2 \\ 3 & L & 1.1 & 1.2 \\ 4 & L & 1.3 & 1.4", ""),
+        (
+            r"K & \mu & CPU (s) & L \\ 3 & 0.5 & 9 & 1.1 \\ 3 & 2 & n.a. & 1.2 \\ 4 & 0.5 & 9 & 1.3 \\"
+            r"4 & 2 & 9 & 1.4",
+            "ignore = ['CPU (s)']",
+        ),
+    ],
+)
+def test_layouts_of_two_inputs(tmp_path, rows, more):
+    assert cells(load(tmp_path, file(rows, more))) == BY_BOTH
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        (r"K & P_{los} \\ 3 & 0.1", "column names no measure, size or scalar. Did you mean P_loss?"),
+        (r"K & Delay \\ 3 & 0.1", "column names no measure"),
+        (r"K & 3 \\ W & 0.1", "row names no measure"),
+        (r"K & L \\ 3 & 1,250", "two readings, 1250 or 1.250"),
+        (r"K & L \\ 3 & 1.2 \pm 0.1", "not a number"),
+        (r"K & L \\ 3 & 1.2 0.3", "not a number"),
+        (r"K & L \\ 3 & 1 2", "not a number"),
+        (r"K & L & P_{loss} \\ 3 & 0.1", "has 2 cells"),
+        (r"K & L \\ 3 & 0.1 & 0.2", "no header names"),
+        (r"K & L & L \\ 3 & 0.1 & 0.2", "second number for L"),
+        (r"K & & L \\ 3 & 0.1 & 0.2", "no header names the measure"),
+        (r"3 & 0.1 \\ 4 & 0.2", "needs a header"),
+        (r"K & \mu \\ 3 & 0.1", "no number for a measure"),
+    ],
+)
+def test_a_table_that_is_not_clear_is_refused(tmp_path, rows, words):
+    (fault,) = faults(tmp_path, file(rows))
+    assert words in fault and "paper.toml, line" in fault
+
+
+def test_a_measure_may_be_a_bound_a_fraction_or_infinite(tmp_path):
+    rows = r"K & L \\ 3 & $< 10^{-4}$ \\ 4 & \frac{1}{3} \\ 5 & $\infty$ \\ 6 & 12.5\%"
+    assert [x[-1] for x in cells(load(tmp_path, file(rows)))] == ["<1e-4", "1/3", "∞", "12.5%"]
