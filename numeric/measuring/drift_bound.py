@@ -114,7 +114,7 @@ def _far_levels(system: System) -> tuple[int, int, int]:
         if (axis := level_axis(source)) is None:
             continue
         growth = polynomial(block.formula, frozenset([source.indices[axis]]))
-        if growth is None or model.absorbing or not has_one_kind_of_level(model):
+        if growth is None or not has_one_kind_of_level(model):
             raise ConvergenceError("its rates are no polynomials in the level")
         degree, there = max(degree, growth.degree), level_axis(target)
         end = Integer(0) if there is None else block.target.at[there].xreplace(sizes)
@@ -128,6 +128,8 @@ def _far_levels(system: System) -> tuple[int, int, int]:
 
 def drift_bounded(system: System) -> Bounded:
     """Raises ConvergenceError, with the reason as a clause, if no bound is found."""
+    if system.model.absorbing:
+        raise ConvergenceError("the drift bound is for stationary vectors only")
     start, degree, span = _far_levels(system)
     for level, z, vector in _tails(system, start + span, span, degree):
         for digits in 8, 20:

@@ -11,6 +11,7 @@ from sympy import (
     Add,
     Dummy,
     Expr,
+    Function,
     Inverse,
     KroneckerProduct,
     MatAdd,
@@ -18,6 +19,7 @@ from sympy import (
     MatrixExpr,
     Mul,
     Poly,
+    Pow,
     S,
     Symbol,
     factor_list,
@@ -103,7 +105,7 @@ class Variables:
         rows = {symbol: word for word, symbol in self._rows.items()}
         unknowns = [*means, *rows, Dummy()]
         is_linear = not means or Poly(top, *means).total_degree() <= 1
-        for factor in [top] if is_linear else (x for x, _ in factor_list(top)[1]):
+        for factor in [top] if is_linear else factors_of(top):
             terms = {}
             for powers, coefficient in Poly(factor, *unknowns).terms():
                 held = [x for x, n in zip(unknowns, powers, strict=True) for _ in range(n)]
@@ -155,7 +157,16 @@ class Variables:
         self._note_divisors(together(value).as_numer_denom()[0])
 
     def _note_divisors(self, value: Expr) -> None:
-        self.divisors |= {x for factor, _ in factor_list(value)[1] for x in (factor, -factor)}
+        self.divisors |= {x for factor in factors_of(value) for x in (factor, -factor)}
+
+
+def factors_of(value: Expr) -> list[Expr]:
+    """The irreducible factors of a polynomial, in which the likes of ρ^i count as variables."""
+    others = (x for x in value.atoms(Pow, Function) if not (x.is_Pow and x.exp.is_Integer))
+    hidden = {x: Dummy() for x in others}
+    shown = {dummy: x for x, dummy in hidden.items()}
+    top = value.xreplace(hidden).as_numer_denom()[0]
+    return [factor.xreplace(shown) for factor, _ in factor_list(top)[1]]
 
 
 def row_width(rows: Collection[MatrixExpr], case: Case) -> Size:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from sympy import Expr, MatrixExpr, S, Symbol, factor_list
+from sympy import Expr, MatrixExpr, S, Symbol
 
 from ...symbolic.algebra.cases import Case, Undecided, parts_of
 from ...symbolic.algebra.normal_form import form_of, formula_of
@@ -27,7 +27,7 @@ from ..wording import in_words
 from .certificates import Certificate, Marginal, Search, everywhere, piece_of
 from .columns import ANY_DEGREE, Piece, lifetime_facts, most_degree
 from .geometric import WithoutRateMatrix, defining_equation, repetition
-from .linear import Variables, row_width
+from .linear import Variables, factors_of, row_width
 
 BALANCE = "the balance equations"
 
@@ -139,7 +139,7 @@ def _divisors(certificate: Certificate, variables: Variables, case: Case) -> lis
     """The conditions under which the weights exist, if each is that one scalar is not 0."""
     needed: list[Step] = []
     for weight in certificate.weights.values():
-        for factor, _ in factor_list(weight.as_numer_denom()[1])[1]:
+        for factor in factors_of(weight.as_numer_denom()[1]):
             if factor in variables.divisors:
                 continue
             if all(x.is_integer for x in factor.free_symbols):

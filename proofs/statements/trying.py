@@ -1,10 +1,11 @@
 """The choice of instances that tell a right claim from a wrong one."""
 
 from collections.abc import Iterator
-from functools import reduce
+from functools import lru_cache, reduce
 from itertools import cycle, islice
 
 from sympy import And, Rational, Symbol
+from sympy.logic.boolalg import Boolean
 
 from ...symbolic.algebra.cases import explore, parts_of
 from ...symbolic.chain.means import wholes
@@ -22,17 +23,28 @@ _LARGER, _LARGEST, _DEAR = 7, 1000, 40
 _EXTREME_EQUATIONS, _EXTREME_INEQUALITIES, _CLIMB = 6, 36, 18
 
 
+@lru_cache(maxsize=256)
+def _points_where(
+    condition: Boolean, symbols: tuple[Symbol, ...]
+) -> tuple[list[Points], list[dict[Symbol, int]]]:
+    """The points of each case in which the condition holds, and the smallest of them."""
+    allowed, found = (
+        index_function(symbols, (condition,)),
+        explore(lambda x: x.holds(condition) or None),
+    )
+    cases = [Points(case, symbols, allowed) for case, _ in found]
+    return cases, [point for points in cases for point in points.smallest(40)]
+
+
 class Trials:
     """The instances for one claim, the smallest first."""
 
     def __init__(self, model: BlockModel, statement: Statement, pool: Pool) -> None:
         self.model, self.statement, self.pool = model, statement, pool
-        sizes, indices = model.size_symbols, tuple(index for index, _, _ in statement.over)
+        indices = (index for index, _, _ in statement.over)
         stated = And(model.domain, within(statement.over), statement.when)
-        allowed = index_function((*sizes, *indices), (stated,))
-        found = explore(lambda case: case.holds(stated) or None)
-        self._points = [Points(case, (*sizes, *indices), allowed) for case, _ in found]
-        self.sizes = self._sizes([x for points in self._points for x in points.smallest(40)])
+        self._points, smallest = _points_where(stated, (*model.size_symbols, *indices))
+        self.sizes = self._sizes(smallest)
         self._exponentials = {x for y in statement.sides for x in parts_of(y, Exponential)}
         self.orders = order_choices(model.orders)
 

@@ -26,6 +26,7 @@ from sympy import (
 )
 from sympy.logic.boolalg import Boolean
 
+from ..algebra.cases import Undecided
 from ..notation import literal
 from ..notation.expressions import ByCase, Named, eye
 from ..notation.operators import Power, Scaled
@@ -40,7 +41,7 @@ _MOST_MONOMIALS = 500
 _RENAMED = 1000  # Added to the depth of an index, which sets it apart from those of other sums.
 
 
-class TooManyTerms(Exception):
+class TooManyTerms(Undecided):
     """Multiplying out would take too long."""
 
 
@@ -176,6 +177,6 @@ def _multiplied(factors: Sequence[list[Monomial]]) -> list[Monomial]:
     result = factors[0]
     for terms in factors[1:]:
         if len(result) * len(terms) > _MOST_MONOMIALS:
-            raise TooManyTerms
+            raise TooManyTerms("the formula has too many terms to multiply out")
         result = [left.times(right) for left in result for right in terms]
     return result

@@ -76,6 +76,13 @@ def test_a_formula_with_no_value_at_load_one_is_checked_elsewhere():
     assert claim.verdict == "checked" and "own values" not in claim.evidence
 
 
+def test_a_claim_that_is_not_linear_and_holds_powers_is_checked():
+    q = queues.birth_and_death()
+    left = q.pi(i) * q.pi(0) * (2 * q.mu / q.lam) ** i
+    claim = _judged(q, left, "=", 2**i * q.pi(0) * q.pi(0), over={i: (0, K)})
+    assert claim.verdict == "checked"
+
+
 def test_a_range_that_leaves_the_chain_or_divides_by_zero_is_refuted():
     q = queues.birth_and_death()
     crossing = q.lam * q.pi(i), "=", q.mu * q.pi(i + 1)
