@@ -9,6 +9,7 @@ from sympy import MatrixExpr, Piecewise, S
 from sympy.logic.boolalg import Boolean
 
 from ...symbolic.algebra.cases import Case, explore, parts_of
+from ...symbolic.edits import rules
 from ...symbolic.edits.cases_of_pi import gathered, spread
 from ...symbolic.edits.formulas import Formula, Piece, expressions, replaced, with_expression
 from ...symbolic.edits.refitting import OPEN, Equalities, refitted
@@ -19,6 +20,8 @@ from ...symbolic.notation.block_model import Block, BlockModel, Segment
 from ...symbolic.notation.expressions import Named
 from ...symbolic.notation.statements import Statement
 from ...symbolic.phase_order.views import Space, at_place, conditions, places
+
+_BROAD = rules.add_factor, rules.add_scalar, rules.add_term, rules.other_symbol
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +39,11 @@ class Candidate:
 
 
 class Lead(NamedTuple):
-    """An edit that has not been made yet."""
+    """An edit that has not been made yet. It is `broad` if it is one of very many of its kind."""
 
     cost: float
     follow: Callable[[], Iterator[Candidate]]
+    broad: bool = False
 
 
 @lru_cache(maxsize=1024)
@@ -157,5 +161,8 @@ def formula_leads(model: BlockModel, formula: Formula, extra: float = 0) -> Iter
         0.95 + extra, partial(made, model, formula, affected, same, "a wrong order of I or e")
     )
     for side, typed in enumerate(expressions(formula.first)):
+        # In 'L = ...', L is what the claim is about.
+        subject = isinstance(formula.first, Statement) and side == 0 and isinstance(typed, Named)
         for edit in edits(gathered(typed), stock):
-            yield Lead(edit.cost + extra, partial(_edited, model, formula, affected, edit, side))
+            follow = partial(_edited, model, formula, affected, edit, side)
+            yield Lead(edit.cost + extra + 0.25 * subject, follow, edit.rule in _BROAD)

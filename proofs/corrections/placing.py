@@ -1,10 +1,10 @@
 """Edits of where a block or a vector stands: its range, and its target."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import product
-from collections import Counter
 from typing import Any
 
 from sympy import And, Eq, Expr, S
@@ -16,9 +16,9 @@ from ...symbolic.edits.formulas import Formula, replaced
 from ...symbolic.edits.rules import shifted_conditions
 from ...symbolic.errors import InputError
 from ...symbolic.notation.block_model import Block, BlockModel, Family, Place, Segment, within
+from ...symbolic.notation.lambdas import index_function
 from ...symbolic.notation.statements import Statement
 from ...symbolic.notation.text import text
-from ...symbolic.notation.lambdas import index_function
 from .candidates import Candidate, Lead, fitted
 from .screening import Faults, Sample
 

@@ -8,10 +8,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
-from sympy import MatrixSymbol, Symbol
+from sympy import Add, MatrixSymbol, Symbol
 
 from ...numeric.paper import Paper
-from ...symbolic.algebra.cases import parts_of
+from ...symbolic.algebra.cases import is_index, parts_of
+from ...symbolic.edits.cases_of_pi import gathered
 from ...symbolic.edits.formulas import Formula, expressions, formulas
 from ...symbolic.edits.orderings import is_kronecker
 from ...symbolic.edits.refitting import UNIT
@@ -30,6 +31,7 @@ from .candidates import Candidate, Lead, fitted, formula_leads, users
 from .correction import Correction, written
 from .omissions import Shortfall
 from .placing import equation_leads, place_leads
+from .reckoning import Reckoner
 from .screening import samples
 from .triviality import cancels_itself, is_trivial
 
@@ -39,15 +41,17 @@ Agreement = Callable[[BlockModel], int]
 class Effort(NamedTuple):
     """Counts bound the work, so that the result is the same on every machine.
 
-    Once an edit passes, the search goes on to those that cost up to `margin` more.
+    Once an edit passes, the search goes on to those that cost up to `margin` more. The many edits
+    that put in a new symbol wait as if they cost `delay` more.
     """
 
     edits: int
     screened: int
     margin: float
+    delay: float
 
 
-_FOR_CHAINS, _FOR_CLAIMS = Effort(5000, 600, 0.45), Effort(1800, 300, 0.15)
+_FOR_CHAINS, _FOR_CLAIMS = Effort(5000, 600, 0.45, 0), Effort(1800, 450, 0.3, 0.4)
 _MOST_RANKED, _MOST_OFFERED = 6, 3
 # A correction that is so much less likely than the first is not listed.
 _REMOTE = 1.0
@@ -81,6 +85,14 @@ def _length(piece: Any) -> int:
     """A factor I of order 1 counts as much as it would puzzle a reader."""
     found = [node for side in expressions(piece) for _, node in nodes(side)]
     return len(found) + 100 * sum(x.args.count(UNIT) for x in found if is_kronecker(x))
+
+
+def _offsets(piece: Any) -> int:
+    """How many of its indices are like i + 1, where most are like i."""
+    sums = {
+        x for side in expressions(piece) for x in parts_of(gathered(side), Add) if not x.is_Matrix
+    }
+    return sum(x.as_coeff_Add()[0] != 0 and is_index(x.as_coeff_Add()[1]) for x in sums)
 
 
 def _counts_without_leaving(model: BlockModel, candidate: Candidate) -> bool:
@@ -187,6 +199,7 @@ class Search:
         cost += 0.3 * sum(1 if x in self.used else -1 for x in self.used ^ used if x[0])
         if candidate.formula:
             cost += 0.01 * max(-10, _length(candidate.piece) - _length(candidate.formula.first))
+            cost += 0.35 * (_offsets(candidate.piece) - _offsets(candidate.formula.first))
         if candidate.kind in _OMISSIONS:
             cost += 0.6 * _counts_without_leaving(self.model, candidate)
         if self.samples and not self.model.absorbing:
@@ -199,8 +212,12 @@ class Search:
         """Those that pass, the cheapest first, and one for each outcome."""
         found: list[Survivor] = []
         seen, limit = set(), float("inf")
-        for lead in sorted(leads, key=lambda lead: lead.cost)[: effort.edits]:
-            if lead.cost > limit or len(seen) >= effort.screened:
+
+        def turn(lead: Lead) -> float:
+            return lead.cost + effort.delay * lead.broad
+
+        for lead in sorted(leads, key=turn)[: effort.edits]:
+            if turn(lead) > limit or len(seen) >= effort.screened:
                 break
             for candidate in lead.follow():
                 key = candidate.piece, candidate.condition, candidate.formula
@@ -209,7 +226,7 @@ class Search:
                     if passes(candidate):
                         cost = lead.cost + self._surcharge(candidate)
                         found.append(Survivor(cost, candidate))
-                        limit = min(limit, max(cost, lead.cost) + effort.margin)
+                        limit = min(limit, max(cost, turn(lead)) + effort.margin)
         distinct: dict[Any, Survivor] = {}
         for survivor in sorted(found, key=lambda x: x.cost):
             distinct.setdefault(self._outcome(survivor.candidate), survivor)
@@ -275,12 +292,16 @@ def corrections(
     held = _holding(model) if sound else []
 
     def mends_the_claim(candidate: Candidate) -> bool:
-        return not is_trivial(candidate, id, model) and _passes(candidate.model, [id, *held])
+        edited = candidate.model.statements[model.statements.index(statements[0])]
+        if not reckoner.may_hold(edited) or is_trivial(candidate, id, model):
+            return False
+        return _passes(candidate.model, [id, *held])
 
     if not statements:
         found = search.survivors(search.chain_leads(), search.is_chain, _FOR_CHAINS)
         found = [x for x in found[:_MOST_RANKED] if _passes(x.candidate.model, held)]
     else:
+        reckoner = Reckoner(model, statements[0])
         found = search.survivors(search.claim_leads(statements), mends_the_claim, _FOR_CLAIMS)[
             :_MOST_RANKED
         ]

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
-from sympy import Basic, MatrixExpr, S, Symbol
+from sympy import Basic, MatrixExpr, MatrixSymbol, S
 
 from ..algebra.cases import parts_of
 from ..notation.block_model import Block, BlockModel, Segment
@@ -55,9 +55,11 @@ def equation(model: BlockModel, piece: Piece) -> Equation:
     """A definition, a block or a vector with its name."""
     if isinstance(piece, Statement):
         return Equation(piece.left, piece.right)
+    if isinstance(piece, Named):
+        return Equation(piece, piece.definition)
     name = model.letters["initial"] if getattr(piece, "initial", False) else piece.name
     is_symbol = not isinstance(piece, Block) or " " not in name
-    return Equation(Symbol(name) if is_symbol else name, expressions(piece)[0])
+    return Equation(MatrixSymbol(name, 1, 1) if is_symbol else name, piece.formula)
 
 
 def shown(model: BlockModel, piece: Piece, *, sizes: bool = False) -> str:

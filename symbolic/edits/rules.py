@@ -3,6 +3,7 @@
 Applied to a right formula they plant a misprint, and applied to a misprint they may correct it.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any, TypeVar
 
@@ -25,17 +26,19 @@ from sympy import (
 )
 from sympy import Inverse as AnyInverse
 from sympy import Transpose as AnyTranspose
+from sympy.core.symbol import Str
 
 from ..algebra.cases import is_index
 from ..notation import literal
 from ..notation.expressions import Blocks, ByCase, KroneckerSum, Named
 from ..notation.operators import KroneckerPower, KroneckerSumPower, Power, Scaled
 from ..notation.sums import Member
+from ..notation.text import text
 from ..notation.unknowns import StationaryPart, Unknown
 from .orderings import factors, is_kronecker, reordered, swaps
 from .refitting import EYE, ONES, OPEN, UNIT
 from .stock import Stock, unsigned
-from .trees import rebuilt
+from .trees import rebuilt, substituted
 
 Item = TypeVar("Item")
 Changes = Iterator[tuple[float, Any]]
@@ -291,7 +294,19 @@ def shift_order(node: Any, stock: Stock) -> Changes:
                 )
 
 
+def _neighbours(node: Named) -> Changes:
+    """μ_{i+1} and μ_{i-1} for μ_i, whose definition has the index put in."""
+    for index in sorted(filter(is_index, node.free_symbols), key=str):
+        parts = re.fullmatch(rf"(.*)_\{{?{re.escape(text(index))}([+-]\d+)?\}}?", node.name)
+        for step in (1, -1) if parts else ():
+            at = text(index + int(parts[2] or 0) + step).replace(" ", "")  # type: ignore[index]
+            name = f"{parts[1]}_{at if len(at) == 1 else f'{{{at}}}'}"  # type: ignore[index]
+            yield 1.0, _node(Named, Str(name), substituted(node.definition, index, index + step))
+
+
 def shift_index(node: Any, stock: Stock) -> Changes:
+    if isinstance(node, Named):
+        yield from _neighbours(node)
     if isinstance(node, Member):
         yield from ((cost, node.moved(at)) for cost, at in _off_by_one(node.at, stock))
     elif isinstance(node, StationaryPart) and stock.model:
