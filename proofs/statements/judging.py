@@ -16,8 +16,7 @@ from ..identities import prove_statement
 from ..instances import point_text
 from ..obligations import Attempt
 from ..search.counterexamples import tried_text
-from ..verdicts import require_consistent, used_by
-from ..verdicts import scope_text as scope
+from ..verdicts import require_consistent, scope_text, used_by
 from .pool import Sample, pool_of
 from .probing import Finding, finding
 from .proving import BALANCE, attempt_with_chain
@@ -173,7 +172,7 @@ class _Judge:
             self.model.infinite and not self.model.absorbing
         )
         evidence = f"It follows from {' and '.join(grounds) or 'the definitions'}{stable}. "
-        evidence += scope(attempt, self.model, self.model.ingredients)
+        evidence += scope_text(attempt, self.model, self.model.ingredients)
         return replace(self.claim, verdict="proved", evidence=evidence, proofs=attempt.proofs)
 
     def _checked(self, attempt: Attempt | None) -> Claim:

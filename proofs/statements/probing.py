@@ -187,14 +187,12 @@ def _compared(left: Any, relation: str, right: Any, noise: Any) -> tuple[bool | 
     if first is None or second is None:
         return None, np.inf
     small, large = (second, first) if ">" in relation else (first, second)
-    size = max(abs(x) for x in (*first, *second))
-    low, high = (
-        large[0] - small[1] - noise * max(size, 1),
-        large[1] - small[0] + noise * max(size, 1),
-    )
+    size: Fraction = max(abs(x) for x in (*first, *second))
+    scale = max(size, Fraction(1))
+    low, high = large[0] - small[1] - noise * scale, large[1] - small[0] + noise * scale
     if high < 0 or (relation == "=" and low > 0) or (high == 0 and "=" not in relation):
         return False, 0.0
-    narrow = "=" in relation and (bool(noise) or high - low <= _NARROW * max(size, 1))
+    narrow = "=" in relation and (bool(noise) or high - low <= _NARROW * scale)
     return True if narrow or low > 0 else None, float((low + high) / size) if size else np.inf
 
 
