@@ -137,7 +137,8 @@ def judge_identity(
             f"The identity uses {', '.join(sorted(map(str, unknown)))}, which is neither one of "
             f"these ingredients nor an order.{advice}"
         )
-    claim, found = _judged(model, Statement(said.left, "=", said.right, "identity"), (), draw)
+    model.claim("identity", said.left, "=", said.right)
+    claim, found = _judged(model, model.statements[0], (), draw)
     if found and isinstance(found.fault, NoValue) and not found.valued:
         raise InputError(f"The identity {said} has a value at no instance. {claim.evidence}")
     return claim

@@ -2,13 +2,18 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
-from sympy import Basic, MatrixSymbol, Symbol
+from sympy import Basic, MatMul, MatrixSymbol, S, Symbol
+from sympy.logic.boolalg import Boolean
 
-from ..symbolic.algebra.cases import parts_of
+from ..symbolic.algebra.cases import Case, explore, is_index, parts_of
+from ..symbolic.algebra.normal_form import as_typed, difference, form_of
+from ..symbolic.algebra.theory import Theory, family_range, theory_of
 from ..symbolic.errors import InputError
-from ..symbolic.notation.block_model import BlockModel
-from ..symbolic.notation.ingredients import Ingredients
+from ..symbolic.notation.block_model import BlockModel, within
+from ..symbolic.notation.expressions import ones
+from ..symbolic.notation.ingredients import Declaration, Ingredients, Kind
 from ..symbolic.notation.steps import Proviso
 from ..symbolic.notation.text import text
 from .claims import Claim
@@ -45,11 +50,49 @@ def used_by(ingredients: Ingredients, formulas: Sequence[Basic]) -> Ingredients:
 def require_consistent(model: BlockModel) -> None:
     """Facts that contradict each other would prove anything."""
     given = model.ingredients
+    for fact in given.assumptions:
+        own = {*model.size_symbols, *(family_range(fact, given.declarations) or ())[:1]}
+        if loose := [x for side in fact.sides for x in side.free_symbols - own if is_index(x)]:
+            raise InputError(
+                f"The fact {fact} uses {text(loose[0])}, which is neither a size nor the index in "
+                "the name of one of its families."
+            )
+    for declaration in given.declarations:
+        if declaration.kind is Kind.STATIONARY:
+            _require_generator(
+                declaration, theory_of(used_by(given, declaration.symbols)), model.domain
+            )
     if given.assumptions and not satisfiable(given, model):
         raise InputError(
             f"No values were found that satisfy {in_words(given.assumptions)} together with the "
             "declared signs and sums. Facts that contradict each other would prove anything: "
             "correct them, or leave one out."
+        )
+
+
+@lru_cache(maxsize=64)
+def _require_generator(stationary: Declaration, theory: Theory, domain: Boolean) -> None:
+    """Only then is there a stationary vector. Its own facts must not help to show that."""
+    matrix, (row,) = stationary.of, stationary.symbols
+    earlier = theory.declarations[: theory.declarations.index(stationary)]
+    stated = (x for x in theory.assumptions if not any(side.has(row) for side in x.sides))
+    known = Theory((*earlier,), (*stated,), ())
+
+    def shown(case: Case) -> bool | None:
+        if not case.holds(domain):
+            return None
+        e = ones(row.cols)
+        sums = difference(as_typed(MatMul, matrix, e), e if stationary.discrete else S.Zero, case)
+        signs = known.non_negative(form_of(matrix, case), case, diagonal=stationary.discrete)
+        conditional = any(isinstance(x, Proviso) for x in known.existence(matrix, case))
+        return signs is not None and not conditional and not known.residual(sums, case)[0]
+
+    if not all(result is True for _, result in explore(shown)):
+        kind = "stochastic" if stationary.discrete else "a generator"
+        advice = "" if stationary.discrete else " For a stochastic matrix P, give P - I."
+        raise InputError(
+            f"{text(row)} is declared as the stationary vector of {text(matrix)}, which cannot be "
+            f"shown to be {kind}.{advice}"
         )
 
 
@@ -77,7 +120,7 @@ def verdict(
 
 
 def scope_text(result: Attempt, model: BlockModel, ingredients: Ingredients) -> str:
-    sizes = [f"every {in_words(map(text, model.size_symbols))}"] if model.sizes else []
+    sizes = [f"every {text(within((size,)))}" for size in model.sizes]
     orders = orders_in(*ingredients.signs, *(x.size for x in model.families.values()))
     scope = in_words(["all orders"] * bool(orders) + sizes + ["all admissible values"])
     steps = dict.fromkeys(step for proof in result.proofs for step in proof.steps)

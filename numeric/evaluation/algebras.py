@@ -136,7 +136,7 @@ class Algebra:
         raise InputError("A matrix exponential may stand in a measure or a claim, not in a block.")
 
     def series(self, term: Callable[[int], Any], low: int) -> Any:
-        raise InputError("An infinite sum in a block must be geometric, to have an exact value.")
+        raise InputError("An infinite sum without π must be geometric, to have an exact value.")
 
     def stationary(self, family: str, at: tuple[int, ...]) -> Any:
         raise InputError("The stationary vector may stand in a measure or a claim, not in a block.")

@@ -11,7 +11,7 @@ import numpy as np
 from flint import arb, ctx
 from sympy import Basic, S, Symbol
 
-from ...numeric.evaluation.algebras import EXACT
+from ...numeric.evaluation.algebras import EXACT, Algebra, Exact
 from ...numeric.evaluation.evaluate import Evaluator
 from ...numeric.evaluation.sparse import SparseMatrix
 from ...numeric.measuring.balls import Balls
@@ -20,7 +20,7 @@ from ...symbolic.algebra.theory import may_not_exist
 from ...symbolic.errors import ShapeError, TooLargeError, Undefined
 from ...symbolic.notation.block_model import Block, BlockModel, Family, Segment
 from ...symbolic.notation.lambdas import index_function
-from ...symbolic.notation.operators import Exponential
+from ...symbolic.notation.operators import Exponential, Power
 from ...symbolic.notation.statements import Origin, Relation
 from ...symbolic.notation.sums import Summation
 from ...symbolic.notation.text import text, unicode_name
@@ -101,6 +101,36 @@ class Placed(NamedTuple):
     value: SparseMatrix
 
 
+class _Small(Algebra):
+    """Skips a matrix that is too large, or a power whose entries would be too long."""
+
+    def size(self, value: Any) -> int:
+        if value > 2 * _MOST_STATES:
+            raise Skipped
+        return super().size(value)
+
+    def _copies(self, count: Any, matrix: Any) -> int:
+        self.size(max(matrix.shape) ** (copies := super()._copies(count, matrix)))
+        self.size(copies)
+        return copies
+
+    def power(self, matrix: Any, exponent: Any) -> Any:
+        self.size(abs(exponent) * matrix.shape[0] ** 2)
+        return super().power(matrix, exponent)
+
+    def exponential(self, matrix: Any) -> Any:
+        self.size(10 * matrix.shape[0])
+        return super().exponential(matrix)
+
+
+class _SmallExact(_Small, Exact):
+    pass
+
+
+class _SmallBalls(_Small, Balls):
+    pass
+
+
 class _Bounded(Evaluator):
     """Skips long sums. Stands something of the right shape in for what only a solution gives."""
 
@@ -108,7 +138,9 @@ class _Bounded(Evaluator):
 
     def _leaf(self, leaf: Any, point: Mapping[str, int]) -> Any:
         if isinstance(leaf, Summation) and not leaf.infinite:
-            if self(leaf.high - leaf.low, point) > _MOST_TERMS:
+            if self(leaf.high - leaf.low, point) > (
+                _MOST_JUMPS if leaf.body.has(Summation, Power) else _MOST_TERMS
+            ):
                 raise Skipped
         elif isinstance(leaf, Summation) and leaf.has(StationaryPart, Whole):
             return super()._leaf(Summation(leaf.body, leaf.index, leaf.low, leaf.low + 5), point)
@@ -129,7 +161,7 @@ class Trial:
 
     def __init__(self, model: BlockModel, instance: Instance) -> None:
         self.model, self.point, self.work = model, instance.point, 0
-        self._evaluate = _Bounded(EXACT, named(instance.point), instance.values)
+        self._evaluate = _Bounded(_SmallExact(), named(instance.point), instance.values)
         self._values = instance.values
         self._evaluate.exists = self._require_part
 
@@ -317,7 +349,7 @@ class Trial:
     def relation(self, claim: Relation, point: Point) -> None:
         """A matrix exponential is taken in balls, and only a certain difference counts."""
         if any(side.has(Exponential) for side in claim.sides):
-            self._evaluate = _Bounded(Balls(), self._evaluate.orders, self._values)
+            self._evaluate = _Bounded(_SmallBalls(), self._evaluate.orders, self._values)
         with ctx.workprec(_BITS):
             sides = {
                 name: self._value(side, {**self.point, **point}, f"the {name} side", None)

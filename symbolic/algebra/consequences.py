@@ -16,10 +16,11 @@ from ..notation.expressions import KroneckerSum
 from ..notation.ingredients import Fact
 from ..notation.operators import Exponential, KroneckerPower, KroneckerSumPower, Power
 from ..notation.steps import Step
+from ..notation.sums import Summation
 from . import words
 from .cases import Case, Undecided
 from .expansion import form_of, row_sums
-from .functions import product
+from .functions import power, product
 from .normal_form import difference, rewritten
 from .scalars import simplified
 from .shapes import as_scalar
@@ -127,7 +128,8 @@ class Consequences:
         return product(list(forms), self.case)
 
     def argument(self, atom: Atom) -> Form:
-        form = form_of(atom.label.args[0], self.case)
+        function = atom.label.body if _is_sum_of_powers(atom.label) else atom.label
+        form = form_of(function.args[0], self.case)
         return transpose(form) if atom.transposed else form
 
     def vanishes(self, form: Form, depth: int = _DEPTH) -> bool:
@@ -241,17 +243,30 @@ class Consequences:
             if first.label.count == second.label.count:
                 inner = self.normal(self.times(*map(self.argument, pair)))
                 if inner:
-                    power = KroneckerPower(formula_of(inner), first.label.count)
-                    return "X^{⊗n} Y^{⊗n} = (XY)^{⊗n}", form_of(power, self.case)
+                    merged = KroneckerPower(formula_of(inner), first.label.count)
+                    return "X^{⊗n} Y^{⊗n} = (XY)^{⊗n}", form_of(merged, self.case)
             return None
-        functions = [x for x in pair if isinstance(x.label, _FUNCTIONS)]
-        if not functions or first == second or any(x.rows != x.columns for x in pair):
+        functions = [
+            x for x in pair if isinstance(x.label, _FUNCTIONS) or _is_sum_of_powers(x.label)
+        ]
+        identity = single(words.eye(first.rows))
+        if not functions or any(x.rows != x.columns for x in pair):
             return None
         a, b = (
             self.argument(x) if x in functions else words.chain_form((x,), self.case) for x in pair
         )
         if self.normal(_minus(self.times(a, b), self.times(b, a))):
             return None
+        if all(isinstance(x.label, Exponential) for x in pair):
+            total = formula_of(collect(a + b))
+            joined = form_of(Exponential(total), self.case) if total is not S.Zero else identity
+            return "exp(A) exp(B) = exp(A + B) where AB = BA", joined
+        if (
+            all(isinstance(x.label, Power) for x in pair)
+            and first.label.count == second.label.count
+        ):
+            both = power(self.normal(self.times(a, b)), first.label.count, first.rows, self.case)
+            return "A^n B^n = (AB)^n where AB = BA", both
         return "functions of matrices that commute do so too", words.chain_form(
             pair[::-1], self.case
         )
@@ -263,7 +278,10 @@ class Consequences:
         case = self.case
         for rule, equation in self._unrolled(atom, present):
             yield rule, words.between(before, equation, after, case)
-        if not isinstance(atom.label, _FUNCTIONS) or not atom.rows:
+        if (
+            not (isinstance(atom.label, _FUNCTIONS) or _is_sum_of_powers(atom.label))
+            or not atom.rows
+        ):
             return
         for rule, equation in self._on_the_right(atom, after):
             yield rule, words.between(before, equation, (), case)
@@ -305,6 +323,12 @@ class Consequences:
                 self.normal(self.times(self.argument(atom), v)),
                 self.times(_alone(atom), v),
             )
+            if _is_sum_of_powers(total := atom.label):
+                ends = (form_of(total.term(x), self.case) for x in (total.low, total.high + 1))
+                rest = _minus(*(transpose(x) if atom.transposed else x for x in ends))
+                telescoped = _minus(applied, self.times(_alone(atom), image))
+                yield "a sum of powers telescopes", _minus(telescoped, self.times(rest, v))
+                continue
             if isinstance(atom.label, Inverse):
                 yield "A⁻¹(Av) = v", _minus(self.times(_alone(atom), image), v)
                 continue
@@ -313,7 +337,8 @@ class Consequences:
                 _minus(self.times(_alone(atom), image), self.times(self.argument(atom), applied)),
             )
             for root in (1, -1) if isinstance(atom.label, Power) else (0,):
-                if self._is_zero(_minus(image, scaled(v, S(root)))):
+                rest = _minus(image, scaled(v, S(root)))
+                if self._is_zero(rest) if atom.label.has(Inverse) else not self.normal(rest):
                     value = S(root) ** atom.label.count if root else S.One
                     yield "f(A) v = f(c) v where Av = cv", _minus(applied, scaled(v, value))
 
@@ -333,6 +358,13 @@ class Consequences:
                 form_of(longer, self.case) if power is atom.label else row_sums(longer, self.case)
             )
             yield "one more Kronecker factor", _minus(_alone(atom), form)
+
+
+def _is_sum_of_powers(label: MatrixExpr) -> bool:
+    """Σ A^k over a finite range that is not empty, as series.py writes it."""
+    if not isinstance(label, Summation) or label.infinite or not isinstance(label.body, Power):
+        return False
+    return label.body.count == label.index and not label.body.base.has(label.index)
 
 
 def _kronecker_power(label: MatrixExpr | None) -> MatrixExpr | None:

@@ -120,7 +120,7 @@ def _mentions(atom: Atom, index: Symbol) -> bool:
 def _sum_of_atom(
     atom: Atom, scalar: Expr, index: Symbol, low: Expr, high: Expr, case: Case, expansion: Expansion
 ) -> Sum | None:
-    """Σ `scalar` · `atom`, for one of a family, or for a power in an infinite sum."""
+    """Σ `scalar` · `atom`, for one of a family, or for a power."""
     label = atom.label
     at = (
         label.at if isinstance(label, Member) else label.count if isinstance(label, Power) else None
@@ -135,16 +135,21 @@ def _sum_of_atom(
     if isinstance(label, Member) and high is not S.Infinity:
         ends = ((last, 1), (first - 1, -1))
         sums = (
-            scaled(_partial(atom, x, j, n), sign * x.constant) for x in terms for n, sign in ends
+            scaled(_partial(atom, x, j, n, case), sign * x.constant)
+            for x in terms
+            for n, sign in ends
         )
         return Sum(collect(term for form in sums for term in form))
     if isinstance(label, Power) and last is S.Infinity:
         base = expansion(label.base, case)
         return _joined([_geometric(base, atom, x, j, first, case) for x in terms])
+    if isinstance(label, Power) and high is not S.Infinity and not scalar.has(index):
+        total = Summation(Power(label.base, _K), _K, first, last)
+        return Sum(scaled(opaque(total, atom.rows, atom.columns), scalar))
     return None
 
 
-def _partial(atom: Atom, weight: Monomial, j: Symbol, end: Expr) -> Form:
+def _partial(atom: Atom, weight: Monomial, j: Symbol, end: Expr, case: Case) -> Form:
     """P(end), as P at the symbolic part of `end` and the members in between."""
     factor = j**weight.degree * weight.growth
     offset, anchor = expand(end).as_coeff_Add()
@@ -161,7 +166,9 @@ def _partial(atom: Atom, weight: Monomial, j: Symbol, end: Expr) -> Form:
     if anchor != 0:
         body = atom.label.moved(j) if factor == 1 else as_typed(MatMul, factor, atom.label.moved(j))
         letter = Symbol(f"{atom.label.letter}#", integer=True)
-        forms.append(opaque(Summation(body.xreplace({j: letter}), letter, 1, anchor), *shape))
+        sign, ends = (1, (1, anchor)) if case.holds(anchor >= 0) else (-1, (anchor + 1, 0))
+        total = Summation(body.xreplace({j: letter}), letter, *ends)
+        forms.append(scaled(opaque(total, *shape), S(sign)))
     return collect(term for form in forms for term in form)
 
 

@@ -58,7 +58,7 @@ class Theory:
         assumptions: tuple[Relation, ...],
         more: tuple[Fact, ...],
     ) -> None:
-        self.declarations = list(declarations)
+        self.declarations, self.assumptions = list(declarations), assumptions
         declared = {s: x for d in declarations for s, x in zip(d.symbols, d.signs, strict=True)}
         ranks = tuple(declared)
         facts = [x for d in declarations for x in (d.fact, *d.lemmas) if x]

@@ -286,6 +286,10 @@ class Ingredients:
         if unknown := {x for x in used - set(self.signs) if x.is_Matrix or not x.is_integer}:
             names = ", ".join(sorted(map(text, unknown)))
             raise InputError(f"The fact {stated} uses {names}, which is none of these ingredients.")
+        if not used & set(self.signs):
+            raise InputError(
+                f"The fact {stated} holds no ingredient. Give a size its range in sizes."
+            )
         self.assumptions.append(stated)
 
 

@@ -197,3 +197,39 @@ def test_a_kronecker_sum_takes_squares_or_vectors_of_one_length():
     for terms in (S0, x), (S, S0), (beta, S0), (given.matrix("X", a, m), S):
         with pytest.raises(ShapeError, match="kron_sum takes"):
             kron_sum(*terms)
+
+
+def test_only_a_generator_has_a_stationary_vector():
+    def embedded(less):
+        given = Ingredients()
+        D0, D1 = given.arrival_process("D_0 D_1", a)
+        P = (-D0).I * D1
+        phi = given.stationary("phi", P - less * eye(a))
+        return prove_identity(phi * P * P, phi, given)
+
+    assert embedded(1).verdict == "proved"
+    with pytest.raises(InputError, match="cannot be shown to be a generator"):
+        embedded(0)
+
+
+def test_a_partial_sum_that_ends_below_its_start_is_not_taken_for_empty():
+    given = Ingredients()
+    g = given.matrix("g_k", 1, 1, over={k: (0, b)})
+    left = summed(summed(g(k), k, 0, b - c + i), i, 1, 1)
+    right = g(0) + summed(g(k), k, 1, b - c) + g(b - c + 1)
+    assert prove_identity(left, right, given, sizes={b: (1, None), c: (1, b)}).verdict == "proved"
+    assert (
+        prove_identity(left, right, given, sizes={b: (1, None), c: (1, b + 1)}).verdict == "refuted"
+    )
+
+
+def test_a_fact_on_sizes_alone_or_on_a_loose_index_and_a_name_used_twice_are_refused():
+    given = Ingredients()
+    x = given.rate("K")
+    with pytest.raises(InputError, match="two different symbols are named K"):
+        prove_identity(x, K, given, sizes={K: (1, None)})
+    with pytest.raises(InputError, match="holds no ingredient"):
+        given.assume(m, "=", 1)
+    given.assume(x * i, "<=", 1)
+    with pytest.raises(InputError, match="uses i, which is neither a size"):
+        prove_identity(x, x, given)

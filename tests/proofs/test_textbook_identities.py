@@ -124,6 +124,7 @@ CONTINUOUS = {
     "a geometric sum's mean": (-(1 - p) * alpha * (T + p * T0 * alpha).I * e, mean, p * mean),
     "the density at any time": (-alpha * expm(t * T) * T * e, alpha * expm(t * T) * T0, alpha * T0),
     "exp(Tt) commutes with T⁻¹": (T.I * expm(t * T), expm(t * T) * T.I, expm(t * T) * T),
+    "the semigroup": (expm(s * T) * expm(t * T), expm((s + t) * T), expm(s * t * T)),
     "a minimum survives if both do": (
         start * expm(t * both) * ones(m * n),
         alpha * expm(t * T) * e * beta * expm(t * S) * en,
@@ -215,6 +216,17 @@ DISCRETE = {
         tau * P ** (j - 1) * P0,
         tau * P**j * P0,
     ),
+    "the distribution function": (
+        summed(tau * P ** (k - 1) * P0, k, 1, j),
+        1 - tau * P**j * e,
+        tau * P**j * e,
+    ),
+    "its tail": (
+        summed(tau * P ** (k - 1) * P0, k, j + 1, oo),
+        tau * P**j * e,
+        tau * P ** (j - 1) * e,
+    ),
+    "a finite geometric sum": (summed(P**k, k, 0, j - 1) * (Im - P), Im - P**j, Im - P ** (j - 1)),
     "visits after the first": (P * fundamental, fundamental - Im, fundamental),
     "a D-MAP's embedded chain": ((Ia - E0).I * E1 * ea, ea, E1 * ea),
 }
