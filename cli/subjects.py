@@ -54,7 +54,7 @@ def claims_about(
         from ..proofs.standby import theorems
 
         refuse_settings(settings)
-        claims = theorems.prove_paper()
+        claims = theorems.prove_only(id)
     else:
         values = read_settings(settings)
         claims, unjudged = examine(read_paper(path, command), values)

@@ -33,6 +33,9 @@ def _for_ziamath(tex: str) -> str:
             for x in word[1]
         )
 
+    # It prints the space after a row as text, and sets columns and operator names too close.
+    tex = re.sub(r"(?<=\\\\)\[\w+\]|\\mathstrut", "", tex).replace(" & ", r" \; & \; ")
+    tex = re.sub(r"(?<=\S) (?=\\(?:min|max|exp)\b)", r" \\, ", tex)
     signed = re.sub(r"(\(|= )-(?![^{}]*\})", r"\1\\text{−}", tex)
     return re.sub(r"\\mathbf\{([A-Za-z0-9]+)\}", lambda word: f"{{{bold(word)}}}", signed)
 
@@ -44,7 +47,10 @@ class _Mathematics:
         self._glyphs: dict[str, ElementTree.Element] = {}
 
     def line(self, tex: str) -> Markup:
-        drawing = ziamath.Latex(_for_ziamath(tex), _POINTS, color="currentColor").svgxml()
+        try:
+            drawing = ziamath.Latex(_for_ziamath(tex), _POINTS, color="currentColor").svgxml()
+        except Exception:  # Its errors have no common class, and one must not cost the report.
+            return Markup("<code>{}</code>").format(tex)
         for glyph in drawing.findall("symbol"):
             self._glyphs[glyph.attrib["id"]] = glyph
             drawing.remove(glyph)

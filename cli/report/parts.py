@@ -1,5 +1,6 @@
 """What a report is made of. Every string is plain text unless it is named as LaTeX."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -73,9 +74,10 @@ class Entry:
     bold: bool = False
 
     @property
-    def decimals(self) -> int:
-        digits = self.text.partition(".")[2]
-        return len(digits) if digits.isdigit() else 0
+    def decimals(self) -> int | None:
+        """The width in digits of what follows a number's whole part. None for any other text."""
+        number = re.fullmatch(r"[<>≤≥]?[-+]?\d*\.?(\d*(?:e[-+]?\d+)?%?)", self.text)
+        return len(number[1]) if number and self.text else None
 
 
 @dataclass(frozen=True)
@@ -92,8 +94,8 @@ class Grid:
 
     def padding(self, entry: Entry, column: int) -> int:
         """The number of blank digits after `entry` that line up its column's decimal points."""
-        most = max(row[column].decimals for _, rows in self.groups for row in rows)
-        return entry.decimals and most - entry.decimals
+        most = max(row[column].decimals or 0 for _, rows in self.groups for row in rows)
+        return 0 if entry.decimals is None else most - entry.decimals
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,6 @@ A row of mpmath numbers is taken through a formula at their precision. An invers
 float64, refined against residuals in mpmath.
 """
 
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import Any
@@ -53,20 +52,27 @@ class _Stored(RowMap):
         return self._entries.to_scipy().tocsc()
 
     @cached_property
-    def _columns(self) -> dict[int, list[tuple[int, Any]]]:
-        columns = defaultdict(list)
-        for (i, j), entry in self._entries.items():
-            columns[j].append((i, entry))
-        return columns
+    def _whole(self) -> tuple[Rows, int]:
+        return _mantissas(self._entries.data, self._context)
 
     def __call__(self, rows: Rows) -> Rows:
         if rows.dtype != object:
             return rows @ self._floats
-        result = np.zeros((len(rows), self.shape[1]), object)
-        for row, products in zip(rows.tolist(), result, strict=True):
-            for j, column in self._columns.items():
-                products[j] = self._context.fdot((row[i], entry) for i, entry in column)
+        # As mpmath's fdot, the sums are exact and rounded once; in integers they are far quicker.
+        (entries, shift), result = self._whole, np.zeros((len(rows), self.shape[1]), object)
+        for row, sums in zip(rows, result, strict=True):
+            whole, own = _mantissas(row, self._context)
+            np.add.at(sums, self._entries.columns, whole[self._entries.rows] * entries)
+            sums[:] = [self._context.mpf((total, shift + own)) for total in sums]
         return result
+
+
+def _mantissas(numbers: Rows, context: Any) -> tuple[Rows, int]:
+    """Integers, and the power of 2 that makes them exactly these numbers."""
+    parts = [context.convert(number)._mpf_ for number in numbers]
+    least = min((exponent for _, mantissa, exponent, _ in parts if mantissa), default=0)
+    whole = [int(-x if sign else x) << (power - least) if x else 0 for sign, x, power, _ in parts]
+    return np.array(whole, object), least
 
 
 class _Inverse(RowMap):

@@ -158,8 +158,8 @@ def printed_signs() -> Claim:
     row = np.concatenate(list(pi.values()))
     signs = " ".join(line for label, line in claim.details if label == "sign")
     evidence = (
-        f"{signs} On the paper's example, which has n = {len(pi)}, {np.sum(row < -1e-20):,} of the "
-        f"{len(row):,} probabilities come out negative, and {_masses(pi)}."
+        f"{signs} The paper's example has n = {len(pi)}. There, {np.sum(row < -1e-20):,} of the "
+        f"{len(row):,} entries of π come out negative, and {_masses(pi)}."
     )
     level, closing = (text(x) for x in (formulas.CORRECTED.level, formulas.CORRECTED.closing))
     return replace(

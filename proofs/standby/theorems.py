@@ -17,36 +17,41 @@ def _generator(id: str, where: str = "Section 3.2, Appendix B") -> Claim:
     return replace(judge(MODEL, id), where=where)
 
 
-_JUDGES: tuple[Callable[[], Claim], ...] = (
-    online_unit.online_blocks,
-    partial(_generator, "shapes", _BLOCKS_AND_VECTORS),
-    partial(_generator, "phases", _BLOCKS_AND_VECTORS),
-    partial(_generator, "row-sums"),
-    partial(_generator, "signs"),
-    agreement.agreement,
-    partial(_generator, "initial", "Section 4.1"),
-    online_unit.stationary_shocks,
-    accounting.levels,
-    partial(printed_recursion.judge_recursion, recursion.CORRECTED),
-    pi_tables.judge_on_tables,
-    accounting.measures,
-    accounting.appendix_c,
-    printed_recursion.printed_signs,
-    refutations.major_phases,
-    refutations.last_unit,
-    refutations.initial_vector,
-    refutations.reward_levels,
-    refutations.down_phases,
-    printed_recursion.scope_of_recursion,
-)
+_JUDGES: dict[str, Callable[[], Claim]] = {
+    "online-blocks": online_unit.online_blocks,
+    "shapes": partial(_generator, "shapes", _BLOCKS_AND_VECTORS),
+    "phases": partial(_generator, "phases", _BLOCKS_AND_VECTORS),
+    "row-sums": partial(_generator, "row-sums"),
+    "signs": partial(_generator, "signs"),
+    "state-by-state": agreement.agreement,
+    "initial": partial(_generator, "initial", "Section 4.1"),
+    "gamma-st": online_unit.stationary_shocks,
+    "levels": accounting.levels,
+    "pi-recursion": partial(printed_recursion.judge_recursion, recursion.CORRECTED),
+    "pi-tables": pi_tables.judge_on_tables,
+    "measures": accounting.measures,
+    "appendix-c": accounting.appendix_c,
+    "pi-sign": printed_recursion.printed_signs,
+    "major-phases": refutations.major_phases,
+    "last-unit": refutations.last_unit,
+    "initial-vector": refutations.initial_vector,
+    "reward-levels": refutations.reward_levels,
+    "down-phases": refutations.down_phases,
+    "pi-scope": printed_recursion.scope_of_recursion,
+}
 
 
-def _as_corrected(claim: Claim) -> Claim:
-    """Some of the theorems are false of the formulas as printed."""
-    return replace(claim, where=f"{claim.where}, with the corrections")
+def _judged(id: str) -> Claim:
+    claim = _JUDGES[id]()
+    # Some of the theorems are false of the formulas as printed.
+    return claim if claim.misprint else replace(claim, where=f"{claim.where}, with the corrections")
 
 
 def prove_paper() -> Claims:
     """The theorems about the corrected formulas, and then the verdicts on the printed ones."""
-    claims = (judge() for judge in _JUDGES)
-    return Claims(SUBJECT, tuple(x if x.misprint else _as_corrected(x) for x in claims))
+    return Claims(SUBJECT, tuple(map(_judged, _JUDGES)))
+
+
+def prove_only(id: str | None) -> Claims:
+    """The claim of this id, without the time that the others take. If there is none, all."""
+    return Claims(SUBJECT, (_judged(id),)) if id in _JUDGES else prove_paper()

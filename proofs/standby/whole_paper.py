@@ -66,7 +66,7 @@ class Audit(outcome.Audit):
             opening = (
                 f"The corrected model is sound: {verdicts['proved']} claims are proved and "
                 f"{verdicts['checked']} checked."
-            ) + f" {formulas} printed formulas do not hold." * bool(formulas)
+            ) + f" Of the printed formulas, {formulas} fail." * bool(formulas)
         best, named = best_of(self.optima), named_best(self.optima)
         ranking = f"With the stated costs the paper's choice is best: {best.system.described}."
         if best is not named:
@@ -77,7 +77,7 @@ class Audit(outcome.Audit):
                 "conclusion."
             )
         groups = {"Tables 2, 6 and 7": (2, 6, 7), "Table 4": (4,), "Table 5": (5,)}
-        tables = [f"{name}: {self._counted(*numbers)}." for name, numbers in groups.items()]
+        tables = [f"In {name}, {self._counted(*numbers)}." for name, numbers in groups.items()]
         return [opening, " ".join(tables), ranking]
 
     def _counted(self, *tables: int) -> str:

@@ -35,6 +35,7 @@ def judged(claims, monkeypatch):
 def test_the_corrected_formulas_hold_and_the_misprints_do_not(claims):
     assert {claim.id: claim.verdict for claim in claims} == VERDICTS
     assert not claims.failed
+    assert [claim.id for claim in claims] == list(theorems._JUDGES)
 
 
 def test_each_proof_has_steps_and_each_refutation_a_witness_and_both_forms(claims):
@@ -42,7 +43,7 @@ def test_each_proof_has_steps_and_each_refutation_a_witness_and_both_forms(claim
         assert len(claim.statement) < 100
         assert len(claim.correction) < 100
         if claim.verdict == "proved":
-            assert claim.proofs or claim.id == "phases"
+            assert claim.proofs
             assert all(proof.steps for proof in claim.proofs)
         if claim.verdict == "refuted":
             assert claim.correction
@@ -72,7 +73,7 @@ def test_the_overlap_puts_a_row_of_the_example_off_by_twice_the_largest_inspecti
 def test_the_evidence_on_the_signs_says_when_they_are_wrong_and_what_they_do(claims):
     evidence = claims["pi-sign"].evidence
     assert "for π_1 are wrong exactly when n is even and at least 4." in evidence
-    assert f"{1104 + 248:,} of the 3,668 probabilities" in evidence  # Levels 3 and 2.
+    assert f"{1104 + 248:,} of the 3,668 entries of π" in evidence  # Levels 3 and 2.
 
 
 def test_the_evidence_on_the_reward_levels_says_what_is_amiss(claims):
