@@ -37,7 +37,7 @@ def paper_names(paper: Paper) -> dict[str, str]:
     return {"all": "Every formula"} | named
 
 
-def paper_latex(paper: Paper, name: str | None, values: Mapping[str, Any], **style: bool) -> str:
+def paper_latex(paper: Paper, name: str | None, values: Mapping[str, Any], **style: Any) -> str:
     """All of the formulas or those of one name. With `values`, the matrix at their sizes."""
     named, generator = _named(paper), paper.model.letters["generator"]
     by_key = {key(x): x for x in named} | {x: x for x in named}

@@ -37,7 +37,7 @@ from ..symbolic.notation.text import unicode_name
 from ..symbolic.notation.totals import initial_mass, outflow
 from ..symbolic.notation.unknowns import StationaryPart
 from .claims import Details
-from .wording import in_words
+from .enumeration import in_words
 
 Job = Callable[[Family, Case], Sequence[Step]]
 

@@ -17,11 +17,11 @@ from ..symbolic.notation.ingredients import Declaration, Ingredients, Kind
 from ..symbolic.notation.steps import Proviso
 from ..symbolic.notation.text import text
 from .claims import Claim
+from .enumeration import in_words
 from .instances import Draw, point_text, satisfiable
 from .obligations import Attempt, Gap
 from .search.counterexamples import Counterexample, NoCounterexample, Target, orders_in, search
 from .search.trials import Misfit, NoValue
-from .wording import in_words
 
 _LONGEST_VALUES = 60
 

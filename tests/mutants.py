@@ -26,8 +26,8 @@ from kronproof.proofs.phases import judge_phases
 from kronproof.proofs.prover import judge
 from kronproof.proofs.standby import accounting, printed_recursion
 from kronproof.proofs.standby.agreement import agreement
-from kronproof.proofs.standby.online_unit import online_blocks
 from kronproof.proofs.standby.samples import ORDERS
+from kronproof.proofs.standby.unit_identities import online_blocks
 from kronproof.symbolic import InputError
 from kronproof.symbolic.algebra.normal_form import as_typed
 from kronproof.symbolic.display import Table

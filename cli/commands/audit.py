@@ -49,7 +49,7 @@ def audit(
 
 def _prepare(out: Path | None, *, figures: bool) -> None:
     if out is not None:
-        from ..report.writing import make_writable
+        from ..report.folder import make_writable
 
         make_writable(out, figures=figures)
 

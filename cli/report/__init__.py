@@ -1,5 +1,5 @@
 """The audit as a report: one outline, written as HTML and as LaTeX."""
 
-from .writing import write_report
+from .folder import write_report
 
 __all__ = ["write_report"]

@@ -136,7 +136,7 @@ def _judged(claim: Claim, audit: Audit, order: Sequence[Symbol]) -> Judged:
     return Judged(
         claim.id,
         claim.verdict,
-        claim.place * (claim.place != audit.claims.subject),
+        claim.place,
         "" if own else _sentence(claim.statement),
         [
             (title, [_formula(x, order) for x in equations])

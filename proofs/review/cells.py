@@ -143,7 +143,7 @@ def judge_cell(
 
 def side_by_side(cells: Sequence[Cell], labels: Sequence[str]) -> list[tuple[str, ...]]:
     """A header, and then a row for each cell. A column with nothing in it is left out."""
-    columns = {
+    columns: dict[str, list[str]] = {
         "printed": [x.published for x in cells],
         "as stated": [beside(x.computed, x.published) if x.as_stated else "" for x in cells],
         "corrected": [beside(x.alternative, x.published) for x in cells],

@@ -15,10 +15,10 @@ from ...symbolic.notation.text import text
 from ...symbolic.notation.unknowns import Unknown
 from ..claims import Claim
 from ..corrections import Correction, corrections
+from ..enumeration import in_words
 from ..prover import prove
 from ..statements import Unjudged as NoVerdict
 from ..statements import judge_statement
-from ..wording import in_words
 from .outcome import OR, OR_PASTE, Unjudged
 
 # If one of these is refuted, there is no π to speak of.
@@ -73,7 +73,7 @@ class Examination:
 
     def _on_chain(self, findings: Sequence[Finding]) -> list[Claim]:
         claims = [
-            _found(claim, [x for x in findings if x.claim == claim.id])
+            _found(replace(claim, where=""), [x for x in findings if x.claim == claim.id])
             for claim in prove(self._printed)
         ]
         if refuted := [claim.id for claim in claims if claim.failed]:

@@ -73,8 +73,8 @@ def read_numeral(printed: str) -> Numeral:
             scale = Fraction(1, 100 if percent else 1)
             value = Fraction(Decimal(number)) * scale
             if bound:
-                ends = (None, value) if bound in "<≤" else (value, None)
-                return Numeral(plain, *ends, len(digits), strict=bound in "<>")
+                low, high = (None, value) if bound in "<≤" else (value, None)
+                return Numeral(plain, low, high, len(digits), strict=bound in "<>")
             half = Fraction(10) ** int(exponent) * scale / 2
             return Numeral(plain, value - half, value + half, len(digits))
     raise InputError(

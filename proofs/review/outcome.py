@@ -12,7 +12,7 @@ from ...numeric.reading.faults import counted
 from ...symbolic.display import Table, Tabular
 from ...symbolic.notation.steps import Equation
 from ..claims import Claim, Claims
-from ..wording import in_words
+from ..enumeration import in_words
 from .cells import CELL_VERDICTS, Cell, notes_on, side_by_side
 from .numerals import beside
 
@@ -123,7 +123,7 @@ class Audit(Tabular):
         return sentences
 
     def _on_claims(self) -> str:
-        counts = Counter(claim.verdict for claim in self.claims)
+        counts: Counter[str] = Counter(claim.verdict for claim in self.claims)
         meanings = {"refuted": "refuted", "proved": "proved", "checked": "checked on instances"}
         if len(counts) == 1:
             whole = {1: "The claim is", 2: "Both claims are"}.get(len(self.claims))

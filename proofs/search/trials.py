@@ -26,8 +26,8 @@ from ...symbolic.notation.sums import Summation
 from ...symbolic.notation.text import text, unicode_name
 from ...symbolic.notation.totals import initial_mass, outflow
 from ...symbolic.notation.unknowns import StationaryPart, Whole
+from ..enumeration import in_words
 from ..instances import Instance
-from ..wording import in_words
 from .admissibility import named, span
 
 _MOST_STATES, _MOST_JUMPS, _MOST_TERMS = 200, 30, 1000

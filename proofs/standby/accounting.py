@@ -16,7 +16,7 @@ from ...symbolic.standby import H_A, H_B, H_C, MODEL, occupancy, rewards
 from ...symbolic.standby.parameters import V0, R, k, n, s
 from ..claims import Claim, combined
 from ..conditions import Rule, judge_rules
-from ..wording import in_words
+from ..enumeration import in_words
 
 INDICES = (n, R, k, s)
 

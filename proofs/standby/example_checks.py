@@ -10,8 +10,8 @@ from ...numeric.standby import Model, solve
 from ...numeric.studies.analysis import analyse
 from ...numeric.studies.enclosure import Enclosure, centre
 from ..claims import Claim
+from ..enumeration import in_words
 from ..review.cells import Cell, Interval, judge_cell, known, rounds_to
-from ..wording import in_words
 from . import published
 from .pi_numbers import InMpmath, distance
 

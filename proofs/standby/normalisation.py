@@ -10,8 +10,8 @@ from ...symbolic.notation.ingredients import Fact
 from ...symbolic.notation.literal import Inverse, MatMul, MatrixSymbol
 from ...symbolic.notation.steps import Proof
 from ...symbolic.notation.text import text
+from ..enumeration import in_words
 from ..identities import identity_steps
-from ..wording import in_words
 
 
 def identity(title: str, left: MatrixExpr, right: Expr, facts: Sequence[Fact] = ()) -> Proof:

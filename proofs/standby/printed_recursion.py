@@ -30,9 +30,9 @@ from ...symbolic.standby.parameters import k, n
 from ...symbolic.standby.recursion import D, Exponents, level_size, pi_1
 from ...symbolic.standby.states import count_states
 from ..claims import Claim
+from ..enumeration import in_words
 from ..instances import Instance
 from ..verdicts import used_by
-from ..wording import in_words
 from .induction import derived_exponent, induction, wrong_signs
 from .pi_numbers import level_blocks, level_evaluator, levels_of
 from .pi_tables import on_example

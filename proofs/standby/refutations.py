@@ -21,8 +21,8 @@ from ..conditions import Rule, judge_rules
 from ..identities import judge_identity
 from ..phases import judge_phases
 from ..prover import judge
-from .online_unit import ROW_SUMS
 from .samples import draw_system, last_minor_phase
+from .unit_identities import ROW_SUMS
 
 
 def _as_printed(

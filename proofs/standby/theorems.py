@@ -7,7 +7,7 @@ from functools import partial
 from ...symbolic.standby import MODEL, recursion
 from ..claims import Claim, Claims
 from ..prover import judge
-from . import accounting, agreement, online_unit, pi_tables, printed_recursion, refutations
+from . import accounting, agreement, pi_tables, printed_recursion, refutations, unit_identities
 
 SUBJECT = "Ruiz-Castro and Zapata-Ceballos (2025)"
 _BLOCKS_AND_VECTORS = "Sections 3.2, 4.1 and 4.4.1, Appendix B"
@@ -18,14 +18,14 @@ def _generator(id: str, where: str = "Section 3.2, Appendix B") -> Claim:
 
 
 _JUDGES: dict[str, Callable[[], Claim]] = {
-    "online-blocks": online_unit.online_blocks,
+    "online-blocks": unit_identities.online_blocks,
     "shapes": partial(_generator, "shapes", _BLOCKS_AND_VECTORS),
     "phases": partial(_generator, "phases", _BLOCKS_AND_VECTORS),
     "row-sums": partial(_generator, "row-sums"),
     "signs": partial(_generator, "signs"),
     "state-by-state": agreement.agreement,
     "initial": partial(_generator, "initial", "Section 4.1"),
-    "gamma-st": online_unit.stationary_shocks,
+    "gamma-st": unit_identities.stationary_shocks,
     "levels": accounting.levels,
     "pi-recursion": partial(printed_recursion.judge_recursion, recursion.CORRECTED),
     "pi-tables": pi_tables.judge_on_tables,

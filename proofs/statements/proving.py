@@ -20,10 +20,10 @@ from ...symbolic.notation.statements import Statement
 from ...symbolic.notation.steps import Proviso, Step
 from ...symbolic.notation.text import text
 from ...symbolic.notation.unknowns import STATES, Whole
+from ..enumeration import in_words
 from ..identities import attempt_statement
 from ..obligations import Attempt, Summary, attempt
 from ..prover import judge
-from ..wording import in_words
 from .certificates import Certificate, Marginal, Search, everywhere, piece_of
 from .columns import ANY_DEGREE, Piece, lifetime_facts, most_degree
 from .geometric import WithoutRateMatrix, defining_equation, repetition

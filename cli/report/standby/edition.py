@@ -5,7 +5,7 @@ from ....proofs.standby.published import CITATION
 from ....symbolic.standby.pages.conventions import SYMBOL_ORDER
 from ..outline import Edition
 from ..parts import Block, Heading, Paragraph, Terms
-from .layouts import table_blocks
+from .cell_grids import table_blocks
 from .pictures import pictures
 
 

@@ -7,7 +7,7 @@ import pytest
 from sympy import Piecewise
 
 from kronproof.numeric.standby import distribution, example_model
-from kronproof.proofs.standby import online_unit, pi_tables, published
+from kronproof.proofs.standby import pi_tables, published, unit_identities
 from kronproof.proofs.standby.induction import derived_exponent, wrong_signs
 from kronproof.proofs.standby.pi_numbers import InMpmath
 from kronproof.proofs.standby.printed_recursion import judge_recursion
@@ -82,7 +82,7 @@ def test_the_formula_for_pi_1_with_its_unit_at_the_wrong_end_is_refuted(monkeypa
 )
 def test_a_wrong_formula_for_gamma_st_is_refuted(monkeypatch, wrong):
     monkeypatch.setattr(online, "stationary_shocks", wrong)
-    assert online_unit.stationary_shocks().verdict == "refuted"
+    assert unit_identities.stationary_shocks().verdict == "refuted"
 
 
 def test_the_typed_recursion_gives_the_reference_availability():
