@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
-from sympy import MatrixExpr, Piecewise, S
+from sympy import Inverse, KroneckerProduct, MatAdd, MatMul, MatrixExpr, Piecewise, Pow, S
 from sympy.logic.boolalg import Boolean
 
 from ...symbolic.algebra.cases import Case, explore, parts_of
@@ -19,6 +19,9 @@ from ...symbolic.edits.trees import substituted
 from ...symbolic.notation.block_model import Block, BlockModel, Segment
 from ...symbolic.notation.expressions import Named
 from ...symbolic.notation.statements import Statement
+from ...symbolic.notation.operators import Power
+from ...symbolic.notation.sums import Summation
+from ...symbolic.notation.unknowns import StationaryPart
 from ...symbolic.phase_order.views import Space, at_place, conditions, places
 
 _BROAD = rules.add_factor, rules.add_scalar, rules.add_term, rules.other_symbol
@@ -142,12 +145,38 @@ def made(
         yield Candidate(kind, formula, piece, _with(model, chosen))
 
 
+def _decays(term: Any, index: Any) -> bool:
+    """Whether each of its terms has π at the index for a factor."""
+    if isinstance(term, StationaryPart):
+        return any(at.as_coeff_Add()[1] == index for at in term.at)
+    if isinstance(term, MatAdd):
+        return all(_decays(x, index) for x in term.args)
+    through = isinstance(term, MatMul | KroneckerProduct | Summation) and index in term.free_symbols
+    return through and sum(_decays(x, index) for x in term.args) == 1
+
+
+@lru_cache(maxsize=4096)
+def _wildness(formula: Any) -> int:
+    """What keeps its infinite sums from a closed form. Adding one up may take minutes."""
+    count = 0
+    for total in (x for x in parts_of(formula, Summation) if x.infinite):
+        powers = (
+            parts_of(total.body, Pow) | parts_of(total.body, Power) | parts_of(total.body, Inverse)
+        )
+        count += sum(
+            x.has(total.index) and not (x.is_Pow and x.exp.is_Integer and x.exp > 0) for x in powers
+        )
+        count += not _decays(total.body, total.index)
+    return count
+
+
 def _edited(
     model: BlockModel, formula: Formula, affected: Sequence[Any], edit: Edit, side: int
 ) -> Iterator[Candidate]:
     changes = {}
     for piece in formula.pieces:
-        if (new := edit.applied(gathered(expressions(piece)[side]))) is None:
+        typed = gathered(expressions(piece)[side])
+        if (new := edit.applied(typed)) is None or _wildness(new) > _wildness(typed):
             return
         changes[piece] = with_expression(piece, spread(new, model), side)
     yield from made(model, formula, affected, changes, MISPRINTS[edit.rule])
