@@ -1,6 +1,6 @@
 """Exact instances: whole orders, and rational ingredients that satisfy every assumption."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
@@ -191,17 +191,18 @@ class Instance:
     def __str__(self) -> str:
         return point_text(self.point)
 
-    def values_text(self, ingredients: Ingredients) -> str:
+    def values_text(self, ingredients: Ingredients, only: Container[Any] | None = None) -> str:
         def shown(value: Any) -> str:
             rows = [" ".join(map(str, row)) for row in np.atleast_2d(value)]
             return rows[0] if np.size(value) == 1 else f"[{'; '.join(rows)}]"
 
         pairs = []
         for declaration in ingredients.declarations:
-            if family := declaration.family:
+            symbols = [x for x in declaration.symbols if only is None or x in only]
+            if symbols and (family := declaration.family):
                 pairs += [(family.name_at(k), x) for k, x in self.values[family.name].items()]
             else:
-                pairs += [(x.name, self.values[x.name]) for x in declaration.symbols]
+                pairs += [(x.name, self.values[x.name]) for x in symbols]
         return ", ".join(f"{unicode_name(name)} = {shown(value)}" for name, value in pairs)
 
 

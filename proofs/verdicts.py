@@ -23,7 +23,7 @@ from .obligations import Attempt, Gap
 from .search.counterexamples import Counterexample, NoCounterexample, Target, orders_in, search
 from .search.trials import Misfit, NoValue
 
-_LONGEST_VALUES = 60
+_LONGEST_VALUES = 120
 
 
 def symbols_in(formulas: Sequence[Basic]) -> set[Basic]:
@@ -134,7 +134,13 @@ def _refuted(claim: Claim, found: Counterexample, used: Ingredients) -> Claim:
     point = {**found.instance.point, **(found.indices if found.gap.family is None else {})}
     by_values = not isinstance(found.fault, Misfit) or isinstance(found.fault, NoValue)
     values = found.instance.values_text(used) if by_values else ""
-    given = ", ".join(filter(None, [point_text(point), values * (len(values) <= _LONGEST_VALUES)]))
+    # A residual shows which of the values matter.
+    telling = (
+        found.instance.values_text(used, symbols_in(found.gap.aims)) if found.gap.family else ""
+    )
+    short = min(filter(None, [values, telling * by_values]), key=len, default="")
+    short = short if len(short) <= _LONGEST_VALUES else "and the values in the claim's details"
+    given = ", ".join(filter(None, [point_text(point), short])).removeprefix("and ")
     evidence = f"Take {given}. Then {found.fault}." if given else f"Here {found.fault}."
     if isinstance(found.fault, NoValue):
         evidence += " Nor has it a value at any of the other values that were tried there."

@@ -8,15 +8,29 @@ so that sums over adjacent ranges add up. Polynomial and geometric factors get c
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from sympy import Add, Expr, MatMul, MatrixExpr, Max, Min, S, Symbol, expand, floor
+from sympy import (
+    Add,
+    Expr,
+    KroneckerProduct,
+    MatMul,
+    MatrixExpr,
+    Max,
+    Min,
+    S,
+    Symbol,
+    expand,
+    floor,
+    powsimp,
+)
 
-from ..notation.operators import Power
+from ..notation.operators import KroneckerSumPower, Power
 from ..notation.sums import Member, Summation
 from . import functions, words
 from .cases import Case, Undecided, explore, parts_of
 from .functions import opaque
 from .inequalities import left_side
 from .scalars import Monomial, closed_sum, monomials
+from .shapes import as_scalar
 from .spelling import as_typed, term_formula
 from .words import Atom, Form, Term, collect, scaled, single
 
@@ -98,6 +112,8 @@ def _sum_of_term(
 
     if not moves(word) and (closed := closed_sum(scalar, index, low, high)):
         return Sum(((word, closed[0]),), tuple(closed[1]))
+    if not scalar.has(index) and (places := _over_places(word, index, low, high)):
+        return Sum(scaled(expansion(places, case), scalar))
     moving = [x for x in words.atoms(word) if x.kind == "matrix" and moves(((x,),))]
     if len(moving) == 1 and not moving[0].transposed:
         atom, place = moving[0], moving[0]._replace(label=Symbol("?"))
@@ -110,6 +126,40 @@ def _sum_of_term(
     total = Summation(term_formula(word, rest).xreplace({index: _K}), _K, low, high)
     form = scaled(opaque(total, words.rows(word), words.columns(word)), constant)
     return Sum(form, (), (total,) * total.infinite)
+
+
+def _over_places(word: words.Word, index: Symbol, low: Expr, high: Expr) -> MatrixExpr | None:
+    """Σ_k I_{m^k} ⊗ X ⊗ I_{m^(n-k)} as a Kronecker sum power, if `word` has that form."""
+    moving = [
+        i for i, chain in enumerate(word) if any(_mentions(x, index) for x in words.atoms((chain,)))
+    ]
+    if high is S.Infinity or len(moving) != 2 or any(word[i][0].kind != "I" for i in moving):
+        return None
+    first, last = moving
+    before, middle, after = word[: first + 1], word[first + 1 : last], word[last:]
+    rows, columns = words.rows(middle), words.columns(middle)
+    if rows and columns and rows != columns:
+        return None
+    for step, ends in (1, (low, high)), (-1, (high, low)):
+        size = as_scalar(words.rows(before[-1:])), as_scalar(words.rows(after[:1]))
+        grown, shrunk = (
+            x.xreplace({index: index + shift}) for x, shift in zip(size, (step, -step), strict=True)
+        )
+        if all(
+            powsimp(x / y) == as_scalar(rows or columns)
+            for x, y in zip((grown, shrunk), size, strict=True)
+        ):
+            left, right = (
+                term_formula(x).xreplace({index: end})
+                for x, end in zip((before, after), ends, strict=True)
+            )
+            return as_typed(
+                KroneckerProduct,
+                left,
+                KroneckerSumPower(term_formula(middle), high - low + 1),
+                right,
+            )
+    return None
 
 
 def _mentions(atom: Atom, index: Symbol) -> bool:

@@ -16,6 +16,7 @@ from sympy import (
     KroneckerProduct,
     MatAdd,
     MatrixSymbol,
+    Mod,
     Mul,
     Not,
     OneMatrix,
@@ -35,7 +36,7 @@ from .grids import ZERO, Abbreviations, Grid, fitted
 from .prose import name_tex, text_tex, with_scripts
 
 RELATIONS = {"==": "=", "!=": r"\ne", "<=": r"\le", ">=": r"\ge", "<": "<", ">": ">"}
-_SUMS = (Add, MatAdd, ByCase, Piecewise, Summation)
+_SUMS = (Add, Mod, MatAdd, ByCase, Piecewise, Summation)
 _KRONECKER = (KroneckerProduct, KroneckerSum)
 
 
@@ -155,7 +156,7 @@ class Printer(LatexPrinter):
         return signed_sum([shown.pop(first), *shown])
 
     def _term(self, term: Any) -> str:
-        return bracketed(self(term)) if isinstance(term, Piecewise) else self(term)
+        return bracketed(self(term)) if isinstance(term, Piecewise | Mod) else self(term)
 
     def _print_Mul(self, product: Any) -> str:
         number, rest = product.as_coeff_Mul()
@@ -201,17 +202,18 @@ class Printer(LatexPrinter):
             return self._fraction("1", self(base**-exponent))
         return self._raised(base, self(exponent) if not exponent.is_Rational else str(exponent))
 
-    def _raised(self, base: Any, exponent: str) -> str:
+    def _raised(self, base: Any, exponent: str, always: bool = False) -> str:
         tex = self(base)
         is_letter = isinstance(base, Symbol | MatrixSymbol | Named | Member | Unknown) and not set(
             "^'("
         ) & set(tex)
         is_matrix = tex.startswith(r"\begin{pmatrix}") and not isinstance(base, Add | Mul)
         bare = is_letter or tex.isdigit() or (is_matrix and not isinstance(base, _KRONECKER))
-        return f"{tex if bare else bracketed(tex)}^{{{exponent}}}"
+        return f"{tex if bare and not always else bracketed(tex)}^{{{exponent}}}"
 
     def _print_MatPow(self, power: Any) -> str:
-        return self._raised(power.args[0], self(power.args[1]))
+        # T^0 would read as the exit vector.
+        return self._raised(power.args[0], self(power.args[1]), always=power.args[1] == 0)
 
     _print_Power = _print_MatPow
 

@@ -1,6 +1,6 @@
 """Formulas as one line of Unicode text, for terminals and messages.
 
->>> from sympy import MatrixSymbol
+>>> from sympy import Mod, MatrixBase, MatrixSymbol, OneMatrix, MatrixSymbol
 >>> from kronproof.symbolic.notation.expressions import kron, ones, orders
 >>> m, t = orders("m t")
 >>> text(kron(ones(m) * MatrixSymbol("alpha", 1, m), ones(t)), sizes=True)
@@ -13,14 +13,27 @@ from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
-from sympy import Add, Identity, KroneckerProduct, MatAdd, MatMul, Piecewise, S
+from sympy import (
+    Add,
+    Identity,
+    KroneckerProduct,
+    MatAdd,
+    MatMul,
+    MatrixBase,
+    MatrixSymbol,
+    Mod,
+    OneMatrix,
+    Piecewise,
+    S,
+)
 from sympy.printing.pretty.pretty_symbology import greek_unicode
 from sympy.printing.str import StrPrinter
 
 from ..display import PRINTERS
-from .expressions import ByCase, KroneckerSum, Named
-from .operators import Scaled
-from .sums import Summation
+from .expressions import Blocks, ByCase, KroneckerSum, Named
+from .operators import Diagonal, Exponential, Scaled
+from .sums import Member, Summation
+from .unknowns import Unknown
 
 _RELATIONS = {"==": "=", "!=": "≠", "<=": "≤", ">=": "≥"}
 _SUMS = (MatAdd, ByCase, KroneckerSum, Summation)
@@ -85,7 +98,7 @@ def is_a(part: Any, kinds: tuple[type, ...]) -> bool:
     if isinstance(part, MatMul):
         scalar, matrices = split(part)
         if not matrices:
-            return MatAdd in kinds and isinstance(scalar, Add | Piecewise)
+            return MatAdd in kinds and isinstance(scalar, Add | Mod | Piecewise)
         # A scalar times A ⊗ B, or times a Σ, is printed without brackets.
         bare = kinds if scalar == 1 else tuple({KroneckerProduct, Summation} & set(kinds))
         return len(matrices) == 1 and is_a(matrices[0], bare)
@@ -116,10 +129,15 @@ class _TextPrinter(StrPrinter):
 
     def _raised(self, base: Any, script: str) -> str:
         shown = self._print(base)
-        bare = re.fullmatch(r"[\w']+|\[[^\[\]]*\]", shown) or (
-            script[0] != "^" and " " not in shown
+        # A name may hold a superscript, as T^0 does, and then needs brackets under another.
+        letter = isinstance(base, Named | Member | Unknown | MatrixSymbol | Identity | OneMatrix)
+        letter = (
+            letter
+            and script != "^{0}"
+            and not re.search(" " if script[0] != "^" else r"[ ^]", shown)
         )
-        return f"{shown if bare and shown[0] != '-' and '/' not in shown else f'({shown})'}{script}"
+        bare = letter or isinstance(base, Blocks | MatrixBase | Exponential | Diagonal)
+        return f"{shown if bare else f'({shown})'}{script}"
 
     def _sized(self, letter: str, *shape: Any) -> str:
         if not self.sizes:
@@ -136,7 +154,8 @@ class _TextPrinter(StrPrinter):
         return unicode_name(index.letter)
 
     def _script(self, *parts: Any) -> str:
-        return ",".join(map(self._print, parts)).replace(" ", "").replace("*", "")
+        shown = ",".join(map(self._print, parts)).replace("**", "^")
+        return re.sub(r"(?<=\d)\*(?=[^\W\d])", "", shown).replace(" ", "")
 
     def _print_Member(self, member: Any) -> str:
         return unicode_name(member.name_at(self._script(member.at)))
@@ -152,7 +171,9 @@ class _TextPrinter(StrPrinter):
 
     def _print_Power(self, power: Any) -> str:
         count = self._script(power.args[1])
-        return self._raised(power.args[0], f"^{count}" if len(count) == 1 else f"^{{{count}}}")
+        return self._raised(
+            power.args[0], f"^{count}" if count.isalpha() and len(count) == 1 else f"^{{{count}}}"
+        )
 
     _print_MatPow = _print_Power
 

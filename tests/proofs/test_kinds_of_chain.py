@@ -86,6 +86,14 @@ def servers(ending=kron_sum_power):
 
 def test_many_servers_are_proved_for_every_number_of_them():
     assert not_proved(servers()) == {}
+    written_out = servers(
+        lambda S0, i: summed(kron(eye(m ** (k - 1)), S0, eye(m ** (i - k))), k, 1, i)
+    )
+    assert not_proved(written_out) == {}
+    one_short = servers(
+        lambda S0, i: summed(kron(eye(m ** (i - k)), S0, eye(m ** (k - 1))), k, 2, i)
+    )
+    assert not_proved(one_short) == {"row-sums": "refuted"}
     only_the_first = servers(lambda S0, i: kron(S0, eye(m ** (i - 1))))
     assert not_proved(only_the_first) == {"row-sums": "refuted"}
     assert dict(prove(only_the_first)["row-sums"].details)["instance"] == "c = 2, a = 1, m = 1"
