@@ -53,7 +53,7 @@ def paper_latex(paper: Paper, name: str | None, values: Mapping[str, Any], **sty
         if chosen not in (None, generator) or not paper.model.families or set(values) - set(sizes):
             raise InputError(
                 "Here --set gives the sizes at which the chain's matrix is written out. "
-                + (f"The sizes are {', '.join(sizes)}." if sizes else "This file has none.")
+                + (f"The sizes are {', '.join(sizes)}." if sizes else "This file has no sizes.")
             )
         return latex(paper.model, sizes=paper.system(values).sizes, **style)
     if chosen:

@@ -1,6 +1,7 @@
 """The levels of Section 4.1, the sums of Sections 4.2 to 4.4, and Appendix C's worked vectors."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import combinations
 
 from sympy import And, Eq, MatrixSymbol, Not, Or, S, Symbol
@@ -12,6 +13,7 @@ from ...symbolic.errors import ShapeError
 from ...symbolic.notation.block_model import Block, BlockModel
 from ...symbolic.notation.expressions import Named
 from ...symbolic.notation.layout import Layout
+from ...symbolic.notation.text import text
 from ...symbolic.standby import H_A, H_B, H_C, MODEL, occupancy, rewards
 from ...symbolic.standby.parameters import V0, R, k, n, s
 from ..claims import Claim, combined
@@ -27,21 +29,33 @@ def _block_rules(model: BlockModel) -> Iterator[tuple[Block, tuple[And, ...]]]:
         yield block, (domain, model.families[block.source].exists, block.when)
 
 
+def _judged(title: str, rules: Sequence[Rule], summary: str) -> Claim:
+    claim = judge_rules(title, rules, INDICES)
+    return replace(claim, proofs=tuple(replace(x, summary=summary) for x in claim.proofs))
+
+
 def levels(model: BlockModel = MODEL) -> Claim:
     """The form of D from which the recursion starts."""
-    rules = []
-    for block, premises in _block_rules(model):
-        target = block.target.at[0]
-        wanted = {"C": [target - k + 1], "CD": [target - k + 1, k - R], "NS": [target - n, k - 1]}
-        lies = And(*(Eq(x, 0) for x in wanted.get(block.event, [target - k])))
-        rules.append(Rule(f"{block.name} lies where Section 4.1 puts it", premises, lies))
+    # The level to which each event leads, and the one from which it must start.
+    moves = {"C": (k - 1, k), "CD": (k - 1, R), "NS": (n, 1)}
+    parts = []
+    for event in model.events:
+        target, source = moves.get(event, (k, k))
+        own = [(block, premises) for block, premises in _block_rules(model) if block.event == event]
+        move = f"from level {source} to level {text(target.subs(k, source))}"
+        rules = [
+            Rule(f"{x.name} leads {move}", premises, Eq(x.target.at[0], target) & Eq(k, source))
+            for x, premises in own
+        ]
+        names = in_words(dict.fromkeys(x.name for x, _ in own) or ["its blocks"])
+        summary = f"Throughout the range of {names}, the move is {move}."
+        parts.append(_judged(f"D^{event}", rules, summary))
     statement = "D has only the blocks D_{k,k}, D_{k,k-1} and D_{1,n}, with the stated events."
     evidence = (
-        f"For every n and R, each of the {len(rules)} sub-blocks leads to the level at which "
-        "Section 4.1 places its event."
+        f"For every n and R, each of the {len(model.blocks)} sub-blocks leads to the level at "
+        "which Section 4.1 places its event."
     )
-    claim = judge_rules(statement, rules, INDICES)
-    return combined("levels", "Section 4.1", statement, evidence, claim)
+    return combined("levels", "Section 4.1", statement, evidence, *parts)
 
 
 def _sum_rules(model: BlockModel) -> Iterator[Rule]:
@@ -49,10 +63,12 @@ def _sum_rules(model: BlockModel) -> Iterator[Rule]:
     for name, family in model.families.items():
         exists, label = family.exists, family.describe()
         inside, works = (domain, exists), rewards.OPERATIONAL
-        yield Rule(f"(5) counts each {label} once", (domain,), occupancy.TIME_SHARES[name], exists)
+        yield Rule(
+            f"equation (5) counts each {label} once", (domain,), occupancy.TIME_SHARES[name], exists
+        )
         down = occupancy.UNAVAILABLE[name]
-        yield Rule(f"(2) names only {label} that exist", (domain, down), exists)
-        yield Rule(f"(2) takes the {label} with no unit online", inside, down, Not(works))
+        yield Rule(f"equation (2) names only {label} that exist", (domain, down), exists)
+        yield Rule(f"equation (2) takes the {label} with no unit online", inside, down, Not(works))
         yield Rule(f"μ_op takes the {label} with a unit online", inside, occupancy.OPERATING, works)
         for vector, due in ("nr", S.true), ("nc", s >= 1 if name == "nv" else S.false):
             parts = [x.when for x in model.segments if (x.name, x.family) == (vector, name)]
@@ -85,13 +101,29 @@ def _count_rules(model: BlockModel) -> Iterator[Rule]:
 def measures(model: BlockModel = MODEL) -> Claim:
     """The sums of Section 4 run over the right macro-states and events."""
     statement = "The Ψ sum to 1, and A, the Λ, nr and nc take the right states and events."
-    claim = judge_rules(statement, [*_sum_rules(model), *_count_rules(model)], INDICES)
+    sums = list(_sum_rules(model))
+    counted = (
+        f"Λ^{name} counts {in_words(f'D^{event}' for event in events)}"
+        for name, events in rewards.COUNTED.items()
+    )
+    parts = (
+        _judged(
+            "The sums over macro-states",
+            sums,
+            f"By their ranges, {'; '.join(dict.fromkeys(rule.title for rule in sums))}.",
+        ),
+        _judged(
+            "The counts of events",
+            list(_count_rules(model)),
+            f"Each Λ counts just the sub-blocks that make its move: {'; '.join(counted)}.",
+        ),
+    )
     evidence = (
         "For every n and R, equation (5) counts each macro-state once, A and μ_op count those with "
         "a unit online, nr and nc are given once wherever they are earned, and each Λ counts the "
         "blocks that make its move."
     )
-    return combined("measures", "Sections 4.2 to 4.4", statement, evidence, claim)
+    return combined("measures", "Sections 4.2 to 4.4", statement, evidence, *parts)
 
 
 def appendix_c(model: BlockModel = MODEL) -> Claim:

@@ -1,6 +1,7 @@
 """The verdicts on the paper, and that they follow from its formulas."""
 
 import json
+from dataclasses import replace
 
 import pytest
 
@@ -114,6 +115,16 @@ def test_a_sum_over_the_wrong_states_or_events_is_refuted(monkeypatch, table, na
     assert accounting.measures().verdict == "refuted"
 
 
+@pytest.mark.parametrize(("event", "level"), [("C", k), ("NS", k), ("A", k - 1)])
+def test_a_block_that_leads_to_another_level_is_refuted(event, level):
+    def moved(part):
+        if getattr(part, "event", None) != event:
+            return part
+        return replace(part, target=replace(part.target, at=(level, part.target.at[1])))
+
+    assert accounting.levels(MODEL.variant(moved)).verdict == "refuted"
+
+
 def test_appendix_c_notices_a_wrong_cost_vector():
     claim = accounting.appendix_c(MODEL.substituted({p.cd: p.c0}))
     assert claim.verdict == "refuted"
@@ -144,6 +155,12 @@ class TestCommand:
         run = cli("prove", "online-blocks", "--steps")
         assert "T e = -T_r^0 - T_nr^0" in run.out
         assert max(map(len, run.out.splitlines())) <= 100
+
+    def test_it_gives_each_case_in_a_few_lines_and_every_step_on_request(self, cli, claims):
+        for id in "row-sums", "pi-recursion", "levels":
+            brief, full = (cli("prove", id, flag).out for flag in ("--steps", "--all-steps"))
+            assert len(brief.splitlines()) < 7 * len(claims[id].proofs) + 12
+            assert "→" in full and "→" not in brief
 
     def test_an_unknown_id_gets_the_nearest(self, cli):
         run = cli("prove", "pi-signs")
