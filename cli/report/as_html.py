@@ -36,7 +36,7 @@ def _for_ziamath(tex: str) -> str:
     # It prints the space after a row as text, and sets columns and operator names too close.
     tex = re.sub(r"(?<=\\\\)\[\w+\]|\\mathstrut", "", tex).replace(" & ", r" \; & \; ")
     tex = re.sub(r"(?<=\S) (?=\\(?:min|max|exp)\b)", r" \\, ", tex)
-    signed = re.sub(r"(\(|= )-(?![^{}]*\})", r"\1\\text{−}", tex)
+    signed = re.sub(r"(\(|= |\\; )-(?![^{}]*\})", r"\1\\text{−}", tex)
     return re.sub(r"\\mathbf\{([A-Za-z0-9]+)\}", lambda word: f"{{{bold(word)}}}", signed)
 
 

@@ -8,6 +8,8 @@ from functools import partial
 from typing import Any
 
 from ...numeric.measuring import measure_intervals
+from ...numeric.measuring.balls import Unsure
+from ...numeric.measuring.solved import Unavailable
 from ...numeric.paper import Paper
 from ...numeric.reading.faults import listed
 from ...numeric.solvers.infinite.stability import UnstableError
@@ -22,6 +24,9 @@ from .outcome import Unjudged
 
 Progress = Callable[[str, int, int], None]
 
+_Value = Bounds | NoValue | Exception
+# These say that a value was not found, and not that there is none: no cell is wrong for them.
+_PAST_US = (TooLargeError, ConvergenceError, Unavailable, Unsure)
 # The relative accuracy to which the measures of a chain that is cut have settled.
 _SETTLED = Fraction(1, 10**10)
 
@@ -109,14 +114,16 @@ class Recomputation:
 
     def __init__(self, rows: Sequence[Row]) -> None:
         self.rows = rows
-        self._known: dict[tuple[Row, BlockModel, int], Mapping[str, Bounds | NoValue]] = {}
+        self._known: dict[tuple[Row, BlockModel, int], Mapping[str, _Value]] = {}
 
     def _value(self, row: Row, model: BlockModel, name: str, digits: int) -> Bounds | NoValue:
         if row.obstacle and model.blocks == row.system.model.blocks:
             return NoValue(row.obstacle)
         if (key := (row, model, digits)) not in self._known:
             self._known[key] = _values(row.system, model, list(row.cells), digits)
-        return self._known[key][name]
+        if isinstance(value := self._known[key][name], Exception):
+            raise value
+        return value
 
     def _cell(
         self, row: Row, name: str, model: BlockModel, changed: Mapping[str, BlockModel]
@@ -134,21 +141,23 @@ class Recomputation:
     def cells(
         self, model: BlockModel, changed: Mapping[str, BlockModel], progress: Progress | None = None
     ) -> tuple[list[Cell], list[Unjudged]]:
-        """The verdicts, and the rows that are past what can be computed."""
+        """The verdicts, and the cells that are past what can be computed."""
         cells, unjudged = [], []
         for done, row in enumerate(self.rows):
             if progress:
                 progress("Recomputing the tables", done, len(self.rows))
-            try:
-                cells += [self._cell(row, name, model, changed) for name in row.cells]
-            except (TooLargeError, ConvergenceError) as error:
-                unjudged.append(Unjudged(row.label(row.table), _sentence(error, row.system)))
+            for name in row.cells:
+                try:
+                    cells.append(self._cell(row, name, model, changed))
+                except _PAST_US as error:
+                    id = f"{row.table}, {row.label(name)}"
+                    unjudged.append(Unjudged(id, _sentence(error, row.system)))
         return cells, unjudged
 
 
 def _values(
     system: System, model: BlockModel, names: Sequence[str], digits: int
-) -> dict[str, Bounds | NoValue]:
+) -> dict[str, _Value]:
     # A measure that the table does not show must not cost time, or take the others with it.
     wanted = model.variant(lambda part: part)
     wanted.measures = {name: x for name, x in model.measures.items() if name in names}
@@ -157,11 +166,11 @@ def _values(
         found = _totals(own, [name for name in names if name not in wanted.measures], digits)
         measured = measure_intervals(own, digits) if wanted.measures else {}
         return {**found, **{name: Bounds(*x) for name, x in measured.items()}}
-    except TooLargeError:
-        raise
-    except InputError as error:
-        if names[1:] and isinstance(error, Undefined):
+    except (InputError, ConvergenceError) as error:
+        if names[1:] and isinstance(error, Undefined | ConvergenceError):
             return {name: _values(system, model, [name], digits)[name] for name in names}
+        if isinstance(error, _PAST_US):
+            return dict.fromkeys(names, error)
         reason = NoValue(_sentence(error, system), isinstance(error, UnstableError))
         return dict.fromkeys(names, reason)
 
@@ -201,6 +210,7 @@ def _sentence(error: Exception, system: System) -> str:
     for name in system.source, system.model.name:
         message = message.removeprefix(f"{name}: ")
     kept = [part for part in message.rstrip(".").split(". ") if "kronproof" not in part]
+    kept = kept[:1] if isinstance(error, UnstableError) else kept
     said = ". ".join(kept or [message.rstrip(".")])
     # A first word of one letter may be a symbol, whose case matters.
     return re.sub(r"^(?:[a-z](?=[a-z]+ ))", lambda first: first[0].upper(), said) + "."

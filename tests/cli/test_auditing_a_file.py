@@ -133,10 +133,25 @@ def test_a_claim_of_two_relations_is_as_good_as_its_worse(cli, paper):
 def test_an_unstable_row_is_a_finding(cli, paper):
     table = "\n[tables.T]\nrows = '''\n{} \\\\\n{}\n'''\n"
     discrete = (PAPERS / "discrete.toml").read_text(encoding="utf-8")
-    rows = r"0.6 & 1.3425 \\ 0.1 & 9.5"
+    rows = r"0.6 & 1.3425 \\ 0.1 & 9.5 \\ 0.2 & \infty"
     status, _, cells, data = audited(cli, paper(text=discrete + table.format("p & L", rows)))
-    assert (status, cells) == (1, ["match", "mismatch"])
-    assert ["not stable" in cell["note"] for cell in data["cells"]] == [False, True]
+    assert (status, cells) == (1, ["match", "mismatch", "match"])
+    assert ["not stable" in cell["note"] for cell in data["cells"]] == [False, True, True]
+
+
+def test_a_row_too_large_to_solve_gets_no_verdict(cli, paper):
+    status, _, cells, data = audited(cli, paper(("1 & 0.667", "10000000000 & 0.500")))
+    assert (status, cells) == (1, ["match"])
+    assert [x["id"] for x in data["unjudged"]] == ["Table 1, P, K = 10000000000"]
+
+
+def test_a_measure_that_cannot_be_computed_gets_no_verdict_and_spares_its_row(cli, paper):
+    text = (PAPERS / "discrete.toml").read_text(encoding="utf-8")
+    text += "[tables.T]\nrows = 'p & L & Z \\\\ 0.6 & 1.3425 & 1.0'"
+    _, _, cells, data = audited(
+        cli, paper(("measures = '", r"measures = 'Z = \pi P e, \quad "), text=text)
+    )
+    assert (cells, [x["id"] for x in data["unjudged"]]) == (["match"], ["T, Z, p = 0.6"])
 
 
 @pytest.mark.parametrize(
