@@ -20,7 +20,7 @@ from sympy import (
 
 from kronproof.numeric.evaluation.algebras import FLOAT
 from kronproof.numeric.evaluation.evaluate import Evaluator
-from kronproof.proofs.corrections.placing import moved
+from kronproof.proofs.corrections.relocation import moved
 from kronproof.proofs.instances import draw
 from kronproof.proofs.phases import judge_phases
 from kronproof.proofs.prover import judge
@@ -31,7 +31,7 @@ from kronproof.proofs.standby.unit_identities import online_blocks
 from kronproof.symbolic import InputError
 from kronproof.symbolic.algebra.normal_form import as_typed
 from kronproof.symbolic.display import Table
-from kronproof.symbolic.edits import rules
+from kronproof.symbolic.edits import building, node_edits
 from kronproof.symbolic.edits.formulas import expressions, replaced, with_expression
 from kronproof.symbolic.edits.single_edits import edits
 from kronproof.symbolic.edits.stock import Stock
@@ -57,16 +57,16 @@ STOCK = Stock(
 )
 # The rules by which corrections are searched for, as the damage that they do here.
 DAMAGE = {
-    rules.swap_factors: "swap two factors",
-    rules.swap_blocks: "swap two blocks",
-    rules.drop_factor: "drop a factor",
-    rules.drop_term: "drop a term",
-    rules.flip_sign: "flip a sign",
-    rules.sum_to_product: "use ⊗ for ⊕",
-    rules.like_symbol: "use a like symbol",
-    rules.complement: "use a like symbol",
-    rules.shift_order: "shift an index",
-    rules.transpose: "transpose",
+    node_edits.swap_factors: "swap two factors",
+    node_edits.swap_blocks: "swap two blocks",
+    node_edits.drop_factor: "drop a factor",
+    node_edits.drop_term: "drop a term",
+    node_edits.flip_sign: "flip a sign",
+    node_edits.sum_to_product: "use ⊗ for ⊕",
+    node_edits.like_symbol: "use a like symbol",
+    node_edits.complement: "use a like symbol",
+    node_edits.shift_order: "shift an index",
+    node_edits.transpose: "transpose",
 }
 _EVENTS = MODEL.events
 
@@ -79,7 +79,7 @@ def _changed(piece):
         yield kind, with_expression(piece, edit.applied(formula))
     if isinstance(piece, Named):
         return
-    yield "flip a sign", replace(piece, formula=rules.negated(formula))
+    yield "flip a sign", replace(piece, formula=building.negated(formula))
     yield "drop a term", replace(piece, when=S.false)
     for _, _, new in moved(MODEL, piece):
         yield "move a block" if new.when == piece.when else "change a guard", new

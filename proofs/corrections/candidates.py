@@ -9,7 +9,7 @@ from sympy import Inverse, KroneckerProduct, MatAdd, MatMul, MatrixExpr, Piecewi
 from sympy.logic.boolalg import Boolean
 
 from ...symbolic.algebra.cases import Case, explore, parts_of
-from ...symbolic.edits import rules
+from ...symbolic.edits import node_edits
 from ...symbolic.edits.cases_of_pi import gathered, spread
 from ...symbolic.edits.formulas import Formula, Piece, expressions, replaced, with_expression
 from ...symbolic.edits.refitting import OPEN, Equalities, refitted
@@ -18,13 +18,13 @@ from ...symbolic.edits.stock import stock_for
 from ...symbolic.edits.trees import substituted
 from ...symbolic.notation.block_model import Block, BlockModel, Segment
 from ...symbolic.notation.expressions import Named
-from ...symbolic.notation.statements import Statement
 from ...symbolic.notation.operators import Power
+from ...symbolic.notation.statements import Statement
 from ...symbolic.notation.sums import Summation
 from ...symbolic.notation.unknowns import StationaryPart
 from ...symbolic.phase_order.views import Space, at_place, conditions, places
 
-_BROAD = rules.add_factor, rules.add_scalar, rules.add_term, rules.other_symbol
+_BROAD = node_edits.add_factor, node_edits.add_scalar, node_edits.add_term, node_edits.other_symbol
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,11 +42,13 @@ class Candidate:
 
 
 class Lead(NamedTuple):
-    """An edit that has not been made yet. It is `broad` if it is one of very many of its kind."""
+    """An edit that has not been made yet. It is `broad` if it is one of very many of its kind,
+    and `aimed` if it was built to fit the fault."""
 
     cost: float
     follow: Callable[[], Iterator[Candidate]]
     broad: bool = False
+    aimed: bool = False
 
 
 @lru_cache(maxsize=1024)
@@ -194,4 +196,6 @@ def formula_leads(model: BlockModel, formula: Formula, extra: float = 0) -> Iter
         subject = isinstance(formula.first, Statement) and side == 0 and isinstance(typed, Named)
         for edit in edits(gathered(typed), stock):
             follow = partial(_edited, model, formula, affected, edit, side)
-            yield Lead(edit.cost + extra + 0.25 * subject, follow, edit.rule in _BROAD)
+            yield Lead(
+                edit.cost + extra + 0.25 * subject - 0.02 * side, follow, edit.rule in _BROAD
+            )

@@ -1,5 +1,6 @@
 """A correction, as text and as LaTeX to paste."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -12,7 +13,7 @@ from ...numeric.paper import Paper
 from ...symbolic.edits.cases_of_pi import gathered
 from ...symbolic.edits.formulas import equation, expressions, shown, where, with_expression
 from ...symbolic.latex import inline
-from ...symbolic.notation.block_model import BlockModel
+from ...symbolic.notation.block_model import Block, BlockModel
 from ...symbolic.notation.statements import SIGNS, Origin, Statement
 from ...symbolic.notation.steps import Equation
 from ...symbolic.notation.text import text
@@ -77,6 +78,10 @@ def _left_side(candidate: Candidate, both: Equation, write: Callable[[Any], str]
         if not equals or "&" in formula.origin.typed.partition("=")[0].rstrip("& "):
             return ""
         return f"{left.rstrip('& ')} = "
+    typed = (x.origin.typed for x in candidate.model.blocks if x.origin)
+    letter = next((found[0] for x in typed if (found := re.match(r"[^_=&]+_(?=.*=)", x))), None)
+    if letter and isinstance(candidate.piece, Block):
+        return f"{letter}{candidate.piece.name.partition('_')[2]} = "
     return f"{write(both.left)} = "
 
 

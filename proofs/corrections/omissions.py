@@ -4,19 +4,20 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import combinations_with_replacement, product
+from itertools import combinations, combinations_with_replacement, product
 from typing import Any, NamedTuple
 
-from sympy import And, Eq, Expr, S
+from sympy import Add, And, Eq, Expr, MatAdd, MatMul, S
 from sympy.logic.boolalg import Boolean
 
 from ...numeric.evaluation.algebras import fraction
 from ...symbolic.algebra.cases import is_index
 from ...symbolic.algebra.shapes import as_scalar
-from ...symbolic.edits import rules
-from ...symbolic.edits.formulas import Formula, formulas, with_expression
-from ...symbolic.edits.refitting import UNIT, opened
+from ...symbolic.edits import building, node_edits
+from ...symbolic.edits.formulas import Formula, expressions, formulas, with_expression
+from ...symbolic.edits.refitting import OPEN, UNIT, opened
 from ...symbolic.edits.stock import Stock, stock_for
+from ...symbolic.edits.trees import nodes
 from ...symbolic.notation.block_model import Block, Family, Place
 from ...symbolic.notation.expressions import eye, ones
 from ...symbolic.notation.ingredients import Kind
@@ -24,8 +25,8 @@ from ...symbolic.notation.operators import KroneckerSumPower
 from ...symbolic.phase_order.clashes import Survey
 from ...symbolic.phase_order.wording import entries
 from .candidates import Candidate, Lead, fitted, made
-from .placing import block_name, exists_at, placed_everywhere
-from .screening import NO_VALUE, Faults, State
+from .relocation import block_name, exists_at, placed_everywhere
+from .screening import NO_VALUE, Faults, Sample, State
 
 _MOST_TERMS = 300
 
@@ -49,7 +50,8 @@ def _orders(survey: Survey, place: Place) -> list[Expr]:
 
 def _moves(source: Expr | None, target: Expr | None, stock: Stock) -> Iterator[Term]:
     """What one set may do: stay, move, end, restart or begin. One of copies may end or begin."""
-    symbols = stock.symbols
+    sums = (x for x in stock.phrases if isinstance(x, MatAdd) and not x.has(OPEN))
+    symbols = [*stock.symbols, *sums]
     if source is None:
         yield from (Term(0.05, (x,)) for x in symbols if x.shape == (1, target))
         return
@@ -62,7 +64,7 @@ def _moves(source: Expr | None, target: Expr | None, stock: Stock) -> Iterator[T
         yield Term(0, (eye(source),))
         yield from (Term(0.1, (x,), 1) for x in symbols if x.shape == (source, source))
         for end, start in product(ends, _moves(None, target, stock)):
-            yield Term(end.cost, (rules.product(*end.factors, *start.factors),), end.active)
+            yield Term(end.cost, (building.product(*end.factors, *start.factors),), end.active)
     elif target.as_base_exp() == (order, copies + 1):
         yield from (Term(0.05, (eye(source), *x.factors)) for x in _moves(None, order, stock))
     elif target.as_base_exp() == (order, copies - 1):
@@ -101,10 +103,10 @@ class Shortfall:
         self.states = {x: {y.state for y in own} for x, own in faults.items()}
 
     def _weights(self, stock: Stock) -> list[tuple[float, Any]]:
-        single = [(cost - 1.1, x) for cost, x in rules.weights(stock) if cost < 1.55]
-        single += [(0.1, x) for x in stock.matrices if rules.is_number(x)]
+        single = [(cost - 1.1, x) for cost, x in node_edits.weights(stock)]
+        single += [(0.1, x) for x in stock.matrices if building.is_number(x)]
         pairs = combinations_with_replacement(
-            [x for x in single if x[0] < 0.45 and not x[1].is_Matrix], 2
+            [x for x in single if not x[1].is_Matrix and not x[1].is_Pow], 2
         )
         return [(0, S.One), *single, *((a + b, x * y) for (a, x), (b, y) in pairs)]
 
@@ -116,13 +118,20 @@ class Shortfall:
         sample, state, rest = max(own, key=lambda x: (x[0] is own[0][0], x[1].at))
         point = sample.point(state)
         lists = [_orders(self.survey, x) for x in (Place(family.name, family.indices), target)]
-        terms = sorted(_terms(*lists, stock), key=lambda x: x.cost)[:_MOST_TERMS]
-        found = [(x.cost, rules.kronecker(*x.factors) if x.factors else UNIT) for x in terms]
-        found += [(0.2, x) for x in self._running(lists[0], stock) if lists[0] == lists[1]]
+        terms = sorted(_terms(lists[0], lists[1], stock), key=lambda x: x.cost)[:_MOST_TERMS]
+        found = [(x.cost, building.kronecker(*x.factors) if x.factors else UNIT) for x in terms]
+        if lists[0] == lists[1]:
+            running, unit = list(self._running(lists[0], stock)), eye(family.size)
+            found += [(-0.1, x) for x in running]
+            found += [
+                (0, building.total(x, building.product(-rate, unit)))
+                for rate in self._leaving(sample, state)
+                for x in running
+            ]
         weights: dict[Any, list[Any]] = {}
         for cost, weight in self._weights(stock):
             with suppress(*NO_VALUE):
-                value = sample.value(rules.product(weight), point).row_sums()[0]
+                value = sample.value(building.product(weight), point).row_sums()[0]
                 weights.setdefault(fraction(value), []).append((cost, weight))
         for cost, term in found:
             with suppress(*NO_VALUE, ValueError):
@@ -132,14 +141,30 @@ class Shortfall:
                 if factor != 0 and all(rest == sums * factor):
                     for sign in 1, -1:
                         for more, weight in weights.get(sign * fraction(factor), ()):
-                            whole = term if weight == 1 else rules.scaled(weight, term)
-                            yield cost + more, opened(whole if sign == 1 else rules.negated(whole))
+                            whole = term if weight == 1 else building.scaled(weight, term)
+                            yield (
+                                cost + more,
+                                opened(whole if sign == 1 else building.negated(whole)),
+                            )
+
+    def _leaving(self, sample: Sample, state: State) -> list[Expr]:
+        """The sums of a few of the scalar rates with which `state` is left."""
+        own = (x for x in self.model.blocks if x.source == state.family and sample.placed(x, state))
+        products = (y for x in own for _, y in nodes(x.formula) if isinstance(y, MatMul))
+        rates = list(dict.fromkeys(x.args[0] for x in products if not x.args[0].is_Matrix))[:5]
+        return [Add(*x) for count in (1, 2, 3) for x in combinations(rates, count)]
 
     def _running(self, orders: Sequence[Expr], stock: Stock) -> Iterator[Any]:
         """The Kronecker sums of one process's matrix for each set."""
         kinds = Kind.SUBGENERATOR, Kind.ARRIVALS
         mains = [x for x in self.model.ingredients.declarations if x.kind in kinds and not x.family]
-        whole = [rules.total(*x.symbols) for x in mains if x.kind is Kind.ARRIVALS]
+        whole = [
+            building.total(x.symbols[0], *marked)
+            for x in mains
+            if x.kind is Kind.ARRIVALS
+            for count in range(1, min(len(x.symbols), 4))
+            for marked in combinations(x.symbols[1:], count)
+        ]
         single = [*(x.symbols[0] for x in mains), *whole]
         options = [
             [
@@ -150,7 +175,7 @@ class Shortfall:
             for order in orders
             for base, copies in [order.as_base_exp()]
         ]
-        return (rules.kronecker_sum(*x) for x in product(*options) if x)
+        return (building.kronecker_sum(*x) for x in product(*options) if x)
 
     def term_leads(self, formula: Formula) -> Iterator[Lead]:
         """`formula` with one more term."""
@@ -162,11 +187,13 @@ class Shortfall:
         ):
             for cost, term in self.supplying(formula, block.target):
                 changes = {
-                    x: with_expression(x, rules.total(x.formula, term)) for x in formula.pieces
-                }  # type: ignore[union-attr]
+                    x: with_expression(x, building.total(*expressions(x), term))
+                    for x in formula.pieces
+                }
                 yield Lead(
                     1.9 + cost,
                     partial(made, self.model, formula, formula.pieces, changes, "a missing term"),
+                    aimed=True,
                 )
 
     def _range(self, families: Sequence[Family]) -> Boolean | None:
@@ -253,10 +280,10 @@ class Shortfall:
             cost += self._against_the_flow(home, target)
             built = self.supplying(Formula((block,), None), target)
             usable = (x for x in used if set(filter(is_index, x.free_symbols)) <= known)
-            for more, term in *built, *((0.4, x) for x in usable):
-                yield Lead(
-                    2 + cost + more, partial(self._with_block, replace(block, formula=term), shown)
-                )
+            for aimed, terms in (True, built), (False, ((0.4, x) for x in usable)):
+                for more, term in terms:
+                    follow = partial(self._with_block, replace(block, formula=term), shown)
+                    yield Lead(2 + cost + more, follow, aimed=aimed)
 
     def _against_the_flow(self, home: Sequence[Expr], target: Place) -> float:
         """A block is likelier to be missing where there is none than beside another."""

@@ -11,7 +11,7 @@ from flint import ctx
 from sympy import Inverse, MatAdd, MatMul, S
 
 from ...symbolic.algebra.cases import parts_of
-from ...symbolic.edits.rules import is_number, product
+from ...symbolic.edits.building import is_number, product
 from ...symbolic.errors import KronproofError
 from ...symbolic.notation.block_model import BlockModel
 from ...symbolic.notation.expressions import Named

@@ -113,7 +113,7 @@ class Sample:
         for block in (x for x in model.blocks if x.source == state.family):
             for target, value in own[block] or ():
                 places.setdefault((block.event, target), []).append((block, value))
-        rest = int(model.discrete) - sum(x.row_sums() for y in places.values() for _, x in y)
+        rest: Any = int(model.discrete) - sum(x.row_sums() for y in places.values() for _, x in y)
         sums = rest if places else [rest]
         if any(x < 0 or (x > 0 and not model.absorbing) for x in sums):
             yield Fault(state, tuple(block for block, found in own.items() if found), rest)
@@ -144,7 +144,8 @@ class Sample:
     def entries(self, model: BlockModel) -> dict[Any, Any]:
         """Every entry of the chain and of its vectors."""
         found: dict[Any, Any] = {}
-        for part in *model.blocks, *model.segments:
+        parts: list[Block | Segment] = [*model.blocks, *model.segments]
+        for part in parts:
             name, family = (
                 (part.event, part.source) if isinstance(part, Block) else (part.name, part.family)
             )

@@ -5,9 +5,9 @@ import re
 from sympy import Basic, MatAdd
 
 from ...symbolic.algebra.cases import parts_of
+from ...symbolic.edits.building import negated
 from ...symbolic.edits.cases_of_pi import gathered, is_possible
 from ...symbolic.edits.formulas import expressions
-from ...symbolic.edits.rules import negated
 from ...symbolic.edits.trees import is_leaf, nodes, rebuilt
 from ...symbolic.notation.block_model import BlockModel, within
 from ...symbolic.notation.expressions import Named

@@ -23,17 +23,6 @@ from ...symbolic.notation.unknowns import Unknown
 from ..instances import Draw, Instance, order_choices
 
 Point = dict[Symbol, int]
-_FAR = 2**20
-
-
-def _least(symbol: Symbol, case: Case) -> int:
-    low, high = -_FAR, _FAR
-    if not case.proves_non_negative(symbol - low):
-        return 0
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if case.proves_non_negative(symbol - middle) else (low, middle)
-    return low
 
 
 def points(case: Case, symbols: Sequence[Symbol], point: Point | None = None) -> Iterator[Point]:
@@ -42,7 +31,7 @@ def points(case: Case, symbols: Sequence[Symbol], point: Point | None = None) ->
     if not symbols:
         yield point
         return
-    least = _least(symbols[0], case)
+    least = case.least(symbols[0]) or 0
     for value in range(least, least + 3):
         equal = at_least_zero(symbols[0] - value)
         pinned, longer = (

@@ -121,7 +121,8 @@ def _refutation(claim: Claim, survey: Survey, draw: Draw) -> tuple[Claim | None,
 
     If a reordering mends them and changes no matrix, the model was right as it stood.
     """
-    best, doubts = None, []
+    best = None
+    doubts: list[Clash] = []
     for found in islice(reorderings(survey), 8):
         doubts += found.mended
         if not _is_certain(found):

@@ -32,6 +32,10 @@ def joined(like: MatrixExpr, parts: Sequence[MatrixExpr]) -> MatrixExpr:
     return rebuilt(like, parts)
 
 
+def without(items: Sequence[Item]) -> Iterator[list[Item]]:
+    return ([*items[:at], *items[at + 1 :]] for at in range(len(items)))
+
+
 def swaps(items: Sequence[Item]) -> Iterator[tuple[Item, ...]]:
     """Each two neighbours exchanged."""
     for at in range(len(items) - 1):

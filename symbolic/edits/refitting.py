@@ -198,7 +198,7 @@ def _is_whole(size: Size) -> bool:
 
 
 def _divisors(sizes: Sequence[Size]) -> list[Size]:
-    found = {}
+    found: dict[Size, None] = {}
     for size in sizes:
         powers = sorted(size, key=str)
         single = [

@@ -20,47 +20,48 @@ from sympy import (
 
 from ..notation.operators import Power, Repeated, Scaled
 from ..notation.sums import Summation
-from . import rules
+from . import building, node_edits
 from .orderings import is_kronecker
+from .refitting import UNIT
 from .stock import Stock
 from .trees import Path, is_leaf, rebuilt
 
-Rule = Callable[[Any, Stock], rules.Changes]
+Rule = Callable[[Any, Stock], node_edits.Changes]
 
 # What was wrong, if the rule corrects it.
 MISPRINTS: dict[Rule, str] = {
-    rules.swap_factors: "two factors swapped",
-    rules.reorder_factors: "factors out of order",
-    rules.swap_blocks: "two blocks swapped",
-    rules.add_factor: "a missing factor",
-    rules.add_scalar: "a missing factor",
-    rules.drop_factor: "a factor too many",
-    rules.add_term: "a missing term",
-    rules.drop_term: "a term too many",
-    rules.flip_sign: "a wrong sign",
-    rules.negate: "a wrong sign",
-    rules.sum_to_product: "⊕ for ⊗",
-    rules.other_operation: "a wrong operation",
-    rules.like_symbol: "a like symbol",
-    rules.other_symbol: "a wrong symbol",
-    rules.shift_index: "an index or an exponent off by one",
-    rules.shift_count: "an exponent or an end of a sum off by one",
-    rules.shift_order: "an index off by one",
-    rules.invert: "an inverse missing or too many",
-    rules.transpose: "a transpose missing or too many",
-    rules.complement: "a probability for its complement",
-    rules.complement_other: "a quantity for its complement",
+    node_edits.swap_factors: "two factors swapped",
+    node_edits.reorder_factors: "factors out of order",
+    node_edits.swap_blocks: "two blocks swapped",
+    node_edits.add_factor: "a missing factor",
+    node_edits.add_scalar: "a missing factor",
+    node_edits.drop_factor: "a factor too many",
+    node_edits.add_term: "a missing term",
+    node_edits.drop_term: "a term too many",
+    node_edits.flip_sign: "a wrong sign",
+    node_edits.negate: "a wrong sign",
+    node_edits.sum_to_product: "⊕ for ⊗",
+    node_edits.other_operation: "a wrong operation",
+    node_edits.like_symbol: "a like symbol",
+    node_edits.other_symbol: "a wrong symbol",
+    node_edits.shift_index: "an index or an exponent off by one",
+    node_edits.shift_count: "an exponent or an end of a sum off by one",
+    node_edits.shift_order: "an index off by one",
+    node_edits.invert: "an inverse missing or too many",
+    node_edits.transpose: "a transpose missing or too many",
+    node_edits.complement: "a probability for its complement",
+    node_edits.complement_other: "a quantity for its complement",
 }
 
 
 class Site(NamedTuple):
-    """A node, with what stands around it. A `count` is an exponent or an end of a sum."""
+    """A node, with what stands around it. A count is an exponent or an end of a sum."""
 
     path: Path
     node: Any
     parent: Any
     stock: Stock
-    count: bool = False
+    is_count: bool = False
 
 
 def _sites(site: Site) -> Iterator[Site]:
@@ -89,16 +90,16 @@ def _sites(site: Site) -> Iterator[Site]:
 def _applies(rule: Rule, site: Site) -> bool:
     """An edit that the node's parent can make as well is left to the parent."""
     node, parent = site.node, site.parent
-    if site.count or rule is rules.shift_count:
-        return site.count and rule is rules.shift_count
+    if site.is_count or rule is node_edits.shift_count:
+        return site.is_count and rule is node_edits.shift_count
     in_product = isinstance(parent, MatMul | Mul | Scaled) or is_kronecker(parent)
-    if rule is rules.negate:
+    if rule is node_edits.negate:
         return not in_product and not isinstance(parent, MatAdd)
-    if rule is rules.add_scalar:
+    if rule is node_edits.add_scalar:
         return not in_product
-    if rule is rules.add_term:
-        return not isinstance(parent, MatAdd | Add | Mul) and node != rules.UNIT
-    return rule is not rules.add_factor or node != rules.UNIT or not in_product
+    if rule is node_edits.add_term:
+        return not isinstance(parent, MatAdd | Add | Mul) and node != UNIT
+    return rule is not node_edits.add_factor or node != UNIT or not in_product
 
 
 def _with_node(formula: Any, path: Path, new: Any) -> Any:
@@ -108,11 +109,11 @@ def _with_node(formula: Any, path: Path, new: Any) -> Any:
     parts = list(formula.args)
     parts[path[0]] = _with_node(parts[path[0]], path[1:], new)
     if isinstance(formula, MatMul):
-        return rules.product(*parts)
+        return building.product(*parts)
     if isinstance(formula, MatAdd):
-        return rules.total(*parts)
+        return building.total(*parts)
     if isinstance(formula, Power) and parts[1] in (1, -1):
-        return parts[0] if parts[1] == 1 else rules.inverse(parts[0])
+        return parts[0] if parts[1] == 1 else building.inverse(parts[0])
     return rebuilt(formula, parts)
 
 

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 
-from sympy import Basic, Expr, MatAdd, MatMul, MatrixExpr, Max, Min, Pow, Symbol
+from sympy import Basic, Expr, MatAdd, MatMul, MatrixExpr, Max, Min, Pow, S, Symbol
 
 from ..algebra.cases import is_index, parts_of
 from ..notation import literal
@@ -32,6 +31,7 @@ class Stock:
     starts: tuple[MatrixExpr, ...] = ()
     scalars: tuple[Expr, ...] = ()
     chances: tuple[Expr, ...] = ()
+    constants: tuple[Expr, ...] = ()
     counts: tuple[Expr, ...] = ()
     families: tuple[MatrixFamily, ...] = ()
     phrases: tuple[MatrixExpr, ...] = ()
@@ -72,7 +72,7 @@ def _idioms(model: BlockModel, counts: Sequence[Symbol]) -> Iterable[MatrixExpr]
     sizes = (x for family in model.families.values() for x in parts_of(family.size, Pow))
     copied = {size.base for size in sizes if not size.exp.is_Integer}
     declarations = model.ingredients.declarations
-    for before, declaration in pairwise([None, *declarations]):
+    for before, declaration in zip([None, *declarations], declarations, strict=False):
         if before and declaration.kind is Kind.SUBGENERATOR:
             for end in *declaration.symbols[1:], ONES:
                 yield Basic.__new__(literal.MatMul, end, before.symbols[0])
@@ -126,6 +126,9 @@ def stock_for(model: BlockModel, formula: Formula) -> Stock:
     matrices = _once(filter(usable, [*declared, *names, *unknowns]))
     choices = sorted({y for x in everything for y in parts_of(x, Min) | parts_of(x, Max)}, key=str)
     scalars = tuple(x for x in signs if not x.is_Matrix)
+    weights = [
+        x.args[0] for y in everything for x in parts_of(y, MatMul) if not x.args[0].is_Matrix
+    ]
     together = {
         symbol: declaration.symbols
         for declaration in model.ingredients.declarations
@@ -151,6 +154,7 @@ def stock_for(model: BlockModel, formula: Formula) -> Stock:
         tuple(rows),
         scalars,
         tuple(x for x in scalars if signs[x] is Sign.PROBABILITY),
+        tuple(sorted({abs(x.as_coeff_Mul()[0]) for x in weights} - {S.One})),
         (*counts, *filter(usable, choices)),
         families,
         _once(

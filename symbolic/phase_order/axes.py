@@ -7,7 +7,7 @@ identity is a *wire*: it carries whatever lies on an interval of the rows to one
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache, reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sympy import (
     Add,
@@ -160,7 +160,7 @@ def _single(shape: Shape, symbol: Basic | None = None) -> PhaseType:
 
 def _identity(order: Size) -> PhaseType:
     wires = frozenset([(Axis(ONE, order),) * 2] if order else [])
-    return PhaseType((order, order), frozenset([Term(wires=wires)]))  # type: ignore[arg-type]
+    return PhaseType((order, order), frozenset([Term(wires=wires)]))
 
 
 def _kron(left: PhaseType, right: PhaseType) -> PhaseType:
@@ -236,7 +236,7 @@ def _term_product(left: Term, right: Term, case: Case) -> Term:
 
 def _product(left: PhaseType, right: PhaseType, case: Case) -> PhaseType:
     inner, rows = _fitting([left.shape[1], right.shape[0]]), right.axes(0)
-    sources = {left.axes(1), *(term.place for term in left.terms if term.place)}
+    sources: set[Any] = {left.axes(1), *(term.place for term in left.terms if term.place)}
     meetings = {Meeting(source, rows, inner) for source in sources if source and rows}
     terms = (
         _term_product(a, b, case)._replace(place=None if any(left.shape) else b.place)

@@ -94,7 +94,8 @@ class Survey:
         """Those of them that it is held against: a list of indivisible sets settles everything."""
         group = self.beside(view)
         lists = [x for x in group if isinstance(x.source, Family)]
-        simple = all(x.symbol.order.is_Atom for first in lists for x in first.axes)
+        sets = (x for first in lists for x in getattr(first.source, "phases", ()))
+        simple = all(x.order.is_Atom for x in sets)
         return lists if lists and simple else group
 
     def reference(self, view: View) -> View | None:

@@ -34,17 +34,35 @@ def test_the_store_is_corrected_in_the_notation_of_its_manuscript():
 @pytest.mark.parametrize(
     ("name", "right", "wrong", "id", "text"),
     [
-        ("finite-queue.toml", r"S^0 \beta, \quad 2", r"S^0, \quad 2", "shapes", "Q_{i,i-1} = I ⊗ S^0 β"),
+        (
+            "finite-queue.toml",
+            r"S^0 \beta, \quad 2",
+            r"S^0, \quad 2",
+            "shapes",
+            "Q_{i,i-1} = I ⊗ S^0 β",
+        ),
         ("finite-queue.toml", r"D_0 \oplus S", r"D_0 \otimes S", "row-sums", "Q_{i,i} = D_0 ⊕ S"),
         ("finite-queue.toml", "(D_0 + D_1)", "D_0", "row-sums", "Q_{K,K} = (D_0 + D_1) ⊕ S"),
-        ("finite-queue.toml", r"2 \le i", r"3 \le i", "row-sums", "Q_{i,i-1} = I ⊗ S^0 β for 2 ≤ i ≤ K"),
+        (
+            "finite-queue.toml",
+            r"2 \le i",
+            r"3 \le i",
+            "row-sums",
+            "Q_{i,i-1} = I ⊗ S^0 β for 2 ≤ i ≤ K",
+        ),
         ("batches.toml", r"D_0 - \mu I", r"D_0 + \mu I", "row-sums", "Q_{i,i} = D_0 - μ I"),
         ("infinite-queue.toml", "A_0 = D_1", "A_0 = D_0", "row-sums", "A_0 = D_1 ⊗ I"),
-        ("infinite-queue.toml", r"\pi_1 (I - R)^{-2}", r"\pi_1 R (I - R)^{-2}", "mean", "L = π_1 (I - R)^{-2} e"),
+        (
+            "infinite-queue.toml",
+            r"\pi_1 (I - R)^{-2}",
+            r"\pi_1 R (I - R)^{-2}",
+            "mean",
+            "L = π_1 (I - R)^{-2} e",
+        ),
         ("infinite-queue.toml", r"1 - \rho", r"\rho", "idle", "P_0 = 1 - ρ"),
         ("closure.toml", "'-T^{-1} T^0", "'-T T^0", "absorption", "-T⁻¹ T^0 = e"),
     ],
-)  # fmt: skip
+)
 def test_the_first_correction_is_the_original(tmp_path, name, right, wrong, id, text):
     paper, line = misprinted(tmp_path, name, right, wrong)
     first = corrections(paper.model, id, paper=paper)[0]

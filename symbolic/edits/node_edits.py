@@ -4,12 +4,11 @@ Applied to a right formula they plant a misprint, and applied to a misprint they
 """
 
 import re
-from collections.abc import Iterator, Sequence
-from typing import Any, TypeVar
+from collections.abc import Iterator
+from typing import Any
 
 from sympy import (
     Add,
-    And,
     Basic,
     Expr,
     Identity,
@@ -19,8 +18,6 @@ from sympy import (
     MatrixSymbol,
     Mul,
     OneMatrix,
-    Or,
-    Rel,
     S,
     Tuple,
 )
@@ -31,76 +28,29 @@ from sympy.core.symbol import Str
 from ..algebra.cases import is_index
 from ..notation import literal
 from ..notation.expressions import Blocks, ByCase, KroneckerSum, Named
-from ..notation.operators import KroneckerPower, KroneckerSumPower, Power, Scaled
+from ..notation.operators import KroneckerPower, KroneckerSumPower, Power
 from ..notation.sums import Member
 from ..notation.text import text
 from ..notation.unknowns import StationaryPart, Unknown
-from .orderings import factors, is_kronecker, reordered, swaps
+from .building import (
+    inverse,
+    is_number,
+    kronecker,
+    kronecker_sum,
+    negated,
+    node_of,
+    product,
+    scaled,
+    total,
+)
+from .orderings import is_kronecker, reordered, swaps, without
 from .refitting import EYE, ONES, OPEN, UNIT
 from .stock import Stock, unsigned
 from .trees import rebuilt, substituted
 
-Item = TypeVar("Item")
 Changes = Iterator[tuple[float, Any]]
 
 _SYMBOLS = MatrixSymbol | Named | Member | Unknown
-
-
-def _node(kind: type, *arguments: Basic) -> Any:
-    return (
-        arguments[0] if len(arguments) == 1 and kind in _LISTS else Basic.__new__(kind, *arguments)
-    )
-
-
-_LISTS = (literal.MatAdd, literal.MatMul, literal.KroneckerProduct)
-
-
-def product(*parts: Any) -> Any:
-    """The parts side by side, with their scalars in front."""
-    flat = [x for part in parts for x in (part.args if isinstance(part, MatMul) else [part])]
-    weight = Mul(*(x for x in flat if not x.is_Matrix))
-    matrices = [x for x in flat if x.is_Matrix and x != UNIT] or [UNIT]
-    return _node(literal.MatMul, *[weight] * (weight != 1), *matrices)
-
-
-def total(*parts: Any) -> Any:
-    return _node(
-        literal.MatAdd, *(x for y in parts for x in (y.args if isinstance(y, MatAdd) else [y]))
-    )
-
-
-def negated(node: Any) -> Any:
-    if isinstance(node, Scaled) and node.args[0] != unsigned(node.args[0]):
-        return rebuilt(node, [negated(node.args[0]), node.args[1]])
-    return product(S.NegativeOne, node) if node.is_Matrix else -node
-
-
-def kronecker(*parts: Any) -> Any:
-    flat = (
-        factors(x) if isinstance(x, KroneckerProduct) and is_kronecker(x) else [x] for x in parts
-    )
-    return _node(literal.KroneckerProduct, *(x for part in flat for x in part))
-
-
-def kronecker_sum(first: Any, *others: Any) -> Any:
-    for other in others:
-        first = _node(KroneckerSum, first, other)
-    return first
-
-
-def is_number(node: Any) -> bool:
-    """Whether this matrix is 1 × 1 in any place."""
-    return node.shape == (1, 1)
-
-
-def scaled(weight: Any, node: Any) -> Any:
-    if not weight.is_Matrix or is_number(node):
-        return product(weight, node)
-    return _node(Scaled, weight, node)
-
-
-def _without(items: Sequence[Item]) -> Iterator[list[Item]]:
-    return ([*items[:at], *items[at + 1 :]] for at in range(len(items)))
 
 
 def swap_factors(node: Any, stock: Stock) -> Changes:
@@ -128,11 +78,11 @@ def swap_blocks(node: Any, stock: Stock) -> Changes:
 
 def drop_factor(node: Any, stock: Stock) -> Changes:
     if isinstance(node, KroneckerProduct | KroneckerSum | MatMul):
-        rests = (x for x in _without(node.args) if any(part.is_Matrix for part in x))
+        rests = (x for x in without(node.args) if any(part.is_Matrix for part in x))
         for rest in rests:
             yield 1.4, rest[0] if len(rest) == 1 else rebuilt(node, rest)
     elif node.is_Mul:
-        yield from ((1.4, Mul(*rest)) for rest in _without(node.args))
+        yield from ((1.4, Mul(*rest)) for rest in without(node.args))
 
 
 def weights(stock: Stock) -> Changes:
@@ -143,7 +93,10 @@ def weights(stock: Stock) -> Changes:
     yield from ((1.5, 1 / x) for x in (*stock.scalars, *stock.counts))
     yield from ((1.5, a - b) for a in stock.counts for b in stock.counts if a != b)
     yield from ((1.6, x + step) for x in stock.counts for step in (1, -1))
-    yield from ((1.6, x) for x in (S(2), S.Half))
+    yield from (
+        (1.25 if x in stock.constants else 1.6, x)
+        for x in dict.fromkeys([*stock.constants, S(2), S.Half])
+    )
 
 
 def add_scalar(node: Any, stock: Stock) -> Changes:
@@ -185,7 +138,7 @@ def add_factor(node: Any, stock: Stock) -> Changes:
 
 def drop_term(node: Any, stock: Stock) -> Changes:
     if isinstance(node, MatAdd | Add):
-        yield from ((1.7, rebuilt(node, rest)) for rest in _without(node.args))
+        yield from ((1.7, rebuilt(node, rest)) for rest in without(node.args))
 
 
 def add_term(node: Any, stock: Stock) -> Changes:
@@ -216,22 +169,23 @@ def flip_sign(node: Any, stock: Stock) -> Changes:
 def negate(node: Any, stock: Stock) -> Changes:
     """Of a whole formula, or of what an operation applies to."""
     if node.is_Matrix:
-        yield 1.0, negated(node)
+        # An inverse mostly comes with a minus.
+        yield 1.0 if node.has(AnyInverse, Power) else 1.05, negated(node)
 
 
 def sum_to_product(node: Any, stock: Stock) -> Changes:
     if isinstance(node, KroneckerSum):
         yield 1.0, kronecker(*node.args)
     if isinstance(node, KroneckerSumPower):
-        yield 1.0, _node(KroneckerPower, *node.args)
+        yield 1.0, node_of(KroneckerPower, *node.args)
 
 
 def other_operation(node: Any, stock: Stock) -> Changes:
     """⊕ for ⊗, and either for a plain sum or product, and back."""
     if isinstance(node, KroneckerPower | Power):
-        yield 1.0, _node(KroneckerSumPower, *node.args)
+        yield 1.0, node_of(KroneckerSumPower, *node.args)
     if isinstance(node, Power):
-        yield 1.0, _node(KroneckerPower, *node.args)
+        yield 1.0, node_of(KroneckerPower, *node.args)
     if isinstance(node, KroneckerSum):
         yield 1.3, total(*node.args)
     parts = [x for x in node.args if x.is_Matrix] if isinstance(node, MatMul) else node.args
@@ -266,7 +220,8 @@ def other_symbol(node: Any, stock: Stock) -> Changes:
 
 def _off_by_one(count: Expr, stock: Stock) -> Changes:
     if count is not S.Infinity:
-        yield from ((1.0, count + step) for step in (1, -1))
+        for new in count + 1, count - 1:
+            yield 1.0 + 0.01 * bool(count.is_Integer and abs(new) > abs(count)), new
         constant, rest = count.as_coeff_Add()
         if constant and rest:
             yield 1.1, rest - constant
@@ -301,7 +256,7 @@ def _neighbours(node: Named) -> Changes:
         for step in (1, -1) if parts else ():
             at = text(index + int(parts[2] or 0) + step).replace(" ", "")  # type: ignore[index]
             name = f"{parts[1]}_{at if len(at) == 1 else f'{{{at}}}'}"  # type: ignore[index]
-            yield 1.0, _node(Named, Str(name), substituted(node.definition, index, index + step))
+            yield 1.0, node_of(Named, Str(name), substituted(node.definition, index, index + step))
 
 
 def shift_index(node: Any, stock: Stock) -> Changes:
@@ -324,20 +279,16 @@ def shift_index(node: Any, stock: Stock) -> Changes:
     elif node.is_Symbol:
         yield 1.5, node**2
     elif isinstance(node, AnyInverse):
-        yield 1.1, _node(Power, node.arg, S(-2))
+        yield 1.1, node_of(Power, node.arg, S(-2))
     elif node.is_Matrix and node.rows == node.cols and isinstance(node, _SYMBOLS | MatAdd):
-        yield 1.5, _node(Power, node, S(2))
-
-
-def inverse(node: Any) -> Any:
-    return Basic.__new__(literal.Inverse, node, S.NegativeOne)
+        yield 1.5, node_of(Power, node, S(2))
 
 
 def invert(node: Any, stock: Stock) -> Changes:
     if isinstance(node, AnyInverse):
         yield 1.1, node.arg
     elif isinstance(node, Power):
-        yield 1.0, _node(Power, node.base, -node.count)
+        yield 1.0, node_of(Power, node.base, -node.count)
     elif node.is_Matrix and not isinstance(node, Identity | OneMatrix):
         if node.rows == node.cols or OPEN in node.shape:
             yield 1.0, inverse(node)
@@ -349,7 +300,7 @@ def transpose(node: Any, stock: Stock) -> Changes:
     if isinstance(node, AnyTranspose):
         yield 1.2, node.arg
     elif isinstance(node, MatrixSymbol) and node.rows == node.cols:
-        yield 1.9, _node(literal.Transpose, node)
+        yield 1.9, node_of(literal.Transpose, node)
 
 
 def complement(node: Any, stock: Stock) -> Changes:
@@ -366,28 +317,8 @@ def complement_other(node: Any, stock: Stock) -> Changes:
                 yield 1.0, negated(rest)
     elif isinstance(node, _SYMBOLS) and node.rows == node.cols:
         yield 1.1, total(UNIT if is_number(node) else EYE, negated(node))
+    elif isinstance(node, MatMul) and is_number(node) and node.args[-1] != UNIT:
+        weight = [x for x in node.args if not x.is_Matrix]
+        yield 1.2, product(*weight, total(UNIT, negated(product(*node.args[len(weight) :]))))
     elif not node.is_Matrix and not node.is_Number:
         yield 1.3, 1 - node
-
-
-def _shifted(relation: Any, step: int) -> Basic:
-    """As an author would write it: i ≤ K, not i < K + 1."""
-    if relation.rhs.is_Symbol and not relation.lhs.is_Symbol:
-        relation = relation.reversed
-    other = {("<", 1): "<=", ("<=", -1): "<", (">", -1): ">=", (">=", 1): ">"}
-    if (sign := other.get((relation.rel_op, step))) and (relation.rhs.is_Symbol or len(sign) == 2):
-        return Rel(relation.lhs, relation.rhs, sign)
-    return relation.func(relation.lhs, relation.rhs + step)
-
-
-def shifted_conditions(condition: Basic) -> Iterator[Basic]:
-    """Each comparison off by one, and each part of an 'and' or an 'or' left out."""
-    if condition.is_Relational:
-        yield from (_shifted(condition, step) for step in (1, -1))
-    elif isinstance(condition, And | Or):
-        parts = condition.args
-        for at, part in enumerate(parts):
-            yield from (
-                condition.func(*parts[:at], x, *parts[at + 1 :]) for x in shifted_conditions(part)
-            )
-        yield from (condition.func(*rest) for rest in _without(parts))

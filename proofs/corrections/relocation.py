@@ -13,7 +13,7 @@ from sympy.logic.boolalg import Boolean
 from ...numeric.paper import Paper
 from ...symbolic.edits.cases_of_pi import is_possible
 from ...symbolic.edits.formulas import Formula, replaced
-from ...symbolic.edits.rules import shifted_conditions
+from ...symbolic.edits.guards import shifted_conditions
 from ...symbolic.errors import InputError
 from ...symbolic.notation.block_model import Block, BlockModel, Family, Place, Segment, within
 from ...symbolic.notation.lambdas import index_function

@@ -1,0 +1,86 @@
+"""What makes one edit likelier than another to give what the author meant."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sympy import Add, Inverse, MatrixSymbol, Symbol
+
+from ...symbolic.algebra.cases import is_index, parts_of
+from ...symbolic.edits.cases_of_pi import gathered
+from ...symbolic.edits.formulas import expressions
+from ...symbolic.edits.orderings import is_kronecker
+from ...symbolic.edits.refitting import UNIT
+from ...symbolic.edits.trees import nodes
+from ...symbolic.notation.block_model import Block, BlockModel, Segment
+from ...symbolic.notation.expressions import Named
+from ...symbolic.notation.ingredients import Kind
+from .candidates import Candidate
+from .screening import Sample
+
+OMISSIONS = "a missing term", "a missing block"
+
+
+def chain_parts(model: BlockModel) -> list[Block | Segment]:
+    return [*model.blocks, *model.segments]
+
+
+def used_names(model: BlockModel) -> set[Any]:
+    """The ingredients and definitions that the chain draws on, and those that the rest does."""
+    derived = [x.symbols[0] for x in model.ingredients.declarations if x.kind is Kind.STATIONARY]
+    rest = [*model.measures.values(), *model.statements]
+    return {
+        (is_chain, x.name)
+        for is_chain, parts in ((True, chain_parts(model)), (False, rest))
+        for part in parts
+        for side in expressions(part)  # type: ignore[arg-type]
+        for kind in (MatrixSymbol, Named, Symbol)
+        for x in parts_of(side, kind)
+        if not (x.is_Symbol and x.is_integer) and x not in derived
+    }
+
+
+def length(piece: Any) -> int:
+    """A factor I of order 1 counts as much as it would puzzle a reader."""
+    found = [node for side in expressions(piece) for _, node in nodes(side)]
+    return len(found) + 100 * sum(x.args.count(UNIT) for x in found if is_kronecker(x))
+
+
+def _oddities(piece: Any) -> int:
+    """Its indices like i + 1, where most are like i, and its inverses within inverses."""
+    sums = {
+        x for side in expressions(piece) for x in parts_of(gathered(side), Add) if not x.is_Matrix
+    }
+    inverses = (x for side in expressions(piece) for _, x in nodes(side) if isinstance(x, Inverse))
+    nested = sum(isinstance(y, Inverse) for x in inverses for _, y in nodes(x.arg))
+    return nested + sum(x.as_coeff_Add()[0] != 0 and is_index(x.as_coeff_Add()[1]) for x in sums)
+
+
+def _counts_without_leaving(model: BlockModel, candidate: Candidate) -> bool:
+    """Whether a new rate grows with an index that its move does not lower, as iγ mostly does."""
+    block = candidate.piece
+    if not isinstance(block, Block):
+        return False
+    indices = model.families[block.source].indices
+    before = expressions(candidate.formula.first)[0].free_symbols if candidate.formula else set()
+    weights = {
+        y for _, x in nodes(block.formula) if not x.is_Matrix for y in x.free_symbols
+    } - before
+    steps = {index: to - index for index, to in zip(indices, block.target.at, strict=False)}
+    moves = block.target.family != block.source or any(steps.values())
+    return moves and any(index in weights and not step.is_negative for index, step in steps.items())
+
+
+def surcharge(model: BlockModel, candidate: Candidate, samples: Sequence[Sample]) -> float:
+    """An author uses what is declared, writes briefly, and connects the macro-states."""
+    before, used = used_names(model), used_names(candidate.model)
+    names = [{name for _, name in x} for x in (before, used)]
+    cost = 0.6 * (len(names[0] - names[1]) - len(names[1] - names[0]))
+    cost += 0.3 * sum(1 if x in before else -1 for x in before ^ used if x[0])
+    if candidate.formula:
+        cost += 0.01 * max(-10, length(candidate.piece) - length(candidate.formula.first))
+        cost += 0.35 * (_oddities(candidate.piece) - _oddities(candidate.formula.first))
+    if candidate.kind in OMISSIONS:
+        cost += 0.6 * _counts_without_leaving(model, candidate)
+    if samples and not model.absorbing:
+        cost += 1.5 * (not samples[0].is_connected(candidate.model))
+    return cost

@@ -1,0 +1,163 @@
+"""The edits that are tried on a model, and those of them that pass the screens."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from ...numeric.paper import Paper
+from ...symbolic.edits.formulas import Formula, expressions, formulas
+from ...symbolic.edits.trees import nodes
+from ...symbolic.notation.block_model import Block, BlockModel
+from ...symbolic.notation.expressions import Named
+from ...symbolic.notation.statements import Measure, Statement
+from ...symbolic.phase_order.blame import sources
+from ...symbolic.phase_order.clashes import Survey
+from ...symbolic.phase_order.strides import Gravity
+from .candidates import Candidate, Lead, fitted, formula_leads, users
+from .omissions import Shortfall
+from .plausibility import OMISSIONS, chain_parts, length, surcharge
+from .relocation import equation_leads, place_leads
+from .screening import samples
+from .triviality import cancels_itself
+
+
+class Effort(NamedTuple):
+    """Counts bound the work, so that the result is the same on every machine.
+
+    Once an edit passes, the search goes on to those that cost up to `margin` more. The many edits
+    that put in a new symbol wait as if they cost `delay` more.
+    """
+
+    edits: int
+    screened: int
+    margin: float
+    delay: float
+
+
+class Survivor(NamedTuple):
+    cost: float
+    candidate: Candidate
+
+
+class Search:
+    """The edits of one model."""
+
+    def __init__(self, model: BlockModel, paper: Paper | None) -> None:
+        self.paper = paper if paper and paper.model.blocks == model.blocks else None
+        self.model, self.survey = model, Survey(model)
+        self.samples = samples(model) if model.families else []
+        self.faults = {sample: list(sample.faults(model)) for sample in self.samples}
+        self.typed = list(formulas(model))
+
+    def is_chain(self, candidate: Candidate) -> bool:
+        model = candidate.model
+        if self.paper and self.paper.findings and not candidate.ranged:
+            return False
+        for sample, known in self.faults.items():
+            if any(sample.faults(model, [x.state for x in known if x.state])):
+                return False
+        changed = [x for x in chain_parts(model) if x not in self.survey.sources]
+        if changed and not any(sample.stands(x) for x in changed for sample in self.samples):
+            return False
+        if cancels_itself(candidate) or (candidate.kind in OMISSIONS and self._cancels(candidate)):
+            return False
+        return not any(
+            x.gravity >= Gravity.BORROWED for x in Survey(model).clashes if self._is_new(x)
+        )
+
+    def _cancels(self, candidate: Candidate) -> bool:
+        """Whether what was added only takes a transition away, as in T - T."""
+        before, after = (self.samples[0].entries(x) for x in (self.model, candidate.model))
+        return any(place not in after for place in before)
+
+    def _is_new(self, clash: Any) -> bool:
+        """A doubt that the model had already is no reason against an edit."""
+        had = {frozenset(sources(x)) for x in self.survey.clashes if x.gravity < Gravity.NAMES}
+        return frozenset(sources(clash)) not in had or not any(self.faults.values())
+
+    def chain_leads(self) -> Iterator[Lead]:
+        """The edits of those formulas that have a part in every fault."""
+        model = self.model
+        faults = [set(x.parts) for own in self.faults.values() for x in own]
+        faults += [
+            {x.named if isinstance(x, Measure) else x for x in sources(clash)}  # type: ignore[misc]
+            for clash in self.survey.clashes
+            if clash.gravity >= (Gravity.NAMES if faults else Gravity.BORROWED)
+        ]
+        faults += [{x.named} for x in model.measures.values() if not fitted(model, x.named)]
+        shortfall = Shortfall(self.survey, self.faults)
+        for formula in self.typed:
+            affected = set(users(model, formula))
+            if isinstance(formula.first, Statement):
+                continue
+            if all(affected & fault for fault in faults):
+                yield from formula_leads(model, formula)
+                yield from shortfall.term_leads(formula)
+            yield from self._place_leads(formula)
+        yield from equation_leads(self.paper, self.faults) if self.paper else ()
+        yield from shortfall.block_leads()
+
+    def _place_leads(self, formula: Formula) -> Iterator[Lead]:
+        is_equation = self.model.exclusive and isinstance(formula.first, Block)
+        return iter(()) if is_equation else place_leads(self.model, formula)
+
+    def claim_leads(self, statements: Sequence[Statement]) -> Iterator[Lead]:
+        """The edits of the claim, and of the measures and definitions that only it depends on."""
+        chain = set(chain_parts(self.model))
+        for formula in self.typed:
+            affected = users(self.model, formula)
+            if any(x in statements for x in affected) and not chain.intersection(affected):
+                yield from formula_leads(
+                    self.model, formula, 0.1 * isinstance(formula.first, Named)
+                )
+                yield from place_leads(self.model, formula)
+
+    def silent_leads(self) -> Iterator[Lead]:
+        """The likeliest edits of a chain that is sound as it stands."""
+        chain = set(chain_parts(self.model))
+        for formula in self.typed:
+            if chain.intersection(users(self.model, formula)):
+                leads = *formula_leads(self.model, formula), *self._place_leads(formula)
+                yield from (lead for lead in leads if lead.cost <= 1.5)
+
+    def survivors(
+        self, leads: Iterable[Lead], passes: Callable[[Candidate], bool], effort: Effort
+    ) -> list[Survivor]:
+        """Those that pass, the cheapest first, and one for each outcome."""
+        found: list[Survivor] = []
+        seen: set[Any] = set()
+        limit = float("inf")
+
+        def turn(lead: Lead) -> float:
+            return lead.cost / 100 if lead.aimed else lead.cost + effort.delay * lead.broad
+
+        for lead in sorted(leads, key=turn)[: effort.edits]:
+            if turn(lead) > limit or len(seen) >= effort.screened:
+                break
+            for candidate in lead.follow() if lead.cost <= limit else ():
+                key = candidate.piece, candidate.condition, candidate.formula
+                if key not in seen:
+                    seen.add(key)
+                    if passes(candidate):
+                        cost = lead.cost + surcharge(self.model, candidate, self.samples)
+                        found.append(Survivor(cost, candidate))
+                        limit = min(limit, max(cost, lead.cost, turn(lead)) + effort.margin)
+        distinct: dict[Any, Survivor] = {}
+        for survivor in sorted(found, key=lambda x: x.cost):
+            distinct.setdefault(self._outcome(survivor.candidate), survivor)
+        return list(distinct.values())
+
+    def _outcome(self, candidate: Candidate) -> Any:
+        if chain_parts(candidate.model) != chain_parts(self.model):
+            return tuple(frozenset(x.entries(candidate.model).items()) for x in self.samples)
+        leaves = (
+            x
+            for side in expressions(candidate.piece)
+            for _, x in nodes(side)
+            if x.is_symbol or isinstance(x, Named)
+        )
+        return (
+            candidate.formula,
+            tuple(sorted(map(str, leaves))),
+            length(candidate.piece),
+            candidate.condition,
+        )
