@@ -44,7 +44,11 @@ def judge_rules(title: str, rules: Sequence[Rule], symbols: Sequence[Symbol]) ->
             unproved.append(rule)
     if not unproved:
         evidence = f"{len(steps)} conditions, case by case."
-        return Claim("rules", "proved", "", title, evidence, proofs=(Proof(title, (*steps,)),))
+        titles = "; that ".join(dict.fromkeys(rule.title for rule in rules))
+        summary = f"Case by case, it is shown that {titles}."
+        return Claim(
+            "rules", "proved", "", title, evidence, proofs=(Proof(title, (*steps,), summary),)
+        )
 
     tests = [index_function((*symbols,), (x.left, x.right, *x.premises)) for x in unproved]
     tried = []

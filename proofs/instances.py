@@ -89,6 +89,7 @@ def _declared(declaration: Declaration, point: Mapping[Symbol, int], rng: Random
         raise ShapeError(f"{symbols[0].name} has order 0.")
     if kind is Kind.PARTITION:
         owners = [rng.randrange(len(symbols)) for _ in range(height)]
+        owners = owners[:1] * height if edge and rng.random() < 0.7 else owners
         return {x.name: np.diag([Fraction(y == i) for y in owners]) for i, x in enumerate(symbols)}
     rows = np.array([[number() for _ in range(sum(widths))] for _ in range(height)])
     if declaration.row_total == 1:

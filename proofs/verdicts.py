@@ -111,21 +111,34 @@ def verdict(
     found = search(model, ingredients, targets, draw, thorough=bool(result.gaps)) if gaps else None
     if isinstance(found, Counterexample):
         formulas = [y for x in targets if x.gap.family == found.gap.family for y in x.formulas]
+        found = replace(found, valued=found.valued or bool(result.gaps and result.proofs))
         return _refuted(claim, found, used_by(ingredients, formulas)), found
     if isinstance(found, NoCounterexample) and result.gaps:
         where = f" in {len(gaps)} of {len(gaps) + len(result.proofs)} cases" * bool(result.proofs)
         evidence = f"It is not proved{where}. There is no counterexample in {found.tried}."
         return replace(claim, verdict="checked", evidence=evidence, details=gaps[0].details), None
+    if isinstance(found, NoCounterexample) and found.unmet:
+        evidence = (
+            f"Its proof needs that {in_words(_provisos(result))}, and no values were found that "
+            f"meet this with {found.unmet}. There is no counterexample in {found.tried}."
+        )
+        return replace(claim, verdict="checked", evidence=evidence), None
     return replace(claim, evidence=scope_text(result, model, ingredients)), None
+
+
+def _provisos(result: Attempt) -> list[str]:
+    steps = (step for proof in result.proofs for step in proof.steps)
+    return list(dict.fromkeys(str(step) for step in steps if isinstance(step, Proviso)))
 
 
 def scope_text(result: Attempt, model: BlockModel, ingredients: Ingredients) -> str:
     sizes = [f"every {text(within((size,)))}" for size in model.sizes]
     orders = orders_in(*ingredients.signs, *(x.size for x in model.families.values()))
     scope = in_words(["all orders"] * bool(orders) + sizes + ["all admissible values"])
-    steps = dict.fromkeys(step for proof in result.proofs for step in proof.steps)
-    provisos = [str(step) for step in steps if isinstance(step, Proviso)]
+    provisos = _provisos(result)
+    apart = len({(*_provisos(Attempt((x,))),) for x in result.proofs} - {()}) > 1
     proviso = f", provided that {in_words(provisos)}" if provisos else ""
+    proviso += ", each in the cases that need it" * apart
     cases = f" The proof has {len(result.proofs)} cases." * (len(result.proofs) > 1)
     return f"It holds for {scope}{proviso}.{cases}"
 

@@ -24,6 +24,10 @@ class Undefined(InputError):
     """A formula has no value here. The message is a clause, such as 'it divides by zero'."""
 
 
+class Divergent(Undefined):
+    """An infinite sum does not converge at these values."""
+
+
 class TooLargeError(InputError):
     """The work asked for is past a stated limit, and was not started."""
 

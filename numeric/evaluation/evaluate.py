@@ -16,7 +16,7 @@ from sympy import Basic, MatrixExpr, MatrixSymbol, S, Symbol
 from ...symbolic.algebra.cases import Undecided, explore
 from ...symbolic.algebra.expansion import sum_of
 from ...symbolic.algebra.spelling import formula_of
-from ...symbolic.errors import TooLargeError, Undefined
+from ...symbolic.errors import Divergent, TooLargeError, Undefined
 from ...symbolic.notation.expressions import Named, zeros
 from ...symbolic.notation.ingredients import key
 from ...symbolic.notation.lambdas import LeafPrinter
@@ -265,13 +265,15 @@ class Evaluator:
             {x: S(point[x.name]) for x in _compiled(total).symbols if _is_index(x)}
         )
         found = [result for _, result in explore(partial(sum_of, fixed))]
-        if len(found) > 1 or isinstance(series := found[0], Undecided) or series.convergent:
+        if len(found) > 1 or isinstance(series := found[0], Undecided):
             return None
         for ratio in series.small:
             if not _shrinks(self(ratio, point)):
-                raise Undefined(
+                raise Divergent(
                     f"it holds an infinite sum whose ratio, {text(ratio)}, is too large"
                 )
+        if series.convergent:
+            return None
         return self(formula_of(series.form) if series.form else zeros(*fixed.shape), point)
 
     def _sum(self, total: Summation, point: Mapping[str, int]) -> Any:

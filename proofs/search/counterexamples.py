@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import chain, product
 from math import floor
 from random import Random
 from typing import NamedTuple
@@ -16,13 +17,14 @@ from sympy import Basic, Symbol
 from sympy.logic.boolalg import Boolean
 
 from ...symbolic.algebra.cases import EVERYWHERE, parts_of
-from ...symbolic.errors import InputError, ShapeError, TooLargeError
+from ...symbolic.errors import Divergent, InputError, ShapeError, TooLargeError
 from ...symbolic.notation.block_model import BlockModel
-from ...symbolic.notation.ingredients import Ingredients
+from ...symbolic.notation.ingredients import Ingredients, Sign
 from ...symbolic.notation.lambdas import index_function
 from ..claims import Details
 from ..instances import Draw, Edges, Instance, NoInstance, order_choices, point_text, with_values
 from ..obligations import Gap
+from .admissibility import Values
 from .points import Points, aimed_values, scalars_in, sign_changes
 from .trials import Fault, NoValue, Skipped, Trial
 
@@ -56,9 +58,10 @@ class Counterexample:
 
 @dataclass(frozen=True)
 class NoCounterexample:
-    """`tried` names the instances."""
+    """`tried` names the instances. At the point `unmet`, no values gave the formulas a value."""
 
     tried: str
+    unmet: str = ""
 
 
 def orders_in(*expressions: Basic) -> list[Symbol]:
@@ -73,7 +76,7 @@ def tried_text(points: Sequence[Point], details: Details = ()) -> str:
     if not points:
         raise InputError(
             "The claim is not proved, and cannot be checked: every instance is too large, or "
-            "none satisfies the stated facts. The proof stopped here:",
+            "has no value, or breaks a stated fact. The proof stopped here:",
             *(f"  {label}: {line}" for label, line in details),
         )
     shown = {x: _runs(sorted({point[x] for point in points})) for x in points[0]}
@@ -116,6 +119,7 @@ class _Search:
         self.tried: dict[int, Point] = {}
         self.reached: set[int] = set()
         self.valueless: Counterexample | None = None
+        self.unmet: Counterexample | None = None
 
     def _points(self, target: Target) -> Points:
         symbols = (*self.sizes, *target.indices)
@@ -147,6 +151,8 @@ class _Search:
         )
         raised = [(x, floor(root) + shift) for x, root in roots for shift in (0, 1, 2)]
         raised += [(x, order) for x in self.orders[:4] for order in (4, 5)]
+        shapes = (size for x in self.ingredients.signs if x.is_Matrix for size in x.shape)
+        raised += [(x, int(size) + 1) for size in shapes if size.is_Integer for x in self.orders]
         least = dict.fromkeys(self.orders, 1)
         return [
             least | {x: order} for x, order in dict.fromkeys(raised) if 3 < order <= _HIGHEST_ORDER
@@ -180,23 +186,39 @@ class _Search:
         return None
 
     def _with_value(self, job: _Job, first: Counterexample) -> Counterexample | None:
-        """Other values at the same point. If none gives the formulas a value, none is likely to."""
-        for seed in range(_SECOND_CHANCES):
-            if pair := self._trial(job, -1 - seed, seed % 3 > 0):
-                found = self._check(job, *pair)
-                if found is None or not isinstance(found.fault, NoValue):
-                    return found
-        self.valueless = self.valueless or first
+        """Other values at the same point.
+
+        A determinant or a divisor that is 0 at a dozen free values is taken to be 0 at all. No such
+        thing can be said of a divergent sum, or of values that are tied by facts or are 0 or 1.
+        """
+        drawn = (self._trial(job, -1 - seed, seed % 3 > 0) for seed in range(_SECOND_CHANCES))
+        for pair in chain(filter(None, drawn), self._extremes(first.instance)):
+            found = self._check(job, *pair)
+            if found is None or not isinstance(found.fault, NoValue):
+                return found
+        tied = self.ingredients.assumptions or Sign.DIAGONAL in self.ingredients.signs.values()
+        if tied or isinstance(first.fault.__cause__, Divergent):
+            self.unmet = self.unmet or first
+        else:
+            self.valueless = self.valueless or first
         return None
+
+    def _changed(self, instance: Instance, changes: Values) -> Iterator[tuple[Instance, Trial]]:
+        if values := with_values(self.ingredients, instance, changes):
+            other = Instance(instance.point, values)
+            self.trials[(id(other),)] = pair = other, Trial(self.model, other)
+            yield pair
+
+    def _extremes(self, instance: Instance) -> Iterator[tuple[Instance, Trial]]:
+        names = [x.name for x in self.ingredients.signs if x.is_Symbol]
+        for name, value in product(names, (Fraction(1, 10**9), Fraction(10**9))):
+            yield from self._changed(instance, {name: value})
 
     def _aimed(self, job: _Job, instance: Instance) -> Iterator[tuple[Instance, Trial]]:
         scalars = {x: instance.values[x.name] for x in self.ingredients.signs if x.is_Symbol}
         point = {**instance.point, **self._indices(job)}
         for symbol, value in aimed_values(self.aims[job.target], point, scalars):
-            if values := with_values(self.ingredients, instance, {symbol.name: Fraction(value)}):
-                other = Instance(instance.point, values)
-                self.trials[(id(other),)] = pair = other, Trial(self.model, other)
-                yield pair
+            yield from self._changed(instance, {symbol.name: Fraction(value)})
 
     def run(
         self, jobs: Sequence[_Job], rounds: Sequence[tuple[int, bool]], *, aim: bool = False
@@ -227,8 +249,6 @@ class _Search:
         varied = bool(self.ingredients.declarations)
         jobs = [job for n in numbers for job in self._jobs(n, small[n], choices)]
         yield self.run(jobs, [(seed, False) for seed in range(1 + 2 * (varied and thorough))])
-        if not thorough:
-            return
         far = [
             job
             for n in numbers
@@ -238,7 +258,7 @@ class _Search:
             job for n in numbers for job in self._jobs(n, small[n][:2], self._special_orders(n))
         ]
         yield self.run(far + high, [(0, False)])
-        if varied:
+        if varied and thorough:
             few = [job for n in numbers for job in self._jobs(n, small[n][:4], even)]
             yield self.run(few, [(0, False), (0, True), (1, True)], aim=True)
             yield self.run(
@@ -257,7 +277,7 @@ def search(
     *,
     thorough: bool = True,
 ) -> Counterexample | NoCounterexample:
-    """The first fault at instances of `ingredients`. If not `thorough`, at the smallest alone."""
+    """The first fault at instances of `ingredients`. If not `thorough`, at plain values alone."""
     hunt = _Search(model, ingredients, targets, draw)
     try:
         found = next(filter(None, hunt.stages(thorough)), None)
@@ -281,5 +301,6 @@ def search(
         )
     beyond = f"; no instance reached {missed} of the open cases" if missed else ""
     return found or NoCounterexample(
-        tried_text([*hunt.tried.values()], targets[0].gap.details) + beyond
+        tried_text([*hunt.tried.values()], targets[0].gap.details) + beyond,
+        str(hunt.unmet.instance) or "the smallest order" if hunt.unmet else "",
     )

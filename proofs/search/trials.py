@@ -67,10 +67,14 @@ def _locating(what: str, formula: Basic, origin: Origin | None = None) -> Iterat
         ) from error
     except (Undefined, ZeroDivisionError) as error:
         cause = error if isinstance(error, Undefined) else "it inverts a singular matrix"
-        kind = NoValue if may_not_exist(formula) else Misfit
+        kind = NoValue if may_not_exist(formula) and _has_ingredient(formula) else Misfit
         raise kind(f"{what} has no value, since {cause}", origin) from error
     except TooLargeError as error:
         raise Skipped from error
+
+
+def _has_ingredient(formula: Basic) -> bool:
+    return any(x.is_Matrix or not x.is_integer for x in formula.free_symbols)
 
 
 def _shape(shape: tuple[int, int]) -> str:

@@ -10,7 +10,25 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-from sympy import Add, Dummy, Expr, Mul, Pow, S, Symbol, cancel, expand, factor, summation
+from sympy import (
+    Add,
+    Dummy,
+    Expr,
+    Mul,
+    Pow,
+    S,
+    Symbol,
+    binomial,
+    cancel,
+    expand,
+    expand_func,
+    factor_list,
+    factorrat,
+    ff,
+    summation,
+    together,
+)
+from sympy.functions.combinatorial.numbers import stirling
 
 from .inequalities import is_whole
 
@@ -21,6 +39,17 @@ def has_ingredient(value: Expr) -> bool:
 
 def _counts(value: Expr) -> bool:
     return any(symbol.is_integer for symbol in value.free_symbols)
+
+
+def _factors(value: Expr) -> list[tuple[Expr, int]]:
+    """The primes and the irreducible polynomials of `value`, so that 1 - p and p - 1 share one."""
+    if value == 0 or not value.is_rational_function():
+        return [(value, 1)]
+    constant, above, below = factor_list(together(value), frac=True)
+    if not constant.is_Rational:
+        return [(value, 1)]
+    primes = ((S(prime), count) for prime, count in factorrat(constant).items())
+    return [*primes, *above, *((base, -count) for base, count in below)]
 
 
 @lru_cache(maxsize=8192)
@@ -34,7 +63,7 @@ def simplified(coefficient: Expr) -> Expr:
             apart[power] = Mul(
                 *(
                     (base if x == 1 else units.setdefault((base, x), Dummy())) ** (times * c)
-                    for base, times in (f.as_base_exp() for f in Mul.make_args(factor(power.base)))
+                    for base, times in _factors(power.base)
                     for x, c in expand(power.exp).as_coefficients_dict().items()
                 )
             )
@@ -81,6 +110,45 @@ def monomials(value: Expr, index: Symbol) -> list[Monomial] | None:
     """`value` as a sum of polynomials in `index` times geometric factors, if it is one."""
     found = list(_monomials(value, index))
     return None if None in found else [x for x in found if x]
+
+
+def binomial_sum(value: Expr, index: Symbol, low: Expr, high: Expr, choice: Expr) -> Expr | None:
+    """Σ `value` by the binomial theorem, where it is `choice` = C(top, ±k + c) times monomials.
+
+    `top` must be at least 0, and the range must be 0..top but for a few terms at either end.
+    """
+    top, j, r = choice.args[0], Dummy(integer=True), Dummy()
+    step = choice.args[1].diff(index)
+    shift = expand(choice.args[1] - step * index)
+    if step not in (1, -1) or top.has(index) or high is S.Infinity:
+        return None
+    first, last = (expand(step * end + shift) for end in (low, high)[:: int(step)])
+    weight = expand(value.xreplace({choice: r}).diff(r), deep=False)
+    terms = monomials(weight.xreplace({index: step * (j - shift)}), j)
+    missing = first, expand(top - last)
+    linear = not weight.has(r) and value.xreplace({choice: S.Zero}) == 0
+    if terms is None or not linear or not all(x.is_Integer and x < 10 for x in missing):
+        return None
+    total = S.Zero
+    for constant, degree, growth, ratio in terms:
+        if _counts(ratio) or ratio == -1:
+            return None
+        # Σ C(n, j) j^d r^j = (r d/dr)^d (1 + r)^n = Σ_s S(d, s) n!/(n - s)! r^s (1 + r)^(n - s).
+        base = cancel(1 + ratio)
+        whole = Add(
+            *(
+                stirling(degree, s) * expand_func(ff(top, s)) * (ratio / base) ** s
+                for s in range(degree + 1)
+            )
+        )
+        total += constant * growth.subs(j, 0) * whole * base**top
+        for count, at in zip(missing, (lambda x: S(x), lambda x: top - x), strict=True):
+            left_out = (
+                expand_func(binomial(top, x)) * (j**degree * growth).subs(j, at(x))
+                for x in range(count)
+            )
+            total -= constant * Add(*left_out)
+    return simplified(simplified(total))
 
 
 def closed_sum(value: Expr, index: Symbol, low: Expr, high: Expr) -> tuple[Expr, list[Expr]] | None:

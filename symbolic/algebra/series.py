@@ -18,6 +18,7 @@ from sympy import (
     Min,
     S,
     Symbol,
+    binomial,
     expand,
     floor,
     powsimp,
@@ -29,7 +30,7 @@ from . import functions, words
 from .cases import Case, Undecided, explore, parts_of
 from .functions import opaque
 from .inequalities import left_side
-from .scalars import Monomial, closed_sum, monomials
+from .scalars import Monomial, binomial_sum, closed_sum, monomials
 from .shapes import as_scalar
 from .spelling import as_typed, term_formula
 from .words import Atom, Form, Term, collect, scaled, single
@@ -112,6 +113,10 @@ def _sum_of_term(
 
     if not moves(word) and (closed := closed_sum(scalar, index, low, high)):
         return Sum(((word, closed[0]),), tuple(closed[1]))
+    for choice in (x for x in scalar.atoms(binomial) if x.has(index) and not moves(word)):
+        whole = case.proves_non_negative(choice.args[0])
+        if whole and (thinned := binomial_sum(scalar, index, low, high, choice)) is not None:
+            return Sum(((word, thinned),))
     if not scalar.has(index) and (places := _over_places(word, index, low, high)):
         return Sum(scaled(expansion(places, case), scalar))
     moving = [x for x in words.atoms(word) if x.kind == "matrix" and moves(((x,),))]
@@ -125,7 +130,8 @@ def _sum_of_term(
     constant, rest = scalar.as_independent(index, as_Add=False)
     total = Summation(term_formula(word, rest).xreplace({index: _K}), _K, low, high)
     form = scaled(opaque(total, words.rows(word), words.columns(word)), constant)
-    return Sum(form, (), (total,) * total.infinite)
+    terms = monomials(scalar, index) if total.infinite and not moves(word) else None
+    return Sum(form, tuple(x.ratio for x in terms or ()), (total,) * total.infinite)
 
 
 def _over_places(word: words.Word, index: Symbol, low: Expr, high: Expr) -> MatrixExpr | None:

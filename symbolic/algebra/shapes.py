@@ -29,6 +29,7 @@ from sympy import (
     ZeroMatrix,
     binomial,
     expand,
+    expand_func,
     factor,
     factorrat,
 )
@@ -198,7 +199,14 @@ def scalar_of(value: Expr, case: Case) -> Expr:
     if value.has(Float, MatrixExpr, S.NaN, S.ComplexInfinity, S.Infinity, S.NegativeInfinity):
         raise Undecided(f"{value} is not an exact scalar")
     case.require_value(value)
-    return case.value(value)
+    scalar = case.value(value)
+    # C(n, n - c) is the polynomial C(n, c).
+    for choice in scalar.atoms(binomial):
+        top, bottom = choice.args
+        small = [x for x in (bottom, expand(top - bottom)) if x.is_Integer and 0 <= x < 10]
+        if small and is_whole(top) and case.proves_non_negative(top):
+            scalar = scalar.xreplace({choice: expand_func(binomial(top, small[0]))})
+    return scalar
 
 
 def split_product(product: MatMul) -> tuple[Expr, list[MatrixExpr]]:

@@ -112,6 +112,8 @@ class Signs:
             and all(x.is_Atom for x in value.as_coefficients_dict())
         ):
             return PLUS if case.holds(value >= 1) else ZERO if case.holds(value >= 0) else MINUS
+        if isinstance(value, Max) and any(self.of_scalar(x, case) <= PLUS for x in value.args):
+            return PLUS
         if isinstance(value, Min | Max | floor | ceiling):
             return ZERO.union(*(self.of_scalar(part, case) for part in value.args))
         if isinstance(value, Abs | factorial | KroneckerDelta):
@@ -153,7 +155,7 @@ class Signs:
             and case.proves_non_negative(exponent)
             and self.of_scalar(base, case) <= PLUS
             and self.of_scalar(1 - base, case) <= PLUS
-            for base, exponent in (x.as_base_exp() for x in Mul.make_args(value))
+            for base, exponent in (x.args if x.is_Pow else (x, S.One) for x in Mul.make_args(value))
         )
 
     def of(self, matrix: MatrixExpr, case: Case) -> Entries:

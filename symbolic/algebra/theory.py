@@ -11,7 +11,19 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
 
-from sympy import Expr, Inverse, KroneckerProduct, MatMul, MatPow, MatrixExpr, Pow, S, Transpose
+from sympy import (
+    Expr,
+    Inverse,
+    KroneckerProduct,
+    MatMul,
+    MatPow,
+    MatrixBase,
+    MatrixExpr,
+    Pow,
+    S,
+    Transpose,
+    factor,
+)
 
 from ..notation.expressions import ByCase, Named, ZeroLike, zeros_like
 from ..notation.ingredients import Declaration, Fact, Ingredients, Kind, Sign
@@ -38,6 +50,14 @@ def family_range(relation: Relation, declarations: list[Declaration]) -> Range |
     free = set().union(*(side.free_symbols for side in relation.sides))
     families = (d.family for d in declarations if d.family and d.family.symbol in free)
     return next(((x.index, x.low, x.high) for x in families if x.index in free), None)
+
+
+def _determinant(matrix: MatrixExpr, normal: Form) -> Expr | None:
+    """A scalar that is 0 exactly where `matrix` is singular, if it is made of scalars."""
+    if len(normal) == 1 and normal[0][0] == words.eye(words.rows(normal[0][0])):
+        return normal[0][1]
+    small = isinstance(matrix, MatrixBase) and matrix.rows <= 4
+    return factor(matrix.det(method="berkowitz")) if small else None
 
 
 def _with_own_indices(fact: Fact) -> Fact:
@@ -186,8 +206,11 @@ class Theory:
                 yield from self._invertible(part, case)
             return
         form = form_of(inner, case)
-        if not form:
+        if not (normal := self.normal(form, case)):
             raise Undecided(f"{text(inner)} is 0, and has no inverse")
+        if (determinant := _determinant(inner, normal)) is not None:
+            yield from self._non_zero(determinant, case)
+            return
         named = matrix if scalar == 1 and isinstance(matrix, Named) else inner
         if reason := self._stable(form, case) or self._stable(scaled(form, S.NegativeOne), case):
             yield Step(reason, named, "is invertible", fact=True)
@@ -206,9 +229,10 @@ class Theory:
     def convergence(self, total: Sum, case: Case) -> Iterator[Step]:
         for ratio in total.small:
             if not ratio.is_Matrix:
-                yield from [Proviso.of(ratio, "lies strictly between -1 and 1")] * (
-                    not ratio.is_Number
-                )
+                if has_ingredient(ratio):
+                    yield Proviso.of(ratio, "lies strictly between -1 and 1")
+                elif not case.holds((ratio > -1) & (ratio < 1)):
+                    raise Undecided(f"an infinite sum has the ratio {text(ratio)}")
                 continue
             form = form_of(ratio, case)
             less = collect((*form, (words.eye(words.shape_of(form)[0]), S.NegativeOne)))

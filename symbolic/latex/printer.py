@@ -48,6 +48,10 @@ def bracketed(tex: str, *, square: bool = True) -> str:
     return rf"\bigl({tex}\bigr)" if "(" in tex else f"({tex})"
 
 
+def _side_by_side(factors: Sequence[str]) -> str:
+    return factors[0] + "".join(rf" \cdot {t}" if t[0].isdigit() else f" {t}" for t in factors[1:])
+
+
 def signed_sum(terms: Iterable[str]) -> str:
     first, *others = terms
     return first + "".join(f" - {t[1:].lstrip()}" if t[0] == "-" else f" + {t}" for t in others)
@@ -180,7 +184,7 @@ class Printer(LatexPrinter):
         # Side by side, n and fnu would read as one name, and 3 and 2^s as 32^s.
         if any(tex.startswith(r"\mathit") for tex in shown):
             return r" \cdot ".join(shown)
-        return shown[0] + "".join(rf" \cdot {t}" if t[0].isdigit() else f" {t}" for t in shown[1:])
+        return _side_by_side(shown)
 
     def _fraction(self, numerator: str, denominator: str) -> str:
         parts = [
@@ -271,14 +275,14 @@ class Printer(LatexPrinter):
         looser = (*_SUMS[:-1], KroneckerSum) if len(matrices) == 1 else (*_SUMS, *_KRONECKER)
         if scalar == 1 and len(matrices) == 1:
             return self(matrices[0])
-        body = " ".join(self._inside(matrix, looser) for matrix in matrices)
+        body = _side_by_side([self._inside(matrix, looser) for matrix in matrices])
         negative = all(term.as_coeff_Mul()[0].is_negative for term in Add.make_args(scalar))
         sign, scalar = ("-", -scalar) if negative else ("", scalar)
         if scalar == 1:
             return sign + body
         weight = self._inside(scalar, _SUMS)
         # The chance of a restart is written after it, as in L^0 γ (1 - ω^0).
-        restart = len(matrices) == 2 and matrices[0].cols == 1
+        restart = len(matrices) == 2 and matrices[0].cols == 1 != matrices[0].rows
         if restart and scalar.free_symbols and not weight[0].isdigit():
             return f"{sign}{body} {weight}"
         return f"{sign}{weight} " + (rf"\cdot {body}" if body[0].isdigit() else body)
@@ -291,7 +295,7 @@ class Printer(LatexPrinter):
         indicator = rf"I_{{\{{{self(condition)}\}}}}"
         if tex.isdigit():
             return indicator if tex == "1" else f"{tex} {indicator}"
-        return f"{indicator} {tex}"
+        return _side_by_side([indicator, tex])
 
     def _print_ByCase(self, cases: Any) -> str:
         return " + ".join(self._indicated(*branch) for branch in cases.args)

@@ -79,7 +79,7 @@ def digits_of(number: int) -> str:
 
 
 def split(product: Any) -> tuple[Any, list[Any]]:
-    """The scalar of a product, and its matrices other than the identity of order 1."""
+    """The scalar of a product, and its matrices other than I and e of order 1."""
     scalar = S.One
     matrices: list[Any] = []
     for factor in product.args:
@@ -88,7 +88,7 @@ def split(product: Any) -> tuple[Any, list[Any]]:
             scalar, matrices = scalar * inner, matrices + more
         elif not factor.is_Matrix:
             scalar *= factor
-        elif not (isinstance(factor, Identity) and factor.rows == 1):
+        elif not (isinstance(factor, Identity | OneMatrix) and factor.shape == (1, 1)):
             matrices.append(factor)
     return scalar, matrices
 

@@ -2,7 +2,7 @@
 and each with one slip."""
 
 import pytest
-from sympy import Eq, Min, oo
+from sympy import Eq, Min, binomial, oo
 
 from kronproof.proofs import prove, prove_identity
 from kronproof.symbolic import (
@@ -241,3 +241,31 @@ def test_a_fact_on_sizes_alone_or_on_a_loose_index_and_a_name_used_twice_are_ref
     given.assume(x * i, "<=", 1)
     with pytest.raises(InputError, match="uses i, which is neither a size"):
         prove_identity(x, x, given)
+
+
+@pytest.mark.parametrize(("exponent", "found"), [(i - k, {}), (i - k + 1, {"row-sums": "refuted"})])
+def test_binomial_thinning_sums_to_1(exponent, found):
+    given = Ingredients(time="discrete")
+    p = given.probability("p")
+    model = BlockModel("catastrophes", given, sizes={K: (1, None)})
+    level = model.macro_states("level", size=1, over={i: (0, K)})
+    model.block("O", level, level, (1 - p) ** i)
+    model.block(
+        "loss", level, level(i - k), binomial(i, k) * p**k * (1 - p) ** exponent, over={k: (1, i)}
+    )
+    assert not_proved(model) == found
+
+
+def test_a_condition_is_judged_at_every_size_and_never_refuted_for_being_rare():
+    given = Ingredients()
+    (alpha, T, T0), lam = given.phase_type("alpha", "T", m), given.rate("lambda")
+
+    def verdict(formula, other=None):
+        return prove_identity(formula, other or formula, given, sizes={c: (0, None)}).verdict
+
+    assert verdict(summed((eye(m) + 1 / lam * T) ** k, k, 0, oo), -lam * T.I) == "proved"
+    assert verdict((T + T0 * alpha + (c - 5) * eye(m)).I) == "refuted"
+    assert verdict(summed((c / 20) ** k, k, 0, oo)) == "refuted"
+    assert verdict((c * alpha * ones(m) - 12).I) == "refuted"
+    assert verdict((ones(m).T * ones(m) - 8).I) == "refuted"
+    assert verdict((given.matrix("X", m, 6) * given.matrix("Y", 6, m)).I) == "refuted"

@@ -2,7 +2,8 @@
 
 from random import Random
 
-from sympy import Eq, Min, Rational, S, oo
+import pytest
+from sympy import Eq, Min, Rational, S, binomial, oo
 
 from kronproof.proofs.instances import Instance, draw
 from kronproof.symbolic import (
@@ -25,6 +26,7 @@ from kronproof.symbolic.algebra.cases import Undecided, explore
 from kronproof.symbolic.algebra.normal_form import difference, form_of, formula_of
 from kronproof.symbolic.algebra.theory import theory_of
 from kronproof.symbolic.notation.steps import Proviso
+from kronproof.symbolic.notation.sums import Summation
 
 (m,), (b, i, k, j) = orders("m"), indices("b i k j")
 GIVEN = Ingredients()
@@ -50,7 +52,16 @@ def square(rng, depth, index=None):
     def total():
         new = j if index == k else k
         low, high = rng.choice([0, 1, 2, i, b - i]), rng.choice([b, b - 1, Min(i, b), b - i])
-        weight = rng.choice([1, new, p**new, new**2 - i, (1 - p) ** (new + 1) * new])
+        weight = rng.choice(
+            [
+                1,
+                new,
+                p**new,
+                new**2 - i,
+                (1 - p) ** (new + 1) * new,
+                binomial(b, new) * p**new * new,
+            ]
+        )
         return summed(weight * square(rng, depth - 1, new), new, low, high)
 
     if depth <= 0 or rng.random() < 0.15:
@@ -185,3 +196,16 @@ def test_random_formulas_keep_their_value_and_signs_and_have_a_value_unless_it_i
 
 def test_no_false_identity_with_inverses_is_proved():
     assert sum(map(check_pair, range(24))) > 20
+
+
+@pytest.mark.parametrize("ends", [(0, i), (1, i), (2, i - 1), (-1, i + 2)])
+@pytest.mark.parametrize(
+    "weight", [binomial(i, k) * k**2 * p**k, binomial(i, i - k) * (1 - p) ** (i - k) * mu**k]
+)
+def test_binomial_sums_have_their_closed_forms(ends, weight):
+    total = summed(weight, k, *ends)
+    found = list(closed(lambda case: formula_of(form_of(total, case))))
+    assert len(found) == len(POINTS)
+    for form, point, evaluate in found:
+        assert not form.has(Summation)
+        assert value(evaluate, form, point) == value(evaluate, total, point)
