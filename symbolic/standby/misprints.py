@@ -6,13 +6,13 @@ The printed sign exponents are in recursion.py.
 from dataclasses import replace
 from typing import Any
 
-from sympy import Eq, Piecewise
+from sympy import Piecewise
 
 from ..notation.block_model import INITIAL, Block, BlockModel, Segment
 from ..notation.expressions import ByCase, add, kron
 from ..notation.ingredients import Ingredients
 from . import parameters as p
-from .parameters import R, k, s
+from .parameters import R, k
 from .states import MODEL, present, vacation
 
 # Section 3.1 starts U_2 at phase n_1 and V_2 at d_1. That adds the last minor phase to each:
