@@ -62,7 +62,7 @@ def is_connected(declaration: Declaration, values: Values) -> bool:
     first, *others = arrays(declaration, values)
     leaves = not others or (_reaches(first) @ np.hstack(others).any(axis=1).astype(bool)).all()
     closed = declaration.kind is Kind.ARRIVALS
-    return bool(leaves and (not closed or _reaches(sum(map(abs, [first, *others]))).all()))
+    return bool(leaves and (not closed or _reaches(np.abs([first, *others]).sum(axis=0)).all()))
 
 
 def stationary_row(declaration: Declaration, point: Point, values: Values) -> np.ndarray | None:

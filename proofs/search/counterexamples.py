@@ -151,6 +151,7 @@ class _Search:
         )
         raised = [(x, floor(root) + shift) for x, root in roots for shift in (0, 1, 2)]
         raised += [(x, order) for x in self.orders[:4] for order in (4, 5)]
+        raised += [(x, self.targets[number].gap.case.least(x) or 1) for x in self.orders]
         shapes = (size for x in self.ingredients.signs if x.is_Matrix for size in x.shape)
         raised += [(x, int(size) + 1) for size in shapes if size.is_Integer for x in self.orders]
         least = dict.fromkeys(self.orders, 1)

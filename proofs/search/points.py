@@ -52,7 +52,8 @@ def between_roots(roots: Iterable[Fraction]) -> list[Fraction]:
     """A simple number in each stretch that the roots leave, and the roots themselves."""
     edges = sorted(set(roots))
     found = []
-    for low, high in pairwise([floor(edges[0]) - 2, *edges, floor(edges[-1]) + 2] if edges else []):
+    ends = [Fraction(floor(edges[0]) - 2), *edges, Fraction(floor(edges[-1]) + 2)] if edges else []
+    for low, high in pairwise(ends):
         middle = Fraction(low + high) / 2
         near = (middle.limit_denominator(10**digits) for digits in range(13))
         found.append(next((x for x in near if abs(x - middle) < (high - low) / 2), middle))
@@ -145,7 +146,7 @@ def aimed_values(
     known = {x: S(value) for x, value in (*point.items(), *values.items())}
     for symbol in values:
         others = {x: value for x, value in known.items() if x != symbol}
-        roots = []
+        roots: list[Fraction] = []
         for aim in (x for x in aims if x.has(symbol)):
             try:
                 roots += sign_changes(aim.xreplace(others), symbol)

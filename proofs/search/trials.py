@@ -268,7 +268,7 @@ class Trial:
         if state := self._exists(family, point):
             self._count(state)
             given: dict[str, Any] = {}
-            parts = [
+            parts: list[tuple[str, Any]] = [
                 (f"the block from {state} to {x.target}", x.block) for x in self._blocks(state)
             ]
             starts = (x for x, _ in self._segments(state, rewards=True) if x.initial)
@@ -296,10 +296,10 @@ class Trial:
         placed = self._blocks(state)
         sums = [x.value.row_sums() for x in placed if not x.block.over]
         for block in (x for x in self._leaving(state) if x.over):
-            total = self._value(
+            added = self._value(
                 outflow(block, family), state.point, f"the sum of {block.name}", block.origin
             )
-            sums.append(total.row_sums())
+            sums.append(added.row_sums())
         wanted = int(self.model.discrete)
         for row in range(self._count(state)):
             total = sum(x[row] for x in sums if x[row])

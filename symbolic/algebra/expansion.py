@@ -70,7 +70,7 @@ def form_of(matrix: MatrixExpr, case: Case) -> Form:
             return opaque(matrix.moved(case.value(matrix.at)), rows, columns)
         case StationaryPart():
             at, size = Tuple(*map(case.value, matrix.at)), case.value(matrix.cols)
-            return opaque(StationaryPart(*matrix.args[:2], at, size), rows, columns)
+            return opaque(StationaryPart(matrix.args[0], matrix.args[1], at, size), rows, columns)
         case Identity():
             return single(words.eye(rows))
         case OneMatrix():

@@ -11,9 +11,9 @@
 """
 
 from collections.abc import Callable, Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 
-from sympy import Expr, Inverse, MatMul, MatrixExpr, S, expand
+from sympy import Expr, Inverse, MatMul, S, expand
 
 from ..notation.ingredients import Fact
 from ..notation.lambdas import may_lack_value
@@ -98,7 +98,7 @@ def _instances(facts: tuple[Fact, ...], form: Form, case: Case) -> Iterator[tupl
                 *(y for x in places for y in (x.at - x.low, x.high - x.at)),
             ]
             if all(map(case.proves_non_negative, ends)):
-                yield Fact(*sides, ranks=fact.ranks), case
+                yield Fact(sides[0], sides[1], fact.ranks), case
 
 
 @lru_cache(maxsize=4096)
@@ -175,12 +175,7 @@ def rewritten(form: Form, facts: tuple[Fact, ...], case: Case) -> tuple[Form, tu
         present = dict.fromkeys(atom for word, _ in form for atom in words.atoms(word))
         lemmas = [rule for x in present if _is_compound(x) for rule in _lemmas(x, facts, case)]
         for name, pattern, right in lemmas + rules:
-            form = apply(
-                name,
-                lambda w, x=pattern, y=right: (
-                    _replaced(w, x, y, case) if x[0] in words.atoms(w) else None
-                ),
-            )
+            form = apply(name, partial(_by_rule, pattern, right, case))
         if len(form) > _MOST_TERMS:
             raise Undecided("the facts make the formula grow without end")
         if len(steps) == count:
@@ -194,9 +189,9 @@ def rewritten(form: Form, facts: tuple[Fact, ...], case: Case) -> tuple[Form, tu
     return form, tuple(steps)
 
 
+def _by_rule(pattern: Chain, right: Form, case: Case, word: Word) -> Form | None:
+    return _replaced(word, pattern, right, case) if pattern[0] in words.atoms(word) else None
+
+
 def _is_compound(atom: Atom) -> bool:
     return atom.kind == "matrix" and not atom.label.is_symbol
-
-
-def inverse_facts(*formulas: MatrixExpr) -> tuple[Fact, ...]:
-    return ()

@@ -44,6 +44,10 @@ class Proviso(Step):
     def of(cls, formula: Basic, wanted: str) -> "Proviso":
         return cls("provided that", formula, wanted)
 
+    @property
+    def formula(self) -> Any:
+        return self.before
+
     def __str__(self) -> str:
         return f"{shown_text(self.before)} {self.after}"
 
