@@ -16,11 +16,13 @@ from ..symbolic.algebra import words
 from ..symbolic.algebra.cases import Case, Undecided, each, explore, parts_of
 from ..symbolic.algebra.inequalities import is_whole
 from ..symbolic.algebra.normal_form import EXPANSION, as_typed, form_of, formula_of, row_sums
+from ..symbolic.algebra.series import summed_form
 from ..symbolic.algebra.shapes import (
     ONE,
     Shape,
     as_scalar,
     branch,
+    scalar_of,
     shape,
     shape_text,
     size_of,
@@ -30,7 +32,7 @@ from ..symbolic.algebra.theory import theory_of
 from ..symbolic.errors import InputError
 from ..symbolic.notation.block_model import Block, BlockModel, Family, Place, Segment
 from ..symbolic.notation.expressions import ByCase, ones
-from ..symbolic.notation.statements import Origin
+from ..symbolic.notation.statements import Origin, Range
 from ..symbolic.notation.steps import Proof, Proviso, Step
 from ..symbolic.notation.sums import Summation
 from ..symbolic.notation.text import unicode_name
@@ -324,6 +326,18 @@ class Obligations:
         steps = [Step("it is a number", x.named, "1 × 1") for x in self.model.measures.values()]
         return [Summary("By the orders of its factors, each measure is a number."), *steps]
 
+    def _outflow(self, block: Block, over: Sequence[Range], case: Case) -> words.Form:
+        """The facts are used on each term, since β^{⊗k} e = 1 leaves a simpler one to add up."""
+        if not over:
+            applies = case.holds(block.when)
+            return self.theory.normal(row_sums(block.formula, case), case) if applies else ()
+        (index, low, high), *inner = over
+        first, last = scalar_of(low, case), S.Infinity if high is None else scalar_of(high, case)
+        if not (is_whole(first) and (high is None or is_whole(last))):
+            raise Undecided(f"the ends of {index} may not be whole")
+        job = partial(self._outflow, block, inner)
+        return summed_form(job, index, first, last, case, form_of).form
+
     def row_sums(self, family: Family, case: Case) -> list[Step]:
         blocks, steps = self._fitting(family, case)
         sums = []
@@ -331,7 +345,7 @@ class Obligations:
             with _within(block):
                 if block.over:
                     before = outflow(block, family)
-                    form = form_of(before, case)
+                    form = self._outflow(block, block.over, case)
                     steps += self.theory.existence(before, case)
                 else:
                     before = _times_ones(block.formula, shape(block.formula, case)[1])

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from sympy import S, Symbol
 
 from ..symbolic.errors import InputError
-from ..symbolic.notation.block_model import BlockModel
+from ..symbolic.notation.block_model import Block, BlockModel, Segment
 from ..symbolic.notation.text import unicode_name
 from .claims import Claim, Claims
 from .identities import identity_steps, judge_identity, prove_identity, prove_statement
@@ -92,9 +92,11 @@ def judge(model: BlockModel, id: str, draw: Draw = draw) -> Claim:
             getattr(trial, method)(family, point)
 
         family = gap.family
-        parts = [x for x in model.blocks if id != "initial" and family and x.source == family.name]
-        vectors = [x for x in model.segments if id == "shapes" or (id == "initial" and x.initial)]
-        formulas = [y for x in (*parts, *vectors) for y in (x.formula, x.when)]
+        parts: list[Block | Segment] = [
+            x for x in model.blocks if id != "initial" and family and x.source == family.name
+        ]
+        parts += [x for x in model.segments if id == "shapes" or (id == "initial" and x.initial)]
+        formulas = [y for x in parts for y in (x.formula, x.when)]
         formulas += [x.size for x in model.families.values()]
         formulas += [x.formula for x in model.measures.values() if id == "shapes" and not family]
         indices, exists = (family.indices, family.exists) if family else ((), S.true)

@@ -62,7 +62,8 @@ def require_consistent(model: BlockModel) -> None:
             _require_generator(
                 declaration, theory_of(used_by(given, declaration.symbols)), model.domain
             )
-    if given.assumptions and not satisfiable(given, model):
+    stated = used_by(given, [side for fact in given.assumptions for side in fact.sides])
+    if given.assumptions and not satisfiable(stated, model):
         raise InputError(
             f"No values were found that satisfy {in_words(given.assumptions)} together with the "
             "declared signs and sums. Facts that contradict each other would prove anything: "

@@ -227,11 +227,12 @@ class _Search:
         """Each gap gets every choice of orders once, and then as often as its share allows."""
         spent: Counter[tuple[int, tuple[int, ...]]] = Counter()
         share = _MOST_WORK // max(1, len({(job.target, job.orders) for job in jobs}))
+        draw_work = _DRAW * (40 if self.ingredients.assumptions else 1)
         for seed, edge in rounds:
             for job in sorted(jobs, key=lambda job: job.weight):
                 account, drawn = (job.target, job.orders), len(self.trials)
                 if spent[account] > share or not (pair := self._trial(job, seed, edge)):
-                    spent[account] += _DRAW * 10 * (len(self.trials) - drawn)
+                    spent[account] += 10 * draw_work * (len(self.trials) - drawn)
                     continue
                 for instance, trial in self._aimed(job, pair[0]) if aim else [pair]:
                     before, found = trial.work, self._check(job, instance, trial)
@@ -240,7 +241,7 @@ class _Search:
                     if found:
                         return found
                     spent[account] += _SET_UP + trial.work - before
-                spent[account] += _SET_UP + _DRAW * (len(self.trials) - drawn)
+                spent[account] += _SET_UP + draw_work * (len(self.trials) - drawn)
         return None
 
     def stages(self, thorough: bool) -> Iterator[Counterexample | None]:

@@ -96,11 +96,8 @@ class Points:
     def smallest(self, count: int, fixed: Point | None = None) -> list[Point]:
         fixed = fixed or {}
         picks = islice(graded([0] * (len(self.symbols) - len(fixed))), _PICKS * (1 if fixed else 4))
-        return list(
-            islice(
-                filter(lambda x: x is not None, (self._completed(fixed, x) for x in picks)), count
-            )
-        )  # type: ignore[arg-type]
+        completed = (self._completed(fixed, steps) for steps in picks)
+        return list(islice((x for x in completed if x is not None), count))
 
     def _special(self, fixed: Point, symbol: Symbol, aims: Sequence[Expr]) -> Iterator[int]:
         low, high = self.ends(fixed, symbol)

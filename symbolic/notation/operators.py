@@ -31,7 +31,7 @@ class Repeated(Node):
         return self.args[0]
 
     @property
-    def count(self) -> Expr:  # type: ignore[override]
+    def count(self) -> Expr:
         return self.args[1]
 
     def written_out(self, count: int) -> MatrixExpr:

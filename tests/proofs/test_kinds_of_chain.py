@@ -269,3 +269,22 @@ def test_a_condition_is_judged_at_every_size_and_never_refuted_for_being_rare():
     assert verdict((c * alpha * ones(m) - 12).I) == "refuted"
     assert verdict((ones(m).T * ones(m) - 8).I) == "refuted"
     assert verdict((given.matrix("X", m, 6) * given.matrix("Y", 6, m)).I) == "refuted"
+
+
+def test_a_batch_may_start_several_servers():
+    given = Ingredients()
+    (D,), (beta, S, S0) = (
+        given.arrival_process("D_k", a, over={k: (0, b)}),
+        given.phase_type("beta", "S", m),
+    )
+    model = BlockModel("BMAP/PH/c", given, sizes={b: (1, None), c: (1, None)})
+    busy = Min(i, c)
+    level = model.macro_states("level", size=a * m**busy, over={i: (0, oo)})
+    starts = kron(D(k), eye(m**busy), kron_power(beta, Min(i + k, c) - busy))
+    model.block("O", level, level, kron_sum(D(0), kron_sum_power(S, busy)))
+    model.block("arrival", level, level(i + k), starts, over={k: (1, b)})
+    model.block(
+        "end", level, level(i - 1), kron(eye(a), kron_sum_power(S0, i)), when=(i > 0) & (i <= c)
+    )
+    model.block("end", level, level(i - 1), kron(eye(a), kron_sum_power(S0 * beta, c)), when=i > c)
+    assert not_proved(model) == {}
