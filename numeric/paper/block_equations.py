@@ -13,7 +13,7 @@ from ...symbolic.latex.reading.dots import pattern
 from ...symbolic.latex.reading.drawing import Drawing
 from ...symbolic.latex.reading.equations import Typed, equations, lone
 from ...symbolic.latex.reading.grammar import Parser
-from ...symbolic.latex.reading.items import Items, parted, trimmed
+from ...symbolic.latex.reading.items import Items, parted, plain, trimmed
 from ...symbolic.latex.reading.scope import Name, Scope, Script, index_pair, listed, name_of
 from ...symbolic.latex.reading.tokens import Misread, misread, origin_of, short, two_readings
 from .defining import letters_in, ranges_an_index
@@ -73,12 +73,12 @@ class Parts:
                         found += [(typed, x) for x in self._equations(typed, left)]
                     else:
                         cells += self._whole(typed, left, placing)
-        plain = [equation for _, equation in found]
+        given = [equation for _, equation in found]
         for at, (typed, equation) in enumerate(found):
             if placing and typed.shared and equation.variables and equation.when is S.true:
                 with self.log.attempt(typed.items):
-                    plain[at] = self._with_shared_range(typed, equation, plain, placing)
-        return plain, cells
+                    given[at] = self._with_shared_range(typed, equation, given, placing)
+        return given, cells
 
     def _named(self, left: Items) -> Name:
         name, own = name_of(left), self.name
@@ -90,6 +90,11 @@ class Parts:
     def _equations(self, typed: Typed, left: Items) -> Iterator[BlockEquation]:
         name, count = self._named(left), len(self.indices)
         if not (parts := self._indices(next(x for x in name.scripts if x.mark == self.mark))):
+            halves = [x for x in name.scripts if len(x.parts) == count]
+            if self.count == 4 and len(halves) == 2:
+                a, b, c, d = (plain(x) for half in halves for x in half.parts)
+                readings = f"from ({a}, {b}) to ({c}, {d})", f"from ({a}, {c}) to ({b}, {d})"
+                raise two_readings(left, *readings, f"Write {name.stem}_{{(i,j),(k,l)}}.")
             at, ends = ",".join(self.indices), self.count // max(count, 1)
             example = ",".join([f"({at})" if count > 1 and ends > 1 else at] * ends)
             mend = f"Write it as {name.stem}_{{{example}}}."

@@ -5,14 +5,24 @@ level stays in the model, where the prover finds it.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 from sympy import And, Dummy, Eq, Expr, Max, Min, Not, Or, S, Symbol, to_dnf
 from sympy.logic.boolalg import Boolean
 
 from ...symbolic.errors import InputError
-from ...symbolic.latex.reading.bounds import ends_of, implied, matched, needed, possible, ranged
+from ...symbolic.latex.reading.bounds import (
+    ends_of,
+    implied,
+    inequalities,
+    matched,
+    needed,
+    possible,
+    ranged,
+    slope,
+)
 from ...symbolic.latex.reading.inference import Inference
 from ...symbolic.latex.reading.open_form import put
 from ...symbolic.notation.block_model import Block, BlockModel, Family, Place
@@ -39,8 +49,21 @@ class BlockEquation:
         return f"{self.letter}_{{{inside.replace('·', '')}}}"
 
 
-def exists(family: Family, at: Sequence[Expr]) -> Boolean:
+@lru_cache(maxsize=4096)
+def exists(family: Family, at: tuple[Expr, ...]) -> Boolean:
     return family.exists.xreplace(dict(zip(family.indices, at, strict=True)))
+
+
+def _without_ends(condition: Boolean, loose: Sequence[tuple[Symbol, int]]) -> Boolean:
+    """`condition` without its bounds on these variables: from below for 1, from above for -1."""
+    kept = []
+    for part in And.make_args(condition):
+        rows = inequalities(part)
+        kept += [
+            x >= 0 for x in rows if not any(sign * (slope(x, v) or 0) > 0 for v, sign in loose)
+        ]
+        kept += [part] * (not rows and not part.has(*(v for v, _ in loose)))
+    return And(*kept)
 
 
 class Placing:
@@ -55,7 +78,7 @@ class Placing:
         self._placed: dict[tuple[BlockEquation, Origin], list[Block]] = {}
 
     def anywhere(self, at: Sequence[Expr]) -> Boolean:
-        return Or(*(exists(family, at) for family in self.families))
+        return Or(*(exists(family, tuple(at)) for family in self.families))
 
     def extent(self) -> tuple[Expr, Expr | None]:
         """The first value of the first index, and the last, if there is one."""
@@ -94,6 +117,23 @@ class Placing:
         when = And(pinned, equation.when.xreplace(final))
         return when, target, put(equation.formula, final), jumps
 
+    def beyond(self, equation: BlockEquation, at: Sequence[Expr]) -> Boolean:
+        """Where the range takes `at` out of the levels, past an end that the range itself gives."""
+        options = []
+        for part in Or.make_args(to_dnf(equation.when)):
+            ends = {x: ends_of(x, part, equation.variables) for x in equation.variables}
+            loose = [
+                (x, sign)
+                for x in ends
+                for sign, end in zip((1, -1), ends[x], strict=True)
+                if end is None
+            ]
+            inside = Or(
+                *(_without_ends(exists(family, tuple(at)), loose) for family in self.families)
+            )
+            options.append(And(part, Not(inside).to_nnf(False)))
+        return Or(*options)
+
     def pinned(self, equation: BlockEquation) -> tuple[Expr, ...]:
         """The chain's indices, with those that the equation fixes put in."""
         pairs = zip(equation.source, self.indices, strict=True)
@@ -109,24 +149,19 @@ class Placing:
 
     def _place(self, equation: BlockEquation) -> Iterator[Block]:
         when, target, formula, jumps = self.at_indices(equation)
-        pairs = zip(equation.source, equation.target, strict=True)
-        moving = {x for source, end in pairs if source != end for x in end.free_symbols}
-        unranged = moving & set(equation.variables) - equation.when.free_symbols
+        beyond = self.beyond(equation, equation.target)
+        overshoots = self.at_indices(replace(equation, when=beyond))[0]
         for family in self.families:
             context = self.model.domain, family.exists
             for part in Or.make_args(to_dnf(when)) if jumps else [when]:
-                ends = [ends_of(x, part, [*jumps, *self.indices]) for x in jumps]
-                clipped = bool(unranged) or any(
-                    low is None or (high is None and not self.model.infinite) for low, high in ends
-                )
                 reached = [x for x in self.families if possible(*context, part, exists(x, target))]
-                absent = Not(self.anywhere(target))
-                stray = not clipped and possible(*context, part, absent)
                 options = [(x, needed(exists(x, target), *context, part)) for x in reached]
-                if stray and len(reached) == 1:
-                    options = [(reached[0], S.true)]
-                elif stray:
-                    options.append((family, absent.to_nnf(False) if reached else S.true))
+                if possible(*context, part, overshoots):
+                    excused = Not(self.anywhere(target)), Not(overshoots)
+                    if len(reached) <= 1 and not possible(*context, part, *excused):
+                        options = [((reached or [family])[0], S.true)]
+                    else:
+                        options.append((family, needed(overshoots, *context, part)))
                 for other, reaches in options:
                     yield self._block(
                         equation, family, other(*target), And(part, reaches), formula, jumps

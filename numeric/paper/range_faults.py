@@ -4,14 +4,13 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
-from sympy import And, Expr, Not, Or, S, Symbol, to_dnf
+from sympy import And, Expr, Not, Or, S, Symbol
 from sympy.logic.boolalg import Boolean
 
-from ...symbolic.latex.reading.bounds import ends_of, inequalities, possible, slope, smallest
-from ...symbolic.notation.block_model import Family
+from ...symbolic.latex.reading.bounds import possible, smallest
 from ...symbolic.notation.statements import Origin
 from ...symbolic.notation.text import text
-from .placing import BlockEquation, Placing, exists
+from .placing import BlockEquation, Placing
 
 
 @dataclass(frozen=True)
@@ -74,26 +73,10 @@ def _shared_levels(placing: Placing) -> Iterator[_Fault]:
 
 
 def _absent_sources(placing: Placing, equations: Sequence[BlockEquation]) -> Iterator[_Fault]:
-    """Only an end that the range itself gives can be too far out."""
     for equation in (x for x in equations if not x.formula.is_ZeroMatrix):
-        at, variables, options = equation.source, equation.variables, []
-        for part in Or.make_args(to_dnf(equation.when)):
-            inside = [
-                Or(*(_end(family, at, variable, sign) for family in placing.families))
-                for variable in variables
-                for sign, end in zip((1, -1), ends_of(variable, part, variables), strict=True)
-                if end is None
-            ]
-            options.append(And(part, *inside))
-        when = And(Or(*options), Not(placing.anywhere(at)))
+        when = placing.beyond(equation, equation.source)
         words = f"the range of {equation.name} takes in ", ", which does not exist."
-        yield _Fault(equation.origin, variables, when, words, [at])
-
-
-def _end(family: Family, at: Sequence[Expr], variable: Symbol, sign: int) -> Boolean:
-    """The family's bounds on `variable` from below, or with `sign` -1 from above."""
-    rows = (row for part in And.make_args(exists(family, at)) for row in inequalities(part))
-    return And(*(x >= 0 for x in rows if sign * (slope(x, variable) or 0) > 0))
+        yield _Fault(equation.origin, equation.variables, when, words, [equation.source])
 
 
 def _overlaps(placing: Placing, equations: Sequence[BlockEquation]) -> Iterator[_Fault]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...symbolic.errors import InputError
-from ...symbolic.latex.reading.items import read_items
+from ...symbolic.latex.reading.scanning import read_items
 from ...symbolic.latex.reading.scope import Entry, Scope, name_of
 from ...symbolic.latex.reading.tabular import (
     Cell,

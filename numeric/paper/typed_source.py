@@ -7,9 +7,10 @@ from itertools import takewhile
 from pathlib import Path
 
 from ...symbolic.errors import InputError
-from ...symbolic.latex.reading.items import RELATIONS, Item, Items, parted, read_items
+from ...symbolic.latex.reading.items import RELATIONS, Item, Items, parted
 from ...symbolic.latex.reading.macros import Macros, expanded
 from ...symbolic.latex.reading.manuscript import Manuscript
+from ...symbolic.latex.reading.scanning import read_items
 from ...symbolic.latex.reading.scope import Scope
 from ...symbolic.latex.reading.tokens import (
     Log,

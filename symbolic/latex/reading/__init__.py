@@ -3,7 +3,7 @@
 manuscript   a .tex file -> its macros, and its displays and tables by label
 tokens       text -> tokens that know their file and line
 macros       tokens -> tokens with every macro expanded
-items        tokens -> a tree of what is printed: letters with their fonts, scripts, brackets
+scanning     tokens -> items, a tree of what is printed: letters in their fonts, scripts, brackets
 equations    items -> equations, each with its range
 grammar      items -> a formula in open form, whose bare I, e and 0 have no order yet
 inference    that formula and its place -> the formula with every order

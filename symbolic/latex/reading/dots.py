@@ -18,7 +18,7 @@ from .bounds import possible
 from .drawing import MEND, Cell, Drawing, Line
 from .items import Items
 from .open_form import ZERO, Indexed, put
-from .progressions import Point, alike, differ_in_numbers, follows, rule_through
+from .progressions import Point, alike, differ_in_numbers, differ_in_sign, follows, rule_through
 from .scope import Rule
 from .tokens import misread, two_readings
 
@@ -155,6 +155,8 @@ class _Pattern:
         """The rule from one side alone. `cells` end at the dots."""
         first, last = cells[0], cells[-1]
         if not (first.full and last.full) or alike(first.formula, last.formula):
+            return last.formula
+        if self._is_boundary(first) and differ_in_sign(first.formula, last.formula):
             return last.formula
         rule = rule_through(first.point, last.point, self.index)
         if rule is not None and (self.changes or rule.has(Indexed) or rule.has(Member)):

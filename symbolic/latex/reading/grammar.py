@@ -15,6 +15,7 @@ from sympy import (
     Not,
     Or,
     Piecewise,
+    Pow,
     Rational,
     S,
     Symbol,
@@ -77,7 +78,13 @@ class Parser:
         return result
 
     def formula(self, items: Items) -> Any:
-        return matrix(self._finished(lambda: self._sum(items)))
+        formula = matrix(self._finished(lambda: self._sum(items)))
+        if form.extent(formula) > form.MOST_PARTS:
+            limit = f"the limit of {form.MOST_PARTS:,} symbols"
+            raise misread(
+                items, f"with its definitions written out this passes {limit}. Shorten it."
+            )
+        return formula
 
     def whole(self, items: Items) -> Expr:
         return self._finished(lambda: self._whole(items))
@@ -107,6 +114,8 @@ class Parser:
             not all(x.is_integer for x in value.free_symbols) or value.is_integer is False
         ):
             raise misread(items, "this must be a whole number. Write it with sizes and indices.")
+        if any(x.base.is_Add and x.exp.is_Number and x.exp > 12 for x in value.atoms(Pow)):
+            raise misread(items, "a sum here may be raised to the power 12 at most. Simplify it.")
         return value
 
     def _scalar(self, items: Items) -> Expr:
@@ -424,12 +433,7 @@ class Parser:
             self._log.add(self.scope.undeclared(name))
             self._broken = True
             return _UNKNOWN
-        exponent = self._small(mark.inside)
-        if not base.is_Matrix and any(
-            max(abs(x.p), x.q).bit_length() > MOST_EXPONENT for x in base.atoms(Rational)
-        ):
-            raise misread(typed, "this number is too large to write out. Make it a symbol.")
-        return form.power(base, exponent)
+        return form.power(base, self._small(mark.inside))
 
     def _summation(self, items: Items) -> Any:
         marks = decorations(items, 1)

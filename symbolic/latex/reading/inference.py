@@ -49,9 +49,8 @@ from ...notation.text import text
 from ...notation.unknowns import StationaryPart
 from .bounds import fixed, implied, needed, possible
 from .dimensions import Ambiguous, Dimensions, Factor, Stacked, Word, opens, same, size, word_of
-from .open_form import OPEN, UNIT, ZERO, Indexed, Part, Placed, Reciprocal, node, put
+from .open_form import MOST_PARTS, OPEN, UNIT, ZERO, Indexed, Part, Placed, Reciprocal, node, put
 
-MOST_PARTS = 20_000
 Context: TypeAlias = tuple[Boolean, ...]
 
 
@@ -109,7 +108,7 @@ class Inference:
 
         Unless they must be `settled`, an order that nothing shows stays OPEN.
         """
-        self._system, self._budget = Dimensions(), MOST_PARTS
+        self._system, self._budget = Dimensions(), 4 * MOST_PARTS
         self._uses: list[tuple[Named, list[Any]]] = []
         context = (self.model.domain, *context)
         sides = [self._scoped(formula, context) for formula in formulas]
@@ -183,8 +182,7 @@ class Inference:
     def _walk(self, formula: Any, context: Context) -> _Sized:
         self._budget -= 1
         if self._budget < 0:
-            limit = f"the limit of {MOST_PARTS:,} symbols"
-            raise InputError(f"with its definitions written out, this passes {limit}. Shorten it.")
+            raise InputError("this has too many cases to write out. Split it.")
         match formula:
             case sympy.Identity() | sympy.OneMatrix() | sympy.ZeroMatrix():
                 return self._special(formula, context)
@@ -275,7 +273,8 @@ class Inference:
         system = self._system
 
         def build() -> Any:
-            if kind is Reciprocal and (system.value(rows) or system.value(columns)):
+            # A divisor that is not square has one reading, and does not fit.
+            if kind is Reciprocal and system.value(rows) == system.value(columns) != ():
                 raise InputError(
                     "this divides by a matrix. Write its inverse, on the side you mean."
                 )

@@ -186,6 +186,8 @@ def _is_matrix(entry: Entry) -> bool:
 def decorations(items: Items, start: int) -> Items:
     """The scripts and primes from `start` on."""
     end = next((at for at in range(start, len(items)) if items[at].kind not in MARKS), len(items))
+    if end - start > 8:
+        raise misread(items[start:end], "a symbol may have 8 scripts and primes at most.")
     return items[start:end]
 
 
@@ -213,7 +215,7 @@ def readings(items: Items, length: int) -> Iterator[tuple[Name, Items, int]]:
             if mark is low or (mark is high and cut):
                 scripts.append(Script(mark.kind, mark.inside[: cut if mark is high else None]))
                 if mark is high and mark.inside[cut:]:
-                    is_prime = mark.inside[cut].kind == "'"
+                    is_prime = all(x.kind == "'" for x in mark.inside[cut:])
                     rest += (
                         mark.inside[cut:]
                         if is_prime

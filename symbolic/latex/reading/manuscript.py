@@ -65,16 +65,19 @@ class _Environment:
 
 
 class Manuscript:
-    r"""`read(name, ending)` gives the file for an `\input`, or None for a package not at hand."""
+    r"""`read(name, ending)` gives the file for an `\input`. `unread` has a fault for each that is
+    absent."""
 
-    def __init__(self, main: Source, read: Callable[[str, str], Source | None], log: Log) -> None:
+    def __init__(self, main: Source, read: Callable[[str, str], Source], log: Log) -> None:
         self.file = main.file
         self.macros: Macros = {}
         self._read, self._log = read, log
         self._labels: dict[str, list[tuple[Token, _Environment | None]]] = {}
         self._open: _Environment | None = None
-        self._files = 0
-        self._unread: list[InputError] = []
+        self._files = self._unclosed = 0
+        # Whether an environment holds `macros`, so that a new definition needs a copy.
+        self._shared = False
+        self.unread: list[InputError] = []
         self._scan(main, (main.file,))
 
     def _scan(self, source: Source, chain: tuple[str, ...]) -> None:
@@ -89,7 +92,7 @@ class Manuscript:
             if name in DEFINERS:
                 at = self._define(here, text)
             elif name in ("newenvironment", "renewenvironment"):
-                at = _after_groups(text, at, 3)
+                at = self._after_groups(here, text, at, 3)
             elif name == "iffalse":
                 at = _after_conditional(text, at)
             elif name == "endinput" or (name == "end" and argument and argument[1] == "document"):
@@ -121,7 +124,7 @@ class Manuscript:
         if not head:
             return command.end
         groups = 0 if command.text == "\\let" else 1 + command.text.endswith("DocumentCommand")
-        end = _after_groups(text, head.end(), groups)
+        end = self._after_groups(command, text, head.end(), groups)
         # A macro that cannot be read matters only if a formula uses it, and is unknown then.
         with suppress(InputError):
             macros = dict(self.macros) if self._shared else self.macros
@@ -129,7 +132,12 @@ class Manuscript:
             self.macros, self._shared = macros, False
         return end
 
-    _shared = False
+    def _after_groups(self, command: Token, text: str, at: int, count: int) -> int:
+        end = _after_groups(text, at, count)
+        self._unclosed += bool(count) and end == at
+        if self._unclosed > MOST_NESTING:
+            raise misread([command], "the braces of many definitions are never closed. Close them.")
+        return end
 
     def _follow(self, here: Token, name: str, ending: str, chain: tuple[str, ...]) -> None:
         self._files += ending == ".tex"
@@ -145,12 +153,11 @@ class Manuscript:
         except FileNotFoundError:
             # TeX finds some files elsewhere. One matters only if something is then missing.
             if ending == ".tex":
-                self._unread.append(misread([here], "there is no such file. Check its name."))
+                self.unread.append(misread([here], "there is no such file. Check its name."))
             return
-        if source and source.file in chain:
+        if source.file in chain:
             raise misread([here], f"{source.file} inputs itself, in a circle. Remove this \\input.")
-        if source:
-            self._scan(source, (*chain, source.file))
+        self._scan(source, (*chain, source.file))
 
     def _edge(self, here: Token, side: str, name: str) -> None:
         if side == "begin":
@@ -176,11 +183,6 @@ class Manuscript:
             chain.append(inner)
             inner = inner.parent
         return chain
-
-    @property
-    def unread(self) -> list[InputError]:
-        r"""A fault for each `\input` whose file is absent."""
-        return self._unread
 
     def _find(self, label: str, at: Located) -> tuple[Token, list[_Environment]]:
         if label not in self._labels:

@@ -6,12 +6,14 @@ part that can lack a value, the operation is kept as one on matrices of order 1.
 
 import re
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import sympy
-from sympy import Add, Basic, Dummy, Expr, Mul, Pow, S, Symbol, Tuple, binomial, factorial
+from sympy import Add, Basic, Dummy, Expr, Mul, Pow, Rational, S, Symbol, Tuple, binomial, factorial
 from sympy.core.symbol import Str
 
+from ...errors import InputError
 from ...notation.expressions import ByCase, Named, Node
 from ...notation.literal import (
     Identity,
@@ -25,6 +27,8 @@ from ...notation.literal import (
 from ...notation.operators import Power
 from ...notation.text import text
 
+_MOST_BITS = 10_000
+MOST_PARTS = 5_000
 OPEN = Symbol("?", integer=True, positive=True)
 EYE, ONES, ZERO = Identity(OPEN), OneMatrix(OPEN, 1), ZeroMatrix(OPEN, OPEN)
 UNIT = Identity(1)
@@ -108,6 +112,12 @@ def put(formula: Any, values: dict[Any, Any]) -> Any:
     return formula if tuple(parts) == formula.args else node(type(formula), *parts)
 
 
+@lru_cache(maxsize=4096)
+def extent(formula: Basic) -> int:
+    """The number of symbols and operations, with each definition written out."""
+    return 1 + sum(extent(x) for x in formula.args if x.is_Matrix or isinstance(x, Tuple))
+
+
 def matrix(value: Any) -> Any:
     """A scalar as a matrix of order 1."""
     return value if value.is_Matrix else UNIT if value == 1 else node(MatMul, value, UNIT)
@@ -144,6 +154,10 @@ def _hazards(value: Expr) -> set[Any]:
 
 def _safely(operation: Callable[..., Expr], *parts: Any) -> Expr | None:
     """The result, unless it has a value at a point where a part has none."""
+    if operation is Pow and parts[1].is_Number:
+        bits = (max(abs(x.p), x.q).bit_length() for x in parts[0].atoms(Rational))
+        if max(bits, default=0) * abs(parts[1]) > _MOST_BITS:
+            raise InputError("this number is too large to write out. Make it a symbol.")
     result = operation(*parts)
     needed = set().union(*map(_hazards, parts))
     lost = result.has(S.NaN, S.ComplexInfinity) or (needed and not needed <= _hazards(result))

@@ -133,3 +133,8 @@ def differ_in_numbers(first: Any, second: Any) -> bool:
     return one.keys() == other.keys() and all(
         one[key].free_symbols == other[key].free_symbols for key in one
     )
+
+
+def differ_in_sign(first: Any, second: Any) -> bool:
+    one, other = (_terms(x) for x in (first, second))
+    return any(one[key] == -other.get(key, 0) for key in one)

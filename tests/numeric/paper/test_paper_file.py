@@ -13,6 +13,7 @@ from kronproof.symbolic import InputError, text
 
 EXPECTED = json.loads((SAMPLES / "expected.json").read_text())
 NAMES = [name for name in EXPECTED if name != "about"]
+DOUBLING = ", ".join(f"A_{{{n}}} = A_{{{n + 1}}} + A_{{{n + 1}}}" for n in range(19))
 BIRTHS = r"Q_{i,i+1} = \lambda, \quad 0 \le i < K \\ "
 
 
@@ -110,11 +111,17 @@ def test_a_level_of_two_parts_gives_the_retrial_queue(tmp_path):
 @pytest.mark.parametrize(
     ("generator", "blocks"),
     [
-        (r"Q_{k-1,k} = k \mu, \; k \in \{1, \ldots, K\}", {(0, 1): "μ", (1, 2): "2·μ", (2, 3): "3·μ"}),
+        (
+            r"Q_{k-1,k} = k \mu, \; k \in \{1, \ldots, K\}",
+            {(0, 1): "μ", (1, 2): "2·μ", (2, 3): "3·μ"},
+        ),
         (r"Q_{0,i} = i \mu \text{ for } i = K, K-1, \dots, 2", {(0, 2): "2·μ", (0, 3): "3·μ"}),
         (r"Q_{i,i+1} = \mu, \quad i = 0, 2, \dots, K - 1", {(0, 1): "μ", (2, 3): "μ"}),
         (r"Q^{(i,i+2)} = \mu", {(0, 2): "μ", (1, 3): "μ"}),
-        (r"Q_{01} &= Q_{32} = \mu & Q_{10} &= p \\ &\quad - t", {(0, 1): "μ", (3, 2): "μ", (1, 0): "p - t"}),
+        (
+            r"Q_{01} &= Q_{32} = \mu & Q_{10} &= p \\ &\quad - t",
+            {(0, 1): "μ", (3, 2): "μ", (1, 0): "p - t"},
+        ),
         (
             r"q_{ij} = \left\{ \begin{array}{ll} \mu, & j = i - 2, \\ 0, & \mbox{otherwise} "
             r"\end{array} \right.",
@@ -159,10 +166,25 @@ def test_levels_that_overlap_are_a_finding_and_give_no_numbers(tmp_path):
 
 
 def test_a_block_to_an_absent_level_stays_in_the_model(tmp_path):
-    paper = load(tmp_path, generating(r"Q_{i,i+1} = \mu, i \ge 0 \\ Q_{i,i} = -\mu"))
+    paper = load(tmp_path, generating(r"Q_{i,i+1} = \mu, 0 \le i \le K \\ Q_{i,i} = -\mu"))
     assert (3, 4) in block_names(paper, K=3)
     i, K = Symbol("i", integer=True), Symbol("K", integer=True)
     assert (3, 4) not in block_names(paper.moved(paper.placed[0], when=(i >= 0) & (i < K)), K=3)
+
+
+@pytest.mark.parametrize(
+    "block", ["Q_{i+1,i} = 1, i < K", r"Q_{i,i-1} = 1, i \ge 1", "Q_{i,i-1} = 1"]
+)
+def test_an_open_side_of_a_range_ends_with_the_levels(tmp_path, block):
+    paper = load(tmp_path, generating(block + r" \\ Q_{i,i} = -1"))
+    assert {x for x in block_names(paper, K=3) if x[0] != x[1]} == {(1, 0), (2, 1), (3, 2)}
+    assert not paper.findings
+
+
+def test_two_indices_with_open_sides(tmp_path):
+    levels = r"j = 0, 0 \le i < K', phases = [] }, { when = 'j = 1, i \ge 1"
+    file = generating(r"Q_{(0,i),(0,i)} = -1 \\ Q_{(j,i),(j,i)} = -2, \quad j = 1", levels)
+    assert not load(tmp_path, file.replace("index = 'i'", "index = 'j, i'")).findings
 
 
 def test_a_second_side_of_a_measure_is_a_claim(tmp_path):
@@ -171,7 +193,9 @@ def test_a_second_side_of_a_measure_is_a_claim(tmp_path):
 
 
 def test_all_faults_come_at_once_each_with_its_line(tmp_path):
-    chain = QUEUE.replace(r"D_0 \oplus S,", r"D_0 \oplus \mathbf{S,").replace("D_1 \\otimes I", "D_7")
+    chain = QUEUE.replace(r"D_0 \oplus S,", r"D_0 \oplus \mathbf{S,").replace(
+        "D_1 \\otimes I", "D_7"
+    )
     file = f"""colour = 1
 definitions = 'A = B, B = A'{SYMBOLS}{chain}measures = 'L = \\foo \\pi_K e'
 [claims]
@@ -216,6 +240,7 @@ rows = 'K & W \\\\ 3 & 1'"""
         (generating(r"Q_{i,i} = \pi_i"), "follows from the chain"),
         (generating(r"Q_{i,i} = -Q_{i,i+1} \\ Q_{i,i+1} = 1"), "cannot use another"),
         (generating(r"Q_{i,i} = -1 \\ P_{i,i+1} = 1"), "another letter"),
+        (f"definitions = '{DOUBLING}, A_{{19}} = 1'", "passes the limit of 5,000 symbols"),
         (generating(r"Q_{k,k} = -1"), "Did you mean K?"),
     ],
 )

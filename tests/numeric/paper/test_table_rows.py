@@ -60,15 +60,21 @@ def test_layouts_of_one_input(tmp_path, rows):
             "",
         ),
         (r"& \mu = 0.5 & \mu = 2 \\ K & L & L \\ 3 & 1.1 & 1.2 \\ 4 & 1.3 & 1.4", ""),
-        (r"K & L & K & L \\ \multicolumn{4}{c}{$\mu = 0.5$} \\ 3 & 1.1 & 4 & 1.3 \\"
-         r"\multicolumn{4}{c}{$\mu = 2$} \\ 3 & 1.2 & 4 & 1.4", ""),
+        (
+            r"K & L & K & L \\ \multicolumn{4}{c}{$\mu = 0.5$} \\ 3 & 1.1 & 4 & 1.3 \\"
+            r"\multicolumn{4}{c}{$\mu = 2$} \\ 3 & 1.2 & 4 & 1.4",
+            "",
+        ),
         (r"$K \backslash \mu$ & 0.5 & 2 \\ 3 & 1.1 & 1.2 \\ 4 & 1.3 & 1.4", "measure = 'L'"),
-        (r"& \multicolumn{2}{c}{\mu} \\ K & 0.5 & 2 \\ 3 & 1.1 & 1.2 \\ 4 & 1.3 & 1.4", "measure = 'L'"),
+        (
+            r"& \multicolumn{2}{c}{\mu} \\ K & 0.5 & 2 \\ 3 & 1.1 & 1.2 \\ 4 & 1.3 & 1.4",
+            "measure = 'L'",
+        ),
         (r"K & 3 & 3 & 4 & 4 \\ \mu & 0.5 & 2 & 0.5 & 2 \\ L & 1.1 & 1.2 & 1.3 & 1.4", ""),
         (r"K & & \mu = 0.5 & \mu = 2 \\ 3 & L & 1.1 & 1.2 \\ 4 & L & 1.3 & 1.4", ""),
         (
-            r"K & \mu & CPU (s) & L \\ 3 & 0.5 & 9 & 1.1 \\ 3 & 2 & n.a. & 1.2 \\ 4 & 0.5 & 9 & 1.3 \\"
-            r"4 & 2 & 9 & 1.4",
+            r"K & \mu & CPU (s) & L \\ 3 & 0.5 & 9 & 1.1 \\ 3 & 2 & n.a. & 1.2 \\"
+            r"4 & 0.5 & 9 & 1.3 \\ 4 & 2 & 9 & 1.4",
             "ignore = ['CPU (s)']",
         ),
     ],
@@ -80,7 +86,10 @@ def test_layouts_of_two_inputs(tmp_path, rows, more):
 @pytest.mark.parametrize(
     ("rows", "words"),
     [
-        (r"K & P_{los} \\ 3 & 0.1", "column names no measure, size or scalar. Did you mean P_loss?"),
+        (
+            r"K & P_{los} \\ 3 & 0.1",
+            "column names no measure, size or scalar. Did you mean P_loss?",
+        ),
         (r"K & Delay \\ 3 & 0.1", "column names no measure"),
         (r"K & 3 \\ W & 0.1", "row names no measure"),
         (r"K & L \\ 3 & 1,250", "two readings, 1250 or 1.250"),

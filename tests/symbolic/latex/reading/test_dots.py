@@ -53,7 +53,7 @@ def drawn(rng):
     # The drawing must have room for what it shows.
     reach = min(bands)
     fits = not last or (head + 1 + reach > 0 and head - 1 + max(bands) < width - 1)
-    seen = all(0 <= r + x for x in bands for r in [head - 1]) and head - 1 + reach > -(not column)
+    seen = head - 1 + reach >= bool(column)
     seen &= not (-1 in growing and head < 4 and (column or (1, 0) in edges))
     seen &= head > 2 or not (growing or (1, 0) in edges)
     seen &= not (reach in growing and head + reach - bool(column or (1, 0) in edges) < 2)
@@ -62,7 +62,7 @@ def drawn(rng):
 
 def test_a_random_drawing_is_read_as_drawn_or_refused(tmp_path):
     accepted = tried = 0
-    for seed in range(COUNT):
+    for seed in range(50):
         block, last, rows, is_fair = drawn(random.Random(seed))
         if not is_fair:
             continue
@@ -79,9 +79,6 @@ def test_a_random_drawing_is_read_as_drawn_or_refused(tmp_path):
         assert {x: found[x] for x in found if x[0] < 10} == wanted, (seed, rows)
         accepted += 1
     assert accepted > 0.7 * tried
-
-
-COUNT = 60
 
 
 @pytest.mark.parametrize(

@@ -7,20 +7,20 @@ READ = r"""
 \mathbf{e}^T S^T = -\mathbf{S}^{0\prime}        | e'_m Sᵀ = -S^0ᵀ
 \beta e^{S t} S^0 \geqslant 0                   | β exp(t S) S^0 ≥ 0
 λ D_0 ⊗ I ≥ D_0 ⊗ S                             | λ D_0 ⊗ I_m ≥ D_0 ⊗ S
-S^K e = S^2 S^{-1} \mathbb{1}                   | S^K e_m = S^2 S⁻¹ e_m
+S^K e = S^2 S^{-1} \mathbb{1}                   | S^K e_m = S^{2} S⁻¹ e_m
 S^i e \le e, \quad i = 1, 2, \ldots             | S^i e_m ≤ e_m for i ≥ 1
 (T \otimes I + I \otimes S) e = 0               | (T ⊗ I_m + I_n ⊗ S) e_{m·n} = 0
 \beta^{\otimes K} e^{\otimes K} = 1             | β^{⊗K} e_m^{⊗K} = 1
 S^{\oplus K} e = -S^{0 \oplus K} e              | S^{⊕K} e_{m^K} = -(S^0)^{⊕K} e_{m^(K - 1)}
 \operatorname{diag}(S^0) e = S^0                | diag(S^0) e_m = S^0
 \mathrm{diag}\{T, S\} e = -[T^0; S^0]           | [T, 0; 0, S] e_{m + n} = -[T^0; S^0]
-\left[\begin{array}{c|c} T & T^0 \\ \hline 0 & 0 \end{array}\right] e = 0 | [T, T^0; 0, 0] e_{n + 1} = 0
+[\begin{array}{c|c} T & T^0 \\ \hline 0 & 0 \end{array}] e = 0 | [T, T^0; 0, 0] e_{n + 1} = 0
 \sum_{1 \le k \le K} k = \frac{K(K+1)}2         | Σ_{k=1}^{K} k = K·(K + 1)/2
 \pi (Q + I) = \pi                               | π (Q + I_{|E|}) = π
 \pi_0 Q_{0,0} + \pi(1) Q_{1,0} = \mathbf 0      | π_0 D_0 + π_1 (I_a ⊗ S^0) = 0
 \pi_K e \le 1, \quad K \ge 4                    | π_K e_{a·m} ≤ 1 for K ≥ 4
-\frac{K}{K} = \frac{1}{1/\mu}                   | K K⁻¹ = (1/μ)⁻¹
-1/\mu - 1/\mu = \frac{0}{0}                     | 1/μ - 1/μ = 0 0⁻¹
+\frac{K}{K} = \frac{1}{1/\mu}                   | K (K)⁻¹ = (1/μ)⁻¹
+1/\mu - 1/\mu = \frac{0}{0}                     | 1/μ - 1/μ = 0 (0)⁻¹
 D_0 - \mu = D_0                                 | D_0 - μ = D_0
 """
 # Each formula, and words that its one fault must hold.
@@ -73,7 +73,7 @@ def test_a_formula_is_never_guessed_at(tmp_path, typed, words):
     ("definitions", "claim", "meant"),
     [
         (
-            r"L_q = L_s - p, L_s = \lambda W_s, W_s = 2, E[N] = 2, \mathrm{MTTF} = 3, R(t) = e^{-t}",
+            r"L_q = L_s - p, L_s = \lambda W_s, W_s = 2, E[N] = 2, {\rm MTTF} = 3, R(t) = e^{-t}",
             r"L_q + E\left[N\right] = MTTF + R(t)",
             "L_q + E[N] = MTTF + R(t)",
         ),

@@ -29,9 +29,9 @@ The boundary is
 \ee
 and the rest
 \begin{alignat}{2}
-  {\cal Q}_{n,n} &= \bigl( D_0 + \delta_{n,K} D_1 \bigr) \oplus \bS, &\quad& n = \overline{1,K},\\[1ex]
+  {\cal Q}_{n,n} &= \big(D_0 + \delta_{n,K} D_1\big) \oplus \bS, &\quad& n = \overline{1,K},\\[1ex]
   {\cal Q}_{n,n+1} &= \kr[D_1]{I_m} && \mbox{for all } 0 < n < K, \tag{$*$}\\
-  {\cal Q}_{n,n-1} &= \left( I \ox \right. \\ & \qquad \left. \ox\, \bS^0 \beta \right) && (2 \le n \le K).
+  {\cal Q}_{n,n-1} &= \left(I \ox \right. \\ & \left. \ox\, \bS^0 \beta\right) && (2 \le n \le K).
 \end{alignat}
 \end{subequations}
 \begin{align}

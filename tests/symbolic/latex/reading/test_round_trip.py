@@ -82,8 +82,10 @@ def formula(rng, rows, columns, depth):
         lambda: Scaled(make((), inner) * make(inner, ()), make(rows, columns)),
         lambda: by_case((when, make(rows, columns)), (~when, make(rows, columns))),
         lambda: summed(j * make(rows, columns), j, 1, K),
-        lambda: blocks([[make(rows, (m,)), make(rows, (n,))]])
-        * blocks([[make((m,), columns)], [zeros(n, size(columns))]]),
+        lambda: (
+            blocks([[make(rows, (m,)), make(rows, (n,))]])
+            * blocks([[make((m,), columns)], [zeros(n, size(columns))]])
+        ),
     ]
     if rows == columns:
         options += [
@@ -121,7 +123,7 @@ def read_back(folder, tex, shape):
 @pytest.mark.parametrize("shown", [True, False], ids=["with orders", "bare"])
 def test_a_printed_formula_is_read_back(tmp_path, shown):
     refused = 0
-    for seed in range(COUNT := 60):
+    for seed in range(60):
         rng = random.Random(seed)
         rows, columns = (tuple(rng.choices([m, n], k=rng.randint(0, 2))) for _ in "rc")
         printed = formula(rng, rows, rng.choice([rows, columns]), rng.randint(1, 3))
@@ -130,8 +132,10 @@ def test_a_printed_formula_is_read_back(tmp_path, shown):
             again = read_back(tmp_path, tex, printed.shape)
         except InputError as error:
             # Without its order, a product such as e^T e has no one meaning.
-            assert not shown and ("nothing shows the order" in str(error) or "two" in str(error)), tex
+            assert not shown and ("nothing shows the order" in str(error) or "two" in str(error)), (
+                tex
+            )
             refused += 1
             continue
         assert value(again) == value(printed), tex
-    assert refused < COUNT / 3
+    assert refused < 20
