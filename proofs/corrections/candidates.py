@@ -184,9 +184,11 @@ def _edited(
     yield from made(model, formula, affected, changes, MISPRINTS[edit.rule])
 
 
-def formula_leads(model: BlockModel, formula: Formula, extra: float = 0) -> Iterator[Lead]:
+def formula_leads(
+    model: BlockModel, formula: Formula, spare: Sequence[Named], extra: float = 0
+) -> Iterator[Lead]:
     """The edits within `formula`. The first changes only the orders of its I and e."""
-    stock, affected = stock_for(model, formula), users(model, formula)
+    stock, affected = stock_for(model, formula, spare), users(model, formula)
     same: dict[Piece, Piece] = {piece: piece for piece in formula.pieces}
     yield Lead(
         0.95 + extra, partial(made, model, formula, affected, same, "a wrong order of I or e")

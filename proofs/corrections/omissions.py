@@ -1,13 +1,14 @@
 """A term or a block that is missing altogether, built to supply what the row sums lack."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import combinations, combinations_with_replacement, product
 from typing import Any, NamedTuple
 
-from sympy import Add, And, Eq, Expr, MatAdd, MatMul, S
+import numpy as np
+from sympy import Add, And, Eq, Expr, MatAdd, MatMul, Mul, S
 from sympy.logic.boolalg import Boolean
 
 from ...numeric.evaluation.algebras import fraction
@@ -19,7 +20,7 @@ from ...symbolic.edits.refitting import OPEN, UNIT, opened
 from ...symbolic.edits.stock import Stock, stock_for
 from ...symbolic.edits.trees import nodes
 from ...symbolic.notation.block_model import Block, Family, Place
-from ...symbolic.notation.expressions import eye, ones
+from ...symbolic.notation.expressions import Named, eye, ones
 from ...symbolic.notation.ingredients import Kind
 from ...symbolic.notation.operators import KroneckerSumPower
 from ...symbolic.phase_order.clashes import Survey
@@ -28,7 +29,7 @@ from .candidates import Candidate, Lead, fitted, made
 from .relocation import block_name, exists_at, placed_everywhere
 from .screening import NO_VALUE, Faults, Sample, State
 
-_MOST_TERMS = 300
+_MOST_TERMS, _MOST_PAIRED, _MOST_PAIRS = 300, 20, 12
 
 
 class Term(NamedTuple):
@@ -89,10 +90,35 @@ def _terms(source: Sequence[Expr], target: Sequence[Expr], stock: Stock) -> Iter
                         )
 
 
+def _pairs(
+    terms: Sequence[tuple[float, Any]],
+    weights: Mapping[Any, tuple[float, Any]],
+    value: Any,
+    rest: Any,
+) -> list[tuple[float, Any]]:
+    """The sums of two weighted terms whose rows sum to `rest`."""
+    by_sums: dict[tuple[Any, ...], list[tuple[float, Any, Any]]] = {}
+    for cost, term in terms:
+        with suppress(*NO_VALUE):
+            sums = value(term).row_sums()
+            for number, (more, weight) in weights.items() if any(sums) else ():
+                key = tuple(number * fraction(x) for x in sums)
+                by_sums.setdefault(key, []).append((cost + more, weight, term))
+    found = []
+    for key, firsts in by_sums.items():
+        wanted = np.broadcast_to(rest, len(key)) if np.size(rest) in (1, len(key)) else ()
+        others = tuple(fraction(x) - y for x, y in zip(wanted, key, strict=False))
+        for pair in product(firsts, by_sums.get(others, ()) if key < others else ()):
+            parts = (x if weight == 1 else building.scaled(weight, x) for _, weight, x in pair)
+            found.append((0.2 + pair[0][0] + pair[1][0], opened(building.total(*parts))))
+    return sorted(found, key=lambda x: x[0])[:_MOST_PAIRS]
+
+
 class Shortfall:
     """What the rows of the faulty macro-states lack, on each sample."""
 
-    def __init__(self, survey: Survey, faults: Faults) -> None:
+    def __init__(self, survey: Survey, faults: Faults, spare: Sequence[Named]) -> None:
+        self.spare = spare
         self.survey, self.model = survey, survey.model
         self.rests = [
             (x, y.state, y.rest)
@@ -110,16 +136,23 @@ class Shortfall:
         )
         return [(0, S.One), *single, *((a + b, x * y) for (a, x), (b, y) in pairs)]
 
-    def supplying(self, formula: Formula, target: Place) -> Iterator[tuple[float, Any]]:
+    def supplying(
+        self, formula: Formula, target: Place, pairs: bool = False
+    ) -> Iterator[tuple[float, Any]]:
         """The terms for a block like the first of `formula` whose rows sum to what is lacking."""
         block: Any = formula.first
-        family, stock = self.model.families[block.source], stock_for(self.model, formula)
+        family, stock = (
+            self.model.families[block.source],
+            stock_for(self.model, formula, self.spare),
+        )
         own = [x for x in self.rests if x[1].family == family.name]
         sample, state, rest = max(own, key=lambda x: (x[0] is own[0][0], x[1].at))
         point = sample.point(state)
         lists = [_orders(self.survey, x) for x in (Place(family.name, family.indices), target)]
         terms = sorted(_terms(lists[0], lists[1], stock), key=lambda x: x.cost)[:_MOST_TERMS]
         found = [(x.cost, building.kronecker(*x.factors) if x.factors else UNIT) for x in terms]
+        shape = tuple(Mul(*orders) for orders in lists)
+        found += [(0, x) for x in stock.matrices if isinstance(x, Named) and x.shape == shape]
         if lists[0] == lists[1]:
             running, unit = list(self._running(lists[0], stock)), eye(family.size)
             found += [(-0.1, x) for x in running]
@@ -133,6 +166,10 @@ class Shortfall:
             with suppress(*NO_VALUE):
                 value = sample.value(building.product(weight), point).row_sums()[0]
                 weights.setdefault(fraction(value), []).append((cost, weight))
+        if pairs:
+            simple = {value: own[0] for value, own in weights.items() if own[0][0] < 0.25}
+            likeliest = sorted(found, key=lambda x: x[0])[:_MOST_PAIRED]
+            yield from _pairs(likeliest, simple, partial(sample.value, point=point), rest)
         for cost, term in found:
             with suppress(*NO_VALUE, ValueError):
                 sums = sample.value(term, point).row_sums()
@@ -278,7 +315,7 @@ class Shortfall:
             name = block_name(model, home, target.at) if model.exclusive else name
             block = Block(name, model.unmarked, source.name, target, when, UNIT)
             cost += self._against_the_flow(home, target)
-            built = self.supplying(Formula((block,), None), target)
+            built = self.supplying(Formula((block,), None), target, pairs=True)
             usable = (x for x in used if set(filter(is_index, x.free_symbols)) <= known)
             for aimed, terms in (True, built), (False, ((0.4, x) for x in usable)):
                 for more, term in terms:

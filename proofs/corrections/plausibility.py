@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from sympy import Add, Inverse, MatrixSymbol, Symbol
+from sympy import Add, Inverse, MatAdd, MatrixSymbol, Symbol
 
 from ...symbolic.algebra.cases import is_index, parts_of
 from ...symbolic.edits.cases_of_pi import gathered
@@ -46,13 +46,19 @@ def length(piece: Any) -> int:
 
 
 def _oddities(piece: Any) -> int:
-    """Its indices like i + 1, where most are like i, and its inverses within inverses."""
+    """Its indices like i + 1 where most are like i, inverses in inverses, and repeated terms."""
     sums = {
         x for side in expressions(piece) for x in parts_of(gathered(side), Add) if not x.is_Matrix
     }
     inverses = (x for side in expressions(piece) for _, x in nodes(side) if isinstance(x, Inverse))
     nested = sum(isinstance(y, Inverse) for x in inverses for _, y in nodes(x.arg))
-    return nested + sum(x.as_coeff_Add()[0] != 0 and is_index(x.as_coeff_Add()[1]) for x in sums)
+    terms = (x.args for side in expressions(piece) for _, x in nodes(side) if isinstance(x, MatAdd))
+    twice = 3 * sum(len(x) - len(set(x)) for x in terms)
+    return (
+        nested
+        + twice
+        + sum(x.as_coeff_Add()[0] != 0 and is_index(x.as_coeff_Add()[1]) for x in sums)
+    )
 
 
 def _counts_without_leaving(model: BlockModel, candidate: Candidate) -> bool:

@@ -11,6 +11,7 @@ from typing import Any
 from ...numeric.paper import Paper
 from ...symbolic.errors import KronproofError
 from ...symbolic.notation.block_model import BlockModel
+from ...symbolic.notation.expressions import Named
 from ...symbolic.notation.statements import Statement
 from ..claims import Claim
 from ..prover import prove
@@ -26,6 +27,7 @@ Agreement = Callable[[BlockModel], int]
 
 
 _FOR_CHAINS, _FOR_CLAIMS = Effort(5000, 600, 0.45, 0), Effort(1800, 450, 0.3, 0.4)
+_FOR_MEASURES = Effort(600, 120, 0.3, 0.4)
 _MOST_RANKED, _MOST_OFFERED = 6, 3
 # A correction that is so much less likely than the first is not listed.
 _REMOTE = 1.0
@@ -84,9 +86,13 @@ def corrections(
         found = [x for x in found[:_MOST_RANKED] if _passes(x.candidate.model, held)]
     else:
         reckoner = Reckoner(model, statements[0])
-        found = search.survivors(search.claim_leads(statements), mends_the_claim, _FOR_CLAIMS)[
-            :_MOST_RANKED
-        ]
+        leads = search.claim_leads(statements, Statement | Named)
+        found = search.survivors(leads, mends_the_claim, _FOR_CLAIMS)[:_MOST_RANKED]
+        if agreement and found and all(isinstance(x.candidate.piece, Statement) for x in found):
+            # The tables may show that it is a measure that is wrong.
+            leads = search.claim_leads(statements, Named)
+            others = search.survivors(leads, mends_the_claim, _FOR_MEASURES)[:_MOST_RANKED]
+            found += [x for x in others if matches(x.candidate.model) > matches(model)]
         edited = [x for x in found if not isinstance(x.candidate.piece, Statement)]
         found = [
             x for x in found if x not in edited or matches(x.candidate.model) >= matches(model)

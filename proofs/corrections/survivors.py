@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from ...numeric.paper import Paper
+from ...symbolic.edits.cases_of_pi import names_absent_level
 from ...symbolic.edits.formulas import Formula, expressions, formulas
 from ...symbolic.edits.trees import nodes
 from ...symbolic.notation.block_model import Block, BlockModel
@@ -38,6 +39,12 @@ class Survivor(NamedTuple):
     candidate: Candidate
 
 
+def _senseless(model: BlockModel) -> Iterator[Named]:
+    """The measures that do not fit, or that use a level which there is not."""
+    named = (measure.named for measure in model.measures.values())
+    return (x for x in named if not fitted(model, x) or names_absent_level(x, model))
+
+
 class Search:
     """The edits of one model."""
 
@@ -47,10 +54,17 @@ class Search:
         self.samples = samples(model) if model.families else []
         self.faults = {sample: list(sample.faults(model)) for sample in self.samples}
         self.typed = list(formulas(model))
+        # A misprint may have left one of a paper's definitions unused.
+        used = {x.first.name for x in self.typed if isinstance(x.first, Named)}
+        defined = (x.equation.left for x in (paper.readings if paper else ()))
+        named = (x for x in defined if isinstance(x, Named) and x.name in model.definitions)
+        self.spare = [x for x in named if x.name not in used]
 
     def is_chain(self, candidate: Candidate) -> bool:
         model = candidate.model
         if self.paper and self.paper.findings and not candidate.ranged:
+            return False
+        if model.measures != self.model.measures and any(_senseless(model)):
             return False
         for sample, known in self.faults.items():
             if any(sample.faults(model, [x.state for x in known if x.state])):
@@ -83,14 +97,14 @@ class Search:
             for clash in self.survey.clashes
             if clash.gravity >= (Gravity.NAMES if faults else Gravity.BORROWED)
         ]
-        faults += [{x.named} for x in model.measures.values() if not fitted(model, x.named)]
-        shortfall = Shortfall(self.survey, self.faults)
+        faults += [{x} for x in _senseless(model)]
+        shortfall = Shortfall(self.survey, self.faults, self.spare)
         for formula in self.typed:
             affected = set(users(model, formula))
             if isinstance(formula.first, Statement):
                 continue
             if all(affected & fault for fault in faults):
-                yield from formula_leads(model, formula)
+                yield from formula_leads(model, formula, self.spare)
                 yield from shortfall.term_leads(formula)
             yield from self._place_leads(formula)
         yield from equation_leads(self.paper, self.faults) if self.paper else ()
@@ -100,14 +114,18 @@ class Search:
         is_equation = self.model.exclusive and isinstance(formula.first, Block)
         return iter(()) if is_equation else place_leads(self.model, formula)
 
-    def claim_leads(self, statements: Sequence[Statement]) -> Iterator[Lead]:
+    def claim_leads(self, statements: Sequence[Statement], kinds: Any) -> Iterator[Lead]:
         """The edits of the claim, and of the measures and definitions that only it depends on."""
         chain = set(chain_parts(self.model))
         for formula in self.typed:
             affected = users(self.model, formula)
-            if any(x in statements for x in affected) and not chain.intersection(affected):
+            if (
+                isinstance(formula.first, kinds)
+                and any(x in statements for x in affected)
+                and not chain.intersection(affected)
+            ):
                 yield from formula_leads(
-                    self.model, formula, 0.1 * isinstance(formula.first, Named)
+                    self.model, formula, self.spare, 0.1 * isinstance(formula.first, Named)
                 )
                 yield from place_leads(self.model, formula)
 
@@ -116,7 +134,7 @@ class Search:
         chain = set(chain_parts(self.model))
         for formula in self.typed:
             if chain.intersection(users(self.model, formula)):
-                leads = *formula_leads(self.model, formula), *self._place_leads(formula)
+                leads = *formula_leads(self.model, formula, self.spare), *self._place_leads(formula)
                 yield from (lead for lead in leads if lead.cost <= 1.5)
 
     def survivors(

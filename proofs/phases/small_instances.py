@@ -53,9 +53,9 @@ def instances_in(
     choices = [
         x for x in order_choices(orders) if max(x.values(), default=1) <= 2 or len(orders) < 4
     ]
-    for at in islice(points(case, indices), 6):
+    for turn, at in enumerate(islice(points(case, indices), 6)):
         sizes = {x: at[x] for x in model.size_symbols}
-        for number, chosen in enumerate([*choices, choices[-1], choices[-1]]):
+        for number, chosen in enumerate([*choices, *choices[-1:] * 3], 100 * turn):
             point = sizes | dict.fromkeys(model.orders, 1) | chosen
             try:
                 yield Instance(point, draw(model.ingredients, point, Random(number))), at

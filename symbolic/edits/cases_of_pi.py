@@ -7,7 +7,7 @@ term, which is then spread over the cases again.
 from functools import lru_cache
 from typing import Any
 
-from sympy import And, Basic, Tuple
+from sympy import And, Basic, Not, Tuple
 from sympy.logic.boolalg import Boolean
 
 from ..algebra.cases import explore, parts_of
@@ -53,19 +53,36 @@ def _cases(term: Any, model: BlockModel, context: tuple[Boolean, ...]) -> list[t
     return [(when[0] if len(when) == 1 else And(*when), value) for when, value in found]
 
 
+def _range(total: Summation) -> Boolean:
+    return within(((total.index, total.low, None if total.infinite else total.high),))
+
+
 def spread(formula: Any, model: BlockModel, *context: Boolean) -> Any:
     """The reverse of `gathered`, for a model whose families share out one range of indices."""
     if not model.exclusive or is_leaf(formula) or not parts_of(formula, Summation):
         return formula
     if not isinstance(formula, Summation):
         return rebuilt(formula, [spread(part, model, *context) for part in formula.args])
-    context = (
-        *context,
-        within(((formula.index, formula.low, None if formula.infinite else formula.high),)),
-    )
+    context = (*context, _range(formula))
     body = spread(formula.body, model, *context)
     if cases := _cases(body, model, (model.domain, *context)):
         body = (
             cases[0][1] if len(cases) == 1 else Basic.__new__(ByCase, *(Tuple(*x) for x in cases))
         )
     return rebuilt(formula, [body, *formula.args[1:]])
+
+
+def names_absent_level(formula: Any, model: BlockModel, *context: Boolean) -> bool:
+    """Whether it may ask for π on a macro-state that does not exist."""
+    if isinstance(formula, StationaryPart):
+        family = model.families[formula.family]
+        return is_possible(model.domain, *context, Not(at_place(family.exists, family, formula.at)))
+    if not parts_of(formula, StationaryPart):
+        return False
+    if isinstance(formula, ByCase):
+        uncovered = is_possible(model.domain, *context, *(Not(when) for when, _ in formula.args))
+        return uncovered or any(
+            names_absent_level(x, model, *context, when) for when, x in formula.args
+        )
+    context += (_range(formula),) if isinstance(formula, Summation) else ()
+    return any(names_absent_level(part, model, *context) for part in formula.args)

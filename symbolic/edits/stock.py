@@ -106,8 +106,8 @@ def _indices(model: BlockModel, formula: Formula) -> list[Symbol]:
     return [*own, *(index for index, _, _ in getattr(first, "over", ()))]
 
 
-def stock_for(model: BlockModel, formula: Formula) -> Stock:
-    """A block cannot use π, and no definition can use itself."""
+def stock_for(model: BlockModel, formula: Formula, spare: Sequence[Named] = ()) -> Stock:
+    """A block cannot use π, and no definition can use itself. Nothing uses the `spare` ones."""
     first, signs = formula.first, model.ingredients.signs
     counts = tuple(dict.fromkeys([*_indices(model, formula), *model.size_symbols]))
     solved = isinstance(first, Statement) or any(parts_of(x, Unknown) for x in expressions(first))
@@ -123,16 +123,17 @@ def stock_for(model: BlockModel, formula: Formula) -> Stock:
     declared = [x for x in signs if x.is_Matrix and x not in {D.symbol for D in families}]
     names = [x.first for x in typed if isinstance(x.first, Named)]
     unknowns = sorted({y for x in everything for y in parts_of(x, Unknown)}, key=text)
-    matrices = _once(filter(usable, [*declared, *names, *unknowns]))
+    matrices = _once(filter(usable, [*declared, *spare, *names, *unknowns]))
     choices = sorted({y for x in everything for y in parts_of(x, Min) | parts_of(x, Max)}, key=str)
     scalars = tuple(x for x in signs if not x.is_Matrix)
     weights = [
         x.args[0] for y in everything for x in parts_of(y, MatMul) if not x.args[0].is_Matrix
     ]
-    together = {
-        symbol: declaration.symbols
-        for declaration in model.ingredients.declarations
-        for symbol in declaration.symbols
+    # Symbols are alike if they are declared together, or have one role in two declarations.
+    roles = {
+        symbol: {number, (declaration.kind, min(at, 1))}
+        for number, declaration in enumerate(model.ingredients.declarations)
+        for at, symbol in enumerate(declaration.symbols)
     }
     rows = [
         x.symbols[0]
@@ -143,7 +144,7 @@ def stock_for(model: BlockModel, formula: Formula) -> Stock:
         x: tuple(
             y
             for y in matrices
-            if _letter(x) == _letter(y) or y in together.get(x, ()) or (x in rows and y in rows)
+            if _letter(x) == _letter(y) or roles.get(x, set()) & roles.get(y, set())
         )
         for x in matrices
         if not isinstance(x, StationaryPart)
