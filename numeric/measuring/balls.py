@@ -10,7 +10,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from flint import arb, arb_mat, fmpq, fmpq_mat
+from flint import arb, arb_mat, ctx, fmpq, fmpq_mat
 
 from ...symbolic.errors import ShapeError, TooLargeError, Undefined
 from ..evaluation.algebras import Algebra, Dense, fraction, rational
@@ -121,6 +121,11 @@ def ends(number: Any) -> tuple[Fraction, Fraction]:
     """The least and the greatest value that an exact number or a finite ball may have."""
     if not isinstance(number, arb):
         return fraction(number), fraction(number)
+    if number.rad() > 0 and number.contains(0):
+        # An iteration leaves a true 0 as 2^-(millions), and that fraction is too long to work with.
+        reach = max(abs(number).upper(), arb(2) ** (-20 * ctx.prec))
+        if abs(number.mid()) < reach * 2.0**-64:
+            return -fraction(reach.fmpq()), fraction(reach.fmpq())
     middle, radius = (fraction(x.fmpq()) for x in (number.mid(), number.rad()))
     return middle - radius, middle + radius
 

@@ -1,7 +1,8 @@
 """The balance equations πQ = 0, or πP = π, written out for each range of macro-states."""
 
 from bisect import bisect
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -183,10 +184,21 @@ def _implies(rows: Sequence[Inequality], row: Inequality) -> bool:
     return contradictory([*rows, row.negated()])
 
 
+def _linear_bounds(model: BlockModel) -> Iterator[Inequality]:
+    """What the ranges of the sizes say in linear terms. n ≥ max(2, k) is two such bounds."""
+    for size, low, high in model.sizes:
+        sides = [size - x for x in (low.args if isinstance(low, Max) else [low])]
+        if high is not None:
+            sides += [x - size for x in (high.args if isinstance(high, Min) else [high])]
+        for side in sides:
+            with suppress(Undecided):
+                yield at_least_zero(side)
+
+
 def balance_in(model: BlockModel, family: Family, case: Case, terms: Sequence[Inflow]) -> Balance:
     """The equation with these terms, as it reads within `case`."""
     tied = {x: value for x, value in case.equalities.items() if x in family.indices}
-    given = [at_least_zero(x.gts - x.lts) for x in And.make_args(model.domain) if x is not S.true]
+    given = list(_linear_bounds(model))
     needed = list(dict.fromkeys(left_side(row).xreplace(tied) for row in case.inequalities))
     for side in list(needed):
         if _implies(

@@ -11,7 +11,6 @@ from sympy import (
     Add,
     Basic,
     Expr,
-    Inverse,
     KroneckerProduct,
     MatAdd,
     MatMul,
@@ -83,7 +82,7 @@ def polynomial(formula: Basic, indices: frozenset[Symbol]) -> Polynomial | None:
         count = formula.args[1]
         if count.is_Integer and count >= 0:
             return Polynomial(degrees[0] * int(count), kinks)
-    if not any(degrees) and (formula.is_Pow or isinstance(formula, Inverse | Power)):
+    if not any(degrees):
         return Polynomial(0, kinks)
     if formula.is_Relational or isinstance(formula, Min | Max | Abs):
         sides = [*formula.args, *([S.Zero] if isinstance(formula, Abs) else [])]
