@@ -27,6 +27,10 @@ from ...symbolic.phase_order.views import Space, at_place, conditions, places
 _BROAD = node_edits.add_factor, node_edits.add_scalar, node_edits.add_term, node_edits.other_symbol
 
 
+# Done to the whole of one side, these cannot make it 0.
+_OF_A_WHOLE = node_edits.add_factor, node_edits.add_scalar, node_edits.shift_index
+
+
 @dataclass(frozen=True, eq=False)
 class Candidate:
     """`model` has `piece` for `formula`, or besides the others if that is None."""
@@ -193,10 +197,13 @@ def formula_leads(
     yield Lead(
         0.95 + extra, partial(made, model, formula, affected, same, "a wrong order of I or e")
     )
+    against_zero = isinstance(formula.first, Statement) and len(formula.first.sides) == 1
     for side, typed in enumerate(expressions(formula.first)):
         # In 'L = ...', L is what the claim is about.
         subject = isinstance(formula.first, Statement) and side == 0 and isinstance(typed, Named)
         for edit in edits(gathered(typed), stock):
+            if against_zero and not edit.site.path and edit.rule in _OF_A_WHOLE:
+                continue
             follow = partial(_edited, model, formula, affected, edit, side)
             yield Lead(
                 edit.cost + extra + 0.25 * subject - 0.02 * side, follow, edit.rule in _BROAD

@@ -25,7 +25,10 @@ _TEX = {"=": "=", "<=": r"\le", ">=": r"\ge", "<": "<", ">": ">"}
 
 @dataclass(frozen=True)
 class Correction:
-    """One edit, under which `claims` were judged again. `kind` says what was wrong."""
+    """One edit, under which `claims` were judged again. `kind` says what was wrong.
+
+    A missing block has no `printed` equation.
+    """
 
     text: str
     latex: str
@@ -103,6 +106,9 @@ def written(
         tex += f", \\quad {_range(candidate.condition, write, _TEX)}"
     printed = equation(model, _as_typed(formula.first)) if formula else None
     origin = formula.origin if formula else None
+    if formula and isinstance(new, Statement) and new.relation != "=":
+        old: Any = formula.first
+        printed, both = (Equation("the relation", f"'{SIGNS[x.relation]}'") for x in (old, new))
     return Correction(
         words, tex, candidate.kind, origin, candidate.model, printed, both, (*claims,)
     )

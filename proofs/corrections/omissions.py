@@ -15,11 +15,12 @@ from ...numeric.evaluation.algebras import fraction
 from ...symbolic.algebra.cases import is_index
 from ...symbolic.algebra.shapes import as_scalar
 from ...symbolic.edits import building, node_edits
-from ...symbolic.edits.formulas import Formula, expressions, formulas, with_expression
+from ...symbolic.edits.cases_of_pi import is_possible
+from ...symbolic.edits.formulas import Formula, expressions, formulas, replaced, with_expression
 from ...symbolic.edits.refitting import OPEN, UNIT, opened
 from ...symbolic.edits.stock import Stock, stock_for
 from ...symbolic.edits.trees import nodes
-from ...symbolic.notation.block_model import Block, Family, Place
+from ...symbolic.notation.block_model import Block, BlockModel, Family, Place
 from ...symbolic.notation.expressions import Named, eye, ones
 from ...symbolic.notation.ingredients import Kind
 from ...symbolic.notation.operators import KroneckerSumPower
@@ -287,9 +288,31 @@ class Shortfall:
     def _with_block(self, block: Block, shown: Boolean) -> Iterator[Candidate]:
         model = self.model
         if new := placed_everywhere(model, block) if model.exclusive else fitted(model, block)[:1]:
-            other = model.variant(lambda part: part)
-            other.blocks += new
-            yield Candidate("a missing block", None, new[-1], other, shown, ranged=True)
+            yield self._within_a_diagonal(new[-1]) or Candidate(
+                "a missing block", None, new[-1], self._extended(new), shown, ranged=True
+            )
+
+    def _extended(
+        self, new: Sequence[Block], changes: Mapping[Any, Any] | None = None
+    ) -> BlockModel:
+        other = replaced(self.model, changes or {})
+        other.blocks += new
+        return other
+
+    def _within_a_diagonal(self, new: Block) -> Candidate | None:
+        """A cell that has lost a term may look like the rest of its diagonal, and be read so."""
+        model = self.model
+        single = any(isinstance(x, Eq) for x in And.make_args(new.when))
+        for old in model.blocks if model.exclusive and single else ():
+            if (old.source, old.target.family, old.over) == (new.source, new.target.family, ()):
+                same = map(Eq, old.target.at, new.target.at)
+                if is_possible(model.domain, old.when, new.when, *same):
+                    both = building.total(old.formula, new.formula)
+                    cell = replace(new, formula=both, origin=old.origin)
+                    rest = replace(old, when=old.when & ~new.when)
+                    other = self._extended([cell], {old: rest})
+                    return Candidate("a missing term", Formula((old,), old.origin), cell, other)
+        return None
 
     def block_leads(self) -> Iterator[Lead]:
         """One more block, from the faulty macro-states."""

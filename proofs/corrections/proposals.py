@@ -77,9 +77,8 @@ def corrections(
 
     def mends_the_claim(candidate: Candidate) -> bool:
         edited = candidate.model.statements[model.statements.index(statements[0])]
-        if not reckoner.may_hold(edited) or is_trivial(candidate, id, model):
-            return False
-        return _passes(candidate.model, [id, *held])
+        holds = reckoner.may_hold(edited) and _passes(candidate.model, [id, *held])
+        return holds and not is_trivial(candidate, id, model)
 
     if not statements:
         found = search.survivors(search.chain_leads(), search.is_chain, _FOR_CHAINS)

@@ -186,3 +186,16 @@ def equation_leads(paper: Paper, faults: Faults) -> Iterator[Lead]:
         if equation.source != equation.target:
             swapped = {"source": equation.target, "target": equation.source}
             yield Lead(1.3, lead("two indices swapped", **swapped))
+
+
+def reversal_leads(
+    model: BlockModel, typed: Sequence[Formula], claims: Sequence[Statement]
+) -> Iterator[Lead]:
+    """An inequality the other way round. Any other edit could make it true by weakening it."""
+
+    def turned(formula: Formula, claim: Statement) -> Iterator[Candidate]:
+        new = replace(claim, relation=claim.relation.translate(str.maketrans("<>", "><")))
+        yield Candidate("an inequality reversed", formula, new, replaced(model, {claim: new}))
+
+    for claim in claims:
+        yield from (Lead(1, partial(turned, x, claim)) for x in typed if x.first is claim)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from fractions import Fraction
 from functools import cache, reduce
 from itertools import cycle, islice
 from operator import add
@@ -185,15 +186,23 @@ class Sample:
 Faults = dict[Sample, list[Fault]]
 
 
+def _coincidences(values: Mapping[str, Any]) -> int:
+    """Two equal scalars, or two that add up to 1, would let one pass for the other."""
+    numbers = [x for x in values.values() if isinstance(x, Fraction)]
+    both = [*numbers, *(1 - x for x in numbers)]
+    return len(both) - len(set(both))
+
+
 def _sample(
     model: BlockModel, sizes: Mapping[Symbol, int], patterns: Sequence[Sequence[int]]
 ) -> Sample | None:
     """With the first pattern of orders that keeps the macro-states small."""
-    for seed, pattern in enumerate(patterns):
+    for pattern in patterns:
         point = {**sizes, **dict(zip(model.orders, cycle(pattern), strict=False))}
         with suppress(*NO_VALUE):
-            values = draw(model.ingredients, point, Random(f"{seed} {list(point.values())}"))
-            sample = Sample(model, Instance(point, values))
+            rng = Random(f"{patterns[0]} {list(point.values())}")
+            drawn = (draw(model.ingredients, point, rng) for _ in range(4))
+            sample = Sample(model, Instance(point, min(drawn, key=_coincidences)))
             if max(map(sample.size, sample.states), default=0) <= _MOST_STATES:
                 return sample
     return None

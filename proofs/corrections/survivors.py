@@ -16,7 +16,7 @@ from ...symbolic.phase_order.strides import Gravity
 from .candidates import Candidate, Lead, fitted, formula_leads, users
 from .omissions import Shortfall
 from .plausibility import OMISSIONS, chain_parts, length, surcharge
-from .relocation import equation_leads, place_leads
+from .relocation import equation_leads, place_leads, reversal_leads
 from .screening import samples
 from .triviality import cancels_itself
 
@@ -116,6 +116,9 @@ class Search:
 
     def claim_leads(self, statements: Sequence[Statement], kinds: Any) -> Iterator[Lead]:
         """The edits of the claim, and of the measures and definitions that only it depends on."""
+        if statements[0].relation != "=":
+            yield from reversal_leads(self.model, self.typed, statements)
+            return
         chain = set(chain_parts(self.model))
         for formula in self.typed:
             affected = users(self.model, formula)

@@ -16,10 +16,13 @@ from sympy import (
     MatAdd,
     MatMul,
     MatrixSymbol,
+    Max,
+    Min,
     Mul,
     OneMatrix,
     S,
     Tuple,
+    factorial,
 )
 from sympy import Inverse as AnyInverse
 from sympy import Transpose as AnyTranspose
@@ -65,6 +68,9 @@ def reorder_factors(node: Any, stock: Stock) -> Changes:
         yield from ((1.4, new) for new in reordered(node, split=True))
     elif isinstance(node, MatMul):
         yield from ((1.1, product(*x)) for x in swaps(node.args))
+    elif isinstance(node, MatAdd):
+        # As in the equation for G, where that for R is meant.
+        yield 1.3, total(*(product(*x.args[::-1]) if x.is_MatMul else x for x in node.args))
     elif node.is_Mul and node.as_numer_denom()[1] != 1:
         yield 1.1, 1 / node
 
@@ -182,6 +188,10 @@ def sum_to_product(node: Any, stock: Stock) -> Changes:
 
 def other_operation(node: Any, stock: Stock) -> Changes:
     """⊕ for ⊗, and either for a plain sum or product, and back."""
+    if isinstance(node, Min | Max):
+        yield 1.0, (Max if isinstance(node, Min) else Min)(*node.args)
+    if isinstance(node, factorial) or is_index(node):
+        yield 1.4, node.args[0] if node.args else factorial(node)
     if isinstance(node, KroneckerPower | Power):
         yield 1.0, node_of(KroneckerSumPower, *node.args)
     if isinstance(node, Power):

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from sympy import Basic, Expr, MatAdd, MatMul, MatrixExpr, Max, Min, Pow, S, Symbol
+from sympy import And, Basic, Eq, Expr, MatAdd, MatMul, MatrixExpr, Max, Min, Pow, S, Symbol
 
 from ..algebra.cases import is_index, parts_of
 from ..notation import literal
@@ -102,7 +102,9 @@ def _indices(model: BlockModel, formula: Formula) -> list[Symbol]:
     }
     ranges = [x for name in sorted(names) for x in model.families[name].ranges]
     # An index with one value is no factor that an author would write.
-    own = (index for index, low, high in ranges if low != high or len(names) > 1)
+    ties = (And.make_args(getattr(x, "when", S.true)) for x in formula.pieces)
+    tied = set.intersection(*({x.lhs for x in own if isinstance(x, Eq)} for own in ties))
+    own = (x for x, low, high in ranges if x not in tied and (low != high or len(names) > 1))
     return [*own, *(index for index, _, _ in getattr(first, "over", ()))]
 
 

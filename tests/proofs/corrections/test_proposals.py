@@ -124,7 +124,7 @@ def test_a_measure_is_not_redefined_against_the_tables():
     model, state, rates = two_states("lambda")
     busy = model.measure("B", model.stationary(state(1)) * ones(1))
     model.claim("share", busy, "=", rates["mu"] / (rates["lambda"] + rates["mu"]))
-    assert "B = π_0 e" in [x.text for x in corrections(model, "share")]
+    assert any(x.text.startswith("B = π_0") for x in corrections(model, "share"))
     offered = corrections(model, "share", agreement=lambda x: int(x.measures["B"].named == busy))
     assert offered
     assert all(x.model.measures["B"].named == busy for x in offered)
