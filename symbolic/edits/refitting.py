@@ -35,7 +35,7 @@ from ..algebra.cases import parts_of
 from ..algebra.shapes import ONE, Shape, Size, as_scalar, times
 from ..notation.expressions import Blocks, ByCase, KroneckerSum, Named, eye, ones
 from ..notation.operators import Exponential, Power, Scaled
-from ..notation.sums import Summation
+from ..notation.sums import Bound, Summation
 from ..phase_order.axes import ratio
 from .trees import Path, nodes, rebuilt, with_node
 
@@ -254,6 +254,8 @@ def refitted(
                 result[at] = with_node(result[at], (*path,), _with_orders(leaf, orders))
         new = [changed[x[0]] for _, leaf, x in equations.leaves if leaf in (EYE, ONES)]
         idle = new and not any(new)
-        if not idle and not any(OPEN in parts_of(side, Symbol) for side in result):
+        # An order outside a sum cannot depend on the sum's index.
+        loose = (x for side in result for x in side.free_symbols if x == OPEN or type(x) is Bound)
+        if not idle and not any(True for _ in loose):
             found.append(tuple(result))
     return tuple(found)
