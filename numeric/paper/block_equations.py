@@ -122,9 +122,11 @@ class Parts:
                 if loose := [x.name for x in variables if x.name not in bound]:
                     mend = "Give it a range, or declare it under `sizes`."
                     raise self.scope.undeclared(learner.learned[loose[0]], mend)
-                ends, letter = (indices[:count], indices[count:]), self._letter(name).plain
+                source, target, letter = indices[:count], indices[count:], self._letter(name).plain
                 origin = origin_of(items)
-                yield BlockEquation(letter, *ends, variables, And(when, holds), formula, origin)
+                yield BlockEquation(
+                    letter, source, target, variables, And(when, holds), formula, origin
+                )
 
     def _with_shared_range(
         self, typed: Typed, equation: BlockEquation, others: list[BlockEquation], placing: Placing

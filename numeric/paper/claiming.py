@@ -136,7 +136,7 @@ def statements(id: str, claim: Said, inference: Inference) -> list[Statement]:
         ranges = tuple((x, low, high) for x, (low, high) in over.items())
         found.append(
             Statement(left, claim.relation, right, id, ranges, needed(rest, domain), claim.origin)
-        )  # type: ignore[arg-type]
+        )
     return found
 
 

@@ -9,8 +9,8 @@ from typing import Any
 
 from ...symbolic.errors import InputError
 from ...symbolic.latex.reading.items import Item, Items
+from ...symbolic.latex.reading.own_notation import spellings
 from ...symbolic.latex.reading.scope import Scope, name_of
-from ...symbolic.latex.reading.spelling import spellings
 from ...symbolic.latex.reading.tokens import Log, Source, origin_of
 from ...symbolic.notation.block_model import BlockModel
 from ...symbolic.notation.expressions import Named
@@ -77,8 +77,10 @@ class _Composer:
 
     def _check_kind(self) -> None:
         document, top = self.document, self.document.top
-        if top.get("kind") != "paper":
-            document.fault("kind", 'a paper file starts with kind = "paper". Put that first.')
+        if str(top.get("kind")).strip().lower() != "paper":
+            document.fault(
+                "kind", 'the kind of a paper file is "paper". Start with kind = "paper".'
+            )
         version = top.get("version", VERSION)
         if type(version) is not int or version != VERSION:
             mend = f"Upgrade it, or write version = {VERSION}."
@@ -107,7 +109,7 @@ class _Composer:
         self.model = BlockModel(
             title,
             self.declared.given,
-            sizes=self.declared.sizes,  # type: ignore[arg-type]
+            sizes=self.declared.sizes,
             absorbing=document.flag(self.chain, "absorbing"),
         )
         self.model.exclusive, self.scope.domain = True, self.model.domain

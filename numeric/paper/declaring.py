@@ -45,8 +45,8 @@ class Declarations:
                 with self.log.attempt(name.items):
                     declare = getattr(self.given, role[2:])
                     self._enter([name], role, lambda plain: [declare(plain)])  # noqa: B023
-        for name, table in document.table(top.get("phases"), "phases").items():
-            self._process(name, document.table(table, name, _KEYS))
+        for key, table in document.table(top.get("phases"), "phases").items():
+            self._process(key, document.table(table, key, _KEYS))
         self.sound = len(self.log.faults) == faults
 
     @contextmanager
@@ -191,9 +191,9 @@ class Declarations:
         shape = (1 if key == "rows" else on, 1 if key == "columns" else on)
         for name in names:
             if name in indexed:
-                self._family(name, over, lambda x: given.matrix(x, *shape, over=over))  # type: ignore[arg-type]
+                self._family(name, over, lambda x: given.matrix(x, *shape, over=over))
             else:
-                self._enter([name], "a matrix", lambda x: [given.matrix(x, *shape)])  # type: ignore[arg-type]
+                self._enter([name], "a matrix", lambda x: [given.matrix(x, *shape)])
         return None
 
     def _over(self, text: Text) -> Any:

@@ -200,7 +200,7 @@ class Definitions:
             if entry.indexed or not literal or any(at[place] is None for place in places):
                 continue
             for rule in rules:
-                values, when = matched([rule.at[x] for x in places], rule.variables, holes)  # type: ignore[misc]
+                values, when = matched([rule.at[x] for x in places], rule.variables, holes)
                 when = And(when, rule.when.xreplace(values))
                 if possible(
                     when.xreplace({hole: at[x] for hole, x in zip(holes, places, strict=True)}),

@@ -64,9 +64,9 @@ class Levels:
         parts: list[list[Phases]] = []
         for names in typed if is_parted else [typed]:
             parts.append([])
-            for name in self.document.texts({"phases": names}, "phases"):
-                with self.scope.log.attempt(name.whole):
-                    parts[-1].append(self._phases(name, parser))
+            for one in self.document.texts({"phases": names}, "phases"):
+                with self.scope.log.attempt(one.whole):
+                    parts[-1].append(self._phases(one, parser))
         condition = parser.condition(self.declared.reader.items(when))
         if len(self.scope.log.faults) > faults:
             raise Misread()
@@ -85,7 +85,7 @@ class Levels:
             name,
             phases=parts[0] if len(parts) == 1 else None,
             size=None if len(parts) == 1 else Add(*(Mul(*(x.size for x in p)) for p in parts)),
-            over=ends,  # type: ignore[arg-type]
+            over=ends,
             where=S.true if implied(rest, domain) else rest,
             sort_key=indices,
             label=f"level({', '.join(['{}'] * len(indices))})",

@@ -11,7 +11,7 @@ from sympy.logic.boolalg import Boolean
 
 from ...symbolic import display
 from ...symbolic.errors import InputError
-from ...symbolic.latex.reading.spelling import written
+from ...symbolic.latex.reading.own_notation import written
 from ...symbolic.notation.block_model import BlockModel
 from ...symbolic.notation.statements import SIGNS, Origin
 from ...symbolic.notation.steps import Equation
@@ -114,7 +114,7 @@ class Paper:
     ) -> "Paper":
         """The same paper with one block equation at other indices, or on another range."""
         assert self._placing
-        changes = {"source": source, "target": target, "when": when}
+        changes: dict[str, Any] = {"source": source, "target": target, "when": when}
         new = replace(placed, **{name: x for name, x in changes.items() if x is not None})
         equations = [new if x is placed else x for x in self._placing.equations]
         model = self.model.variant(lambda part: part)

@@ -133,7 +133,7 @@ class Dimensions:
             if type(atom) is Stacked:
                 found.append(Stacked(tuple(map(self.value, atom.parts))))
             else:
-                found += self.value(self.values[atom]) if atom in self.values else [atom]  # type: ignore[index]
+                found += self.value(self.values[atom]) if atom in self.values else [atom]
         return tuple(found)
 
     def solve(self, unknown: Word) -> list[Open]:
@@ -154,7 +154,7 @@ class Dimensions:
         moved = False
         for trivial in False, True:
             for equation in list(self.equations):
-                if self._step(*map(self.value, equation), trivial):
+                if self._step(self.value(equation[0]), self.value(equation[1]), trivial):
                     self.equations.remove(equation)
                     moved = True
                     if trivial:

@@ -103,6 +103,7 @@ class _Pattern:
 
     def _progression(self, before: Sequence[Cell], after: Sequence[Cell]) -> Any:
         """A rule that changes with the level, and that three blocks or both sides bear out."""
+        tries: list[tuple[Sequence[Cell], Sequence[Cell] | None]]
         tries = [(before[-2:], after[:1]), (after[:2], before[-1:])]
         tries += [([*before[-1:], *after[:1]], None)]
         tries += [(before[-2:], before[-3:-2])] * (not after or self._is_boundary(after[0]))
@@ -188,7 +189,7 @@ class _Pattern:
                 )
             for cells, step in (before[::-1], -1), (after, 1):
                 for cell in cells:
-                    beside = cell.level == (low if step < 0 else high) + step
+                    beside = cell.level - step == (low if step < 0 else high)
                     if cell.taken or not beside or not follows(cell.point, rule, self.index):
                         break
                     cell.taken, typed = (

@@ -251,8 +251,8 @@ class Parser:
             self._broken = True
             return _UNKNOWN
         if item.kind == "cases":
-            rows = [(when, matrix(self._sum(value))) for value, _, when in self._cases(item)]
-            return node(ByCase, *(Tuple(*row) for row in rows))
+            cases = [(when, matrix(self._sum(value))) for value, _, when in self._cases(item)]
+            return node(ByCase, *(Tuple(*case) for case in cases))
         if item.kind == "matrix":
             return self._blocks(item.rows, item)
         if not item.parts or item.kind in (*MARKS, "bar"):

@@ -290,7 +290,8 @@ class Inference:
         if kind is Transpose:
             return _Sized(columns, rows, build)
         if kind is Reciprocal:
-            system.hint(rows, ()), system.hint(columns, ())
+            system.hint(rows, ())
+            system.hint(columns, ())
             return _Sized((), (), build)
         if kind is Diagonal:
             if rows and columns and not opens(rows + columns):
@@ -357,8 +358,8 @@ class Inference:
                 runs.append([part])
             if not runs[-1][0].rows and not part.columns:
                 scalars.append(runs.pop())
-        for before, after in pairwise(runs):
-            self._system.equate(before[-1].columns, after[0].rows)
+        for run, following in pairwise(runs):
+            self._system.equate(run[-1].columns, following[0].rows)
         for factor, (before, after) in zip(factors, pairwise(parts), strict=False):
             if not before.rows and (factor.is_symbol or isinstance(factor, StationaryPart)):
                 self._system.hint(before.columns, after.rows)

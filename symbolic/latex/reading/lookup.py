@@ -14,7 +14,7 @@ from sympy.core.symbol import Str
 
 from ...notation.sums import Member
 from .bounds import matched, possible
-from .items import Items, plain, walk
+from .items import Item, Items, plain, walk
 from .open_form import Indexed, Part, matrix, put, scalar, slots
 from .scope import Entry, Name, Rule, Scope, Script, font_of
 from .tokens import Misread, misread, short, two_readings
@@ -210,7 +210,8 @@ def readings(items: Items, length: int) -> Iterator[tuple[Name, Items, int]]:
         ]
         cuts = [len(high.inside), *inner[:1], 0]
     for called, cut, count in product((True, False), cuts, range(len(primes), -1, -1)):
-        scripts, rest, used = [], [], []
+        scripts, used = [], []
+        rest: list[Item] = []
         for mark in marks:
             if mark is low or (mark is high and cut):
                 scripts.append(Script(mark.kind, mark.inside[: cut if mark is high else None]))

@@ -31,7 +31,8 @@ def _terms(formula: Any) -> dict[Any, Expr]:
         nothing = {} if isinstance(formula, KroneckerSumPower) else {UNIT: S.One}
         return _terms(formula.args[0]) if formula.args[1] else nothing
     if isinstance(formula, sympy.MatMul | sympy.KroneckerProduct):
-        weight, keys = S.One, []
+        weight = S.One
+        keys: list[Any] = []
         for factor in formula.args:
             inner = _terms(factor) if factor.is_Matrix else {UNIT: factor}
             (key, own), *_ = (

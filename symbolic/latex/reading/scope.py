@@ -161,7 +161,7 @@ class Scope:
     def sizes(self) -> set[str]:
         return {entry.name.stem for entry in self.all if entry.role == "a size"}
 
-    def declare(self, name: Name, role: str, meaning: Callable[[], Any], **kind: bool) -> Entry:
+    def declare(self, name: Name, role: str, meaning: Callable[[], Any], **kind: Any) -> Entry:
         """`role` says what it is, as in 'a size'."""
         twins = [x for x in self.entries.get(name.layout, ()) if x.name.key == name.key]
         if same := [x for x in twins if x.name.font == name.font]:
