@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import sympy.tensor.tensor  # noqa: F401  SymPy would import it in the call, at its first sum.
 from common import measured, require, table
 from queue_models import ingredients
 

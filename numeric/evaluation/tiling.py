@@ -42,7 +42,8 @@ class Tile:
         weights = None if self.weights is None else self.weights[places]
         return Tile(self.matrix, self.sources[places], self.targets[places], weights)
 
-    def rounded(self) -> "Tile":
+    @cached_property
+    def floats(self) -> "Tile":
         matrix = replace(self.matrix, data=rounded(self.matrix.data))
         weights = None if self.weights is None else rounded(self.weights)
         return Tile(matrix, self.sources, self.targets, weights)
@@ -78,7 +79,7 @@ class Tiling:
 
     @cached_property
     def floats(self) -> Sequence[Tile]:
-        return [tile.rounded() for tile in self.tiles]
+        return [tile.floats for tile in self.tiles]
 
     def sparse(self) -> SparseMatrix:
         """Every entry, in the tiles' own numbers."""

@@ -5,6 +5,7 @@ A tolerance alone cannot do this where the remainder of a row is its exit rate: 
 what counts is whether rounding the entries, as they were typed, could have left that remainder.
 """
 
+import math
 from collections.abc import Sequence
 from decimal import Context, Decimal, Inexact
 from fractions import Fraction
@@ -31,7 +32,7 @@ def balanced(
     ['1/3', '1/3', '1/3']
     """
     row = list(row)
-    remainder = total - sum(filter(None, row), Fraction(0))
+    remainder = total - exact_sum(row)
     size = sum(abs(entry) for entry in row if entry) if remainder else 0
     if not remainder or abs(remainder) * 10 ** (LONG - 1) > size:
         return row
@@ -53,6 +54,12 @@ def balanced(
     if rounded:
         row[row.index(max(row)) if diagonal is None else diagonal] += remainder
     return row
+
+
+def exact_sum(row: Sequence[Fraction]) -> Fraction:
+    """Over one denominator, which is far quicker than adding Fractions."""
+    common = math.lcm(*{entry.denominator for entry in row})
+    return Fraction(sum(entry.numerator * (common // entry.denominator) for entry in row), common)
 
 
 def simplest(entry: Fraction, noise: Fraction | int = 0) -> Fraction:

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from .arrays import position
 from .faults import listed, show
-from .rounding import balanced, simplest
+from .rounding import balanced, exact_sum, simplest
 
 _STEPS_BACK = 8
 
@@ -44,7 +44,7 @@ def balance_rows(
         diagonal = None if total else i
         row = balanced(typed, total, diagonal=diagonal, leaks=leaks)
         result[i] = [entry if type(entry) is Fraction else Fraction(entry) for entry in row]
-        excess = sum(filter(None, row), Fraction(-total))
+        excess = exact_sum(row) - total
         if excess > 0 or (excess < 0 and not leaks):
             alone = len(array) == 1 and total and first_row is None
             subject = name if alone else f"row {i + (first_row or 1)} of {name}"

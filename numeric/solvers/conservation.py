@@ -6,13 +6,14 @@ Macro-states on which the same tiles lie are judged together, on the tiles' exac
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from flint import fmpq
 
-from ...symbolic.errors import InputError
+from ...symbolic.errors import ConvergenceError, InputError
 from ...symbolic.notation.vectorised import classes, groups
 from ..evaluation.assembly import Assembly
 from ..evaluation.sparse import SparseMatrix
@@ -110,9 +111,7 @@ def _off_diagonal(tiles: Sequence[Tile]) -> list[Tile]:
 def _without_negatives(assembly: Assembly, tiles: Sequence[Tile]) -> list[Tile]:
     """Wherever a tile is negative, all that lie there are added up exactly."""
     count = len(assembly.counts)
-    suspect = [
-        tile for tile in tiles if (tile.matrix.data < fmpq(0)).any() or (_signs(tile) < 0).any()
-    ]
+    suspect = [tile for tile in tiles if _has_negatives(tile)]
     if not suspect:
         return list(tiles)
     doubtful = np.concatenate([tile.sources * count + tile.targets for tile in suspect])
@@ -132,6 +131,12 @@ def _without_negatives(assembly: Assembly, tiles: Sequence[Tile]) -> list[Tile]:
         noun = "probability" if assembly.layout.model.discrete else "rate"
         raise _fault(assembly, position, row, f"has the {noun} {entry}")
     return [tile for tile in kept + added if len(tile.sources)]
+
+
+def _has_negatives(tile: Tile) -> bool:
+    with suppress(ConvergenceError):
+        tile = tile.floats  # They keep the signs, and are far quicker to compare.
+    return bool((tile.matrix.data < 0).any() or (_signs(tile) < 0).any())
 
 
 def _weights(tile: Tile) -> np.ndarray:

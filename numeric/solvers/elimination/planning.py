@@ -90,7 +90,7 @@ class Plan:
     def _is_sparse(self) -> bool:
         """In nanoseconds: dense elimination, against what it takes to find a structure."""
         size, entries = self.rates.size, self.rates.entries
-        return size**3 / 15 > 2e6 + 300 * entries and 8 * entries < size**2
+        return size**3 / 25 > 2e6 + 600 * entries and 8 * entries < size**2
 
     @cached_property
     def _is_compact(self) -> bool:

@@ -24,9 +24,11 @@ from ..general import GeneralSolver
 from ..threads import one_blas_thread
 from .reduction import level_sums, passage_and_rate, times
 from .regularity import regularity
+from .restarts import by_restarts
 from .stability import Window
 
 _MOST_BALL_WORK = 2e10  # Order³ × bits: a few minutes.
+_WHERE = "where its levels repeat,"
 
 
 def repeating(
@@ -90,7 +92,7 @@ class Qbd:
     def __init__(self, window: Window, start: int, span: int, max_memory: float | None) -> None:
         self._window, self.start, self.span, self._memory = window, start, span, max_memory
         self._is_head = (window.group_of <= 0).repeat(window.assembly.counts)
-        self._numbers = self._is_head.cumsum() - 1
+        self._numbers, self._size = self._is_head.cumsum() - 1, int(self._is_head.sum())
         self.group = self._numbers[window.groups[0]]
 
     @cached_property
@@ -113,7 +115,6 @@ class Qbd:
     @one_blas_thread()
     def solve(self, bits: int | None = None) -> Geometric:
         """In float64, or in balls that hold the truth and have about this many bits."""
-        self._window.require_stable("where its levels repeat,", exactly=bits is not None)
         if bits is None:
             try:
                 return self._solved(False)
@@ -121,6 +122,7 @@ class Qbd:
                 balls = self.solve(128)
                 head, R, G = (x.astype(float).clip(0) for x in (balls.head, balls.R, balls.G))
                 return Geometric(self, head, R, G, balls.amplification)
+        self._window.require_stable(_WHERE, exactly=True)
         for spare in 64, 256, 1024, 4096:
             if self._window.order**3 * (bits + spare) > _MOST_BALL_WORK:
                 raise TooLargeError(
@@ -135,13 +137,21 @@ class Qbd:
 
     def _solved(self, in_balls: bool) -> Geometric:
         down, local, up = self.blocks(exact=in_balls)
-        passage, rate = passage_and_rate(down, local, up)
-        rates = self._watched(times(up, passage), in_balls)
+        if not in_balls and (found := by_restarts(down, local, up)):
+            # A return from above passes through its way, as through a state: far fewer rates.
+            (descent, ways, rate), order = found, len(up)
+            passage, returns = descent @ ways, np.zeros((order + len(ways),) * 2)
+            returns[:order, order:], returns[order:, :order] = up @ descent, ways
+        else:
+            self._window.require_stable(_WHERE, exactly=in_balls)
+            passage, rate = passage_and_rate(down, local, up)
+            returns = times(up, passage)
+        rates = self._watched(returns, in_balls)
         head = (
             self._enclosed(rates)
             if in_balls
             else self._limit(GeneralSolver.of_rates(rates, max_memory=self._memory))
-        )
+        )[: self._size]
         once, twice = level_sums(head[self.group], rate)
         total = np.delete(head, self.group).sum() + once.sum()
         once, twice = once.astype(float), twice.astype(float)
@@ -150,8 +160,12 @@ class Qbd:
         return Geometric(self, head / total, rate, passage, amplification)
 
     def _watched(self, returns: np.ndarray, exact: bool) -> SparseMatrix:
-        """The rates on the head, with the `returns` to the first group from above."""
-        size, parts = int(self._is_head.sum()), []
+        """The rates on the head, with the `returns` to the first group from above.
+
+        Rows of `returns` past the group's are further states, which follow the head.
+        """
+        size, parts = self._size + len(returns) - len(self.group), []
+        states = np.concatenate([self.group, np.arange(self._size, size)])
         for group in -1, 0:
             rates = self._window.rows(group, exact=exact)
             kept = self._is_head[rates.columns]
@@ -159,9 +173,7 @@ class Qbd:
             parts.append(SparseMatrix((size, size), rows, columns, rates.data[kept]))
         is_used = ~(returns == 0) & ~np.eye(len(returns), dtype=bool)
         rows, columns = np.nonzero(is_used)
-        parts.append(
-            SparseMatrix((size, size), self.group[rows], self.group[columns], returns[is_used])
-        )
+        parts.append(SparseMatrix((size, size), states[rows], states[columns], returns[is_used]))
         return SparseMatrix.placed((size, size), [(0, 0, part) for part in parts])
 
     def _limit(self, solver: GeneralSolver) -> np.ndarray:

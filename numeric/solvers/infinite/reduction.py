@@ -13,7 +13,6 @@ from scipy.linalg import lapack
 
 from ....symbolic.errors import ConvergenceError
 from .. import gth
-from .restarts import by_restarts
 
 _MOST_ROUNDS = 400
 
@@ -30,8 +29,6 @@ def passage_and_rate(
     in_balls = down.dtype == object
     if in_balls:
         down, local, up = (_array(_matrix(block)) for block in (down, local, up))
-    elif found := by_restarts(down, local, up):
-        return found
     enough = arb(2) ** -ctx.prec if in_balls else 1e-30
     below, within, above, first, exits = down, local, up, local, down.sum(axis=1)
     for _ in range(_MOST_ROUNDS):

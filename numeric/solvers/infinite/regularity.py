@@ -19,6 +19,7 @@ from ...evaluation.separation import is_index, symbols_in
 
 FAR = 10**12  # A level past every switch of a chain that can be solved.
 _LONGEST_PERIOD = 100
+_SETTLED_AT_ROOT = {">=": 1, "<": 1, "<=": -1, ">": -1}  # If left - right has a slope of this sign.
 
 
 @dataclass(frozen=True)
@@ -201,8 +202,12 @@ class _Survey:
             here, slope = (x.astype(object) for x in self._line(kink, level, points, count))
             moving = slope != 0
             levels = np.broadcast_to(points[level.name], count)[moving]
-            roots = levels + -here[moving] * self.period // slope[moving]
-            self.start = max([self.start, *(roots + 1).tolist()])
+            past, slope = here[moving] * self.period, slope[moving]
+            # i ≥ 2 is settled at its root already, and i > 2 or i = 2 only after it.
+            side = _SETTLED_AT_ROOT.get(scalar.rel_op, 0) if scalar.is_Relational else 0
+            at_root = (slope * side > 0) & (kink is gap)
+            firsts = levels + np.where(at_root, -(past // slope), -past // slope + 1)
+            self.start = max([self.start, *firsts.tolist()])
         return 0 if scalar.is_Relational else growth.degree
 
     def _line(self, scalar: Any, level: Any, points: Points, count: int) -> tuple[Any, Any]:

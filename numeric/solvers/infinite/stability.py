@@ -21,7 +21,7 @@ from ..general import GeneralSolver
 from ..memory import require_bytes
 from .regularity import levels_of
 
-_CLEAR = 1e-6  # A relative gap between the drifts that the rounding of GTH cannot make.
+CLEAR = 1e-6  # A relative gap between the drifts that the rounding of GTH cannot make.
 
 
 class UnstableError(InputError):
@@ -140,7 +140,7 @@ class Window:
             up, down = (0.0, 0.0) if exactly else map(float, self._drifts(exact=False))
         except ConvergenceError:
             up = down = 0.0
-        if abs(up - down) <= _CLEAR * (up + down) + 1e-250:
+        if abs(up - down) <= CLEAR * (up + down) + 1e-250:
             up, down = self.drifts
         if up >= down:
             raise unstable(self.assembly.layout.model, up, down, where)
