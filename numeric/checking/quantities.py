@@ -3,7 +3,6 @@
 M is -T or -D0 in continuous time, and I - T or I - D0 in discrete time.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
@@ -14,7 +13,6 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
-from scipy.special import stirling2
 
 from ...symbolic.errors import ConvergenceError
 from ..evaluation.algebras import fraction
@@ -23,6 +21,7 @@ from ..reading.entries import read_entry
 from ..reading.faults import show
 from ..solvers import exact as exactly
 from ..solvers import rates
+from ..solvers.chains import raw_moments
 from ..solvers.digits import significant
 from ..solvers.general import GeneralSolver
 from .letters import ARRIVALS, CHAIN, PHASE_TYPE
@@ -103,24 +102,7 @@ def _phase_type(
 
 
 def _moments(model: Representation, first: np.ndarray, solve: _RowMap, exact: bool) -> list[Any]:
-    """The raw moments, from `first` = α M⁻¹.
-
-    They are k! α M⁻ᵏ e. In discrete time k! α M⁻¹ (T M⁻¹)ᵏ⁻¹ e is the factorial moment, and
-    Stirling's numbers of the second kind give the raw one.
-    """
-    step = _times(model.lead, exact) if model.discrete else lambda row: row
-    rows = [first]
-    for _ in range(MOMENTS - 1):
-        rows.append(solve(step(rows[-1])))
-    sums = [row.sum() for row in rows]
-    if not model.discrete:
-        return [math.factorial(k) * value for k, value in enumerate(sums, 1)]
-    return [sum(_onto(k, j) * sums[j - 1] for j in range(1, k + 1)) for k in range(1, MOMENTS + 1)]
-
-
-def _onto(k: int, j: int) -> int:
-    """j! times Stirling's S(k, j)."""
-    return math.factorial(j) * int(stirling2(k, j, exact=True))
+    return raw_moments(first, solve, _times(model.lead, exact) if model.discrete else None, MOMENTS)
 
 
 def _process(

@@ -17,14 +17,33 @@ from ..evaluation.tiling import rounded
 from ..reading.arrays import read_vector
 from ..reading.faults import MAX_LISTED, Faults, listed
 from ..reading.rows import balance_rows, sign_faults
+from . import exact as exactly
 from . import rates
 from .certify import refined_distribution
 from .digits import as_mpf, check_digits
 from .general import GeneralSolver
-from .interface import Progress
+from .interface import Progress, RowMap
 from .transient import check_times, evolve
 
 _MOST_READ_EXACTLY = 100_000  # Floats that are read by their decimals, so that no exit cancels.
+
+
+def raw_moments(first: np.ndarray, solve: RowMap, step: RowMap | None, count: int) -> list[Any]:
+    """Those of a time to absorption, from `first` = α M⁻¹. `solve` multiplies by M⁻¹.
+
+    They are k! α M⁻ᵏ e. In discrete time, where `step` multiplies by T, k! α M⁻¹ (T M⁻¹)ᵏ⁻¹ e is
+    the factorial moment, and Stirling's numbers of the second kind give the raw one.
+    """
+    row, found = first, [first.sum()]
+    for order in range(2, count + 1):
+        row = solve(step(row) if step else row)
+        found.append(math.factorial(order) * row.sum())
+    if step is None:
+        return found
+    return [
+        sum(int(stirling2(n, k, exact=True)) * x for k, x in enumerate(found[:n], 1))
+        for n in range(1, count + 1)
+    ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,23 +167,21 @@ class Chain:
         """E[X], ..., E[X^count] of the time X to absorption: floats, or `exact` Fractions."""
         if not isinstance(count, int | np.integer) or not 0 < count <= 100:
             raise InputError(f"count is {count!r}. Give a whole number from 1 to 100.")
-        solver, row, found = self._absorbing(), self._distribution(initial, exact), []
-        for order in range(1, count + 1):
-            times = (solver.exact_solve_left if exact else solver.solve_left)(row)
-            found.append(math.factorial(order) * (fraction(times.sum()) if exact else times.sum()))
-            if solver.discrete:
-                times = times - rates.numbers(row, True) if exact else times @ solver.transitions
-            row = times
-        if solver.discrete:  # Those were the factorial moments.
-            found = [
-                sum(stirling2(n, k, exact=True) * x for k, x in enumerate(found[:n], 1))
-                for n in range(1, count + 1)
-            ]
+        solver, row = self._absorbing(), self._distribution(initial, exact)
+        solve = solver.exact_solve_left if exact else solver.solve_left
+
+        def step(row: np.ndarray) -> np.ndarray:
+            if not exact:
+                return row @ solver.transitions
+            inside, exits = solver.exact
+            return exactly.times(row, inside) + row * (1 - exits - inside.row_sums())
+
+        found = raw_moments(solve(row), solve, step if solver.discrete else None, count)
         if not exact and not all(map(math.isfinite, found)):
             raise ConvergenceError(
                 "The moments overflow float64. Ask for fewer, or for exact ones."
             )
-        return np.array(found, object if exact else float)
+        return np.array([*map(fraction, found)], object) if exact else np.array(found, float)
 
     def absorption(self, initial: Any, *, exact: bool = False) -> np.ndarray:
         """For each state, the probability that the chain is absorbed from it."""
