@@ -59,25 +59,23 @@ def compared() -> None:
     )
     with tempfile.TemporaryDirectory() as folder:
         paper, arrays = Path(folder, "queue.toml"), Path(folder, "queue.npz")
-        for order in 2, 5, 10, 20, 30:
+        for order in 2, 5, 10, 20:
             values = ingredients(order, order, 0.99)
             lines = (
                 f"{name} = {json.dumps(x.tolist(), default=str)}\n" for name, x in values.items()
             )
             paper.write_text(PAPER + "".join(lines), encoding="utf-8")
             np.savez(arrays, **{name: x.astype(float) for name, x in values.items()})
-            ours, peers = (
-                _run(sys.executable, __file__, paper),
-                [_run(python, script, "most-queue", arrays)],
-            )
-            if order <= 20:
-                peers.append(_run(python, script, "line-solver", arrays, repeats=1))
+            ours = _run(sys.executable, __file__, paper)
+            peers = [
+                _run(python, script, "most-queue", arrays),
+                _run(python, script, "line-solver", arrays, repeats=1),
+            ]
             for peer in peers:
                 require(abs(peer["mean"] / ours["mean"] - 1) < 1e-6, f"{peer} and {ours}")
             times = [ours["first"], ours["later"], *(peer["first"] for peer in peers)]
             ratios = (f"{min(times[2:]) / ours[call]:.2g}×" for call in ("first", "later"))
-            cells = [f"{seconds:.3g} s" for seconds in times] + ["not tried"] * (order > 20)
-            row(f"{order} and {order}", *cells, *ratios)
+            row(f"{order} and {order}", *(f"{seconds:.3g} s" for seconds in times), *ratios)
 
 
 if __name__ == "__main__":

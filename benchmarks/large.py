@@ -19,7 +19,7 @@ from scipy.sparse.linalg import spsolve
 from kronproof.numeric import System, solve
 from kronproof.numeric.evaluation.algebras import EXACT
 
-STORM_SECONDS = 25
+STORM_SECONDS = 15
 
 # The model, its values, K, and the K that gives a tenth of the states.
 CASES: dict[str, Callable[[], tuple[Any, dict[str, Any], int, int]]] = {
@@ -87,11 +87,8 @@ def large() -> None:
         [*header, "spsolve", "ratio", "Storm", "ratio"],
     )
     for name in CASES:
-        ours, tenth = (
-            min((_run(name, who) for _ in range(3)), key=lambda run: run["first"])
-            for who in ("ours", "tenth")
-        )
-        cells = []
+        ours = min((_run(name, "ours") for _ in range(3)), key=lambda run: run["first"])
+        tenth, cells = _run(name, "tenth"), []
         for peer, tolerance in ("spsolve", 1e-6), ("storm", 1e-2):
             if (theirs := _run(name, peer)) is None:
                 cells += [f"no answer in {STORM_SECONDS} s", ""]

@@ -60,7 +60,7 @@ def storm() -> None:
     for units in 4, 8, 10, 12:
         model = example_model().replace(units=units)
         seconds, theirs = _storm(model)
-        ours = in_new_process({"units": units}, 5)
+        ours = in_new_process({"units": units})
         true = solve(model, certify=True, max_memory=ENOUGH_MEMORY).stationary
         error = max(abs(x / true[name] - 1) for name, x in solve(model).stationary.items())
         their_error = abs(theirs / true["availability"] - 1)

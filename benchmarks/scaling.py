@@ -63,8 +63,8 @@ def growth() -> None:
 
 
 def commands() -> None:
-    row = table("Whole commands, imports included; best of three", ["command", "time"])
+    row = table("Whole commands, imports included", ["command", "time"])
     for words in "audit", "audit --jobs 1", "prove":
         command = [sys.executable, "-c", "from kronproof.cli import main; main()", *words.split()]
-        seconds, _ = timed(lambda x=command: subprocess.run(x, check=True, capture_output=True), 3)
+        seconds, _ = timed(lambda x=command: subprocess.run(x, check=True, capture_output=True))
         row(f"`kronproof {words}`", f"{seconds:.1f} s")

@@ -1,5 +1,6 @@
 """The drifts of levels that repeat, and the refusal of a chain that is not stable."""
 
+import operator
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -30,12 +31,12 @@ class UnstableError(InputError):
     drifts: tuple[Any, Any] = (None, None)
 
 
-def unstable(model: BlockModel, up: Any, down: Any, where: str) -> UnstableError:
+def unstable(model: BlockModel, up: Any, down: Any, where: str, doubt: str = "") -> UnstableError:
     pairs = [(_shown(up, digits), _shown(down, digits)) for digits in (6, 10, 15)]
     shown = next((pair for pair in pairs if pair[0] != pair[1]), pairs[0])
     error = UnstableError(
-        f"{model.name} is not stable: {where} the drift up is {shown[0]} and the drift down is "
-        f"{shown[1]}, in levels per {'step' if model.discrete else 'unit of time'}. It has a "
+        f"{model.name} is not stable{doubt}: {where} the drift up is {shown[0]} and the drift down "
+        f"is {shown[1]}, in levels per {'step' if model.discrete else 'unit of time'}. It has a "
         "stationary vector only if the drift up is the smaller. Lower the load, or bound the "
         "levels."
     )
@@ -132,15 +133,17 @@ class Window:
         """Up and down, in levels per unit of time, as Fractions."""
         return self._drifts(exact=True)
 
+    def is_stable(self) -> bool:
+        return not self.order or operator.lt(*self._clear_drifts(exactly=False))
+
     def require_stable(self, where: str, *, exactly: bool = False) -> None:
+        if self.order and operator.ge(*(drifts := self._clear_drifts(exactly))):
+            raise unstable(self.assembly.layout.model, *drifts, where)
+
+    def _clear_drifts(self, exactly: bool) -> tuple[Any, Any]:
         """Floats decide only where they cannot be wrong."""
-        if not self.order:
-            return
         try:
             up, down = (0.0, 0.0) if exactly else map(float, self._drifts(exact=False))
         except ConvergenceError:
             up = down = 0.0
-        if abs(up - down) <= CLEAR * (up + down) + 1e-250:
-            up, down = self.drifts
-        if up >= down:
-            raise unstable(self.assembly.layout.model, up, down, where)
+        return self.drifts if abs(up - down) <= CLEAR * (up + down) + 1e-250 else (up, down)

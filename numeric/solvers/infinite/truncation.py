@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -73,14 +73,12 @@ def truncated(
 ) -> Truncated:
     """Move the cut out until the mean level, the rates, the rewards and `observe` have settled."""
     found = None if model.absorbing else regularity(model, sizes)
+    switch = max(last_switch(model, sizes), found.start + found.span if found else 0)
     if found is not None:
-        far = Window(
-            model, sizes, evaluate, found.far, found.span, floor=found.far, max_memory=max_memory
-        )
-        far.require_stable(f"far out, at level {found.far:,},")
+        window = partial(Window, model, sizes, evaluate, span=found.span, max_memory=max_memory)
+        switch = _last_rise(lambda level: window(level, floor=level), switch, found.far)
     # With two unbounded indices the work grows far faster than the cut.
     axes = max(sum(high is None for *_, high in x.ranges) for x in model.families.values())
-    switch = max(last_switch(model, sizes), found.start + found.span if found else 0)
     cut, last, before = switch + _FIRST_CUT, None, np.empty(0)
     while cut <= max(_MOST_LEVELS, 4 * switch):
         try:
@@ -91,6 +89,13 @@ def truncated(
             if last is None:
                 raise
             break
+        except ConvergenceError as error:
+            if last is None:
+                raise
+            raise ConvergenceError(
+                f"The measures of {model.name} have not settled with the chain cut at level "
+                f"{last.cut:,}, so one of them may be infinite. Further out: {error}"
+            ) from None
         values = np.concatenate([means, seen])
         outer = now.head[now.levels > (last.cut if last else cut / 2)].sum() / now.head.sum()
         if last and now.needed < last.cut and values.shape == before.shape:
@@ -110,6 +115,26 @@ def truncated(
         f"level {last.cut:,}, which is as far as can be solved. It may not be stable. Lower the "
         "load, or bound the levels."
     )
+
+
+def _last_rise(window: Callable[[int], Window], least: int, far: int) -> int:
+    """The highest level that is seen to drift up, or `least`.
+
+    A peak of π lies past it, however little mass there is on the way.
+    """
+    outermost = window(far)
+    outermost.require_stable(f"far out, at level {far:,},")
+    level = far
+    while (level := level // (8 if level > 8 * _MOST_LEVELS else 2)) > least + _FIRST_CUT:
+        if not window(level).is_stable():
+            if level > _MOST_LEVELS:
+                raise ConvergenceError(
+                    f"{outermost.assembly.layout.model.name} still drifts up at level {level:,}, "
+                    "so its mass may lie further out than can be solved. Lower the load, or bound "
+                    "the levels."
+                )
+            return level
+    return least
 
 
 def _means(solution: Truncated) -> list[float]:
@@ -144,5 +169,6 @@ def _refuse_if_escaping(last: Truncated, now: Truncated) -> None:
     up, down = float(flows @ jumps.clip(0)), float(flows @ (-jumps).clip(0))
     # Jumps down that grow with the level may yet bring it back from further out.
     if up > down and flows[jumps < -last.cut / 2].sum() * last.cut < 1e-12 * up:
-        where = f"it crowds at every cut, as far as can be computed. At level {last.cut:,}"
-        raise unstable(now.assembly.layout.model, up, down, where)
+        where = f"it crowds at every cut. At level {last.cut:,}"
+        doubt = ", or else has its mass further out than can be solved"
+        raise unstable(now.assembly.layout.model, up, down, where, doubt)

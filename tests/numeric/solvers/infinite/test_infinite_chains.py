@@ -15,6 +15,7 @@ from kronproof.numeric.solvers.infinite.regularity import levels_of
 from kronproof.numeric.solvers.infinite.restarts import by_restarts
 from kronproof.numeric.system import System
 from kronproof.symbolic import BlockModel, Ingredients, InputError, eye, indices, orders
+from kronproof.symbolic.errors import ConvergenceError
 
 i, j, k, c = indices("i j k c")
 (m,) = orders("m")
@@ -168,6 +169,27 @@ def test_an_unstable_retrial_queue_gets_no_numbers(lam):
 def test_a_chain_that_turns_unstable_only_far_out_gets_no_numbers():
     with pytest.raises(UnstableError):
         solved(walk((i + 1, i**2 / 10**6 + 1, i >= 0), (i - 1, i + 1, i > 0)))
+
+
+def test_a_second_peak_past_a_deep_valley_is_found():
+    def bistable(up, down):
+        return walk((i + 1, up, i >= 0), (i - 1, down, i > 0))
+
+    levels = np.arange(5000.0)
+    ratios = (1 + levels[:-1] ** 2 / 10**4) / (4 + levels[1:] ** 3 / (2 * 10**7))
+    logs = np.append(0, np.log(ratios).cumsum())
+    mean = np.average(levels, weights=np.exp(logs - logs.max()))
+    found = solved(bistable(1 + i**2 / 10**4, 4 + i**3 / (2 * 10**7)))
+    assert mean_level(found) == pytest.approx(mean, rel=1e-9)
+    with pytest.raises(ConvergenceError, match="still drifts up"):
+        solved(bistable(1 + i**2 / 10**14, 4 + i**3 / 10**23))
+
+
+@pytest.mark.parametrize("busy", [i >= 3, i > 2, 2 * i >= 5, 2 * i > 4, 3 - i <= 0, 2 - i < 0])
+def test_the_levels_repeat_from_the_first_that_a_condition_allows(busy):
+    found = solved(walk((i + 1, 1, i >= 0), (i - 1, 1, i > 0), (i - 1, 1, busy)))
+    assert found.start == 3
+    assert mean_level(found) == pytest.approx(7 / 4)  # The weights are 1, 1, 1, 1/2, 1/4, ...
 
 
 def test_catastrophes_and_batches_with_no_bound_are_cut():
