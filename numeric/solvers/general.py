@@ -219,6 +219,8 @@ class GeneralSolver:
     def exact(self) -> tuple[SparseMatrix, np.ndarray]:
         """The rates between states and the exits, in fmpq."""
         rates, exits = self._exact_rates()
+        if not len(rates.data):  # With no rate at all, nothing has made its entries exact.
+            rates = SparseMatrix.from_dense(np.zeros(rates.shape, object))
         return rates, numbers(exits if exits.dtype == object else map(read_entry, exits), True)
 
     @cached_property

@@ -8,6 +8,7 @@ from itertools import product
 from random import Random
 from typing import Any
 
+import numpy as np
 from flint import arb, ctx
 from sympy import S, Symbol
 
@@ -178,6 +179,7 @@ def _checked(
     try:
         with ctx.workprec(2 * BITS):
             for formula, point in _statements(result, specimen, levels):
+                rest = 0
                 if (part := formula.balances) is not None:
                     span = numbers.span(
                         part.family, tuple(numbers.evaluate(x, point) for x in part.at)
@@ -186,8 +188,9 @@ def _checked(
                         balanced[span] = 1
                         continue
                     balanced[span] += 1
+                    rest = 0 if balls else specimen.imbalance[span]
                 with suppress(Beyond):
-                    if not _holds(formula, numbers, point):
+                    if not _holds(formula, numbers, point, rest):
                         raise Mismatch
                     numbers.used.add(formula)
         if any(x.balances is not None for x in result.formulas) and (balanced != 1).any():
@@ -208,7 +211,8 @@ def _statements(
         yield from ((formula, x) for x in specimen.points(formula, levels and levels.index))
 
 
-def _holds(formula: Formula, numbers: Numbers, point: Mapping[str, int]) -> bool:
+def _holds(formula: Formula, numbers: Numbers, point: Mapping[str, int], rest: Any) -> bool:
+    """`rest` is what the left side of an equation should exceed the right by."""
     sides = [numbers.evaluate(x, point) for x in (formula.left, formula.right) if x is not S.Zero]
     signs = [sign for x, sign in ((formula.left, 1), (formula.right, -1)) if x is not S.Zero]
     gaps = numbers.add(*map(numbers.scale, sides, signs)).ravel() if sides else []
@@ -218,5 +222,6 @@ def _holds(formula: Formula, numbers: Numbers, point: Mapping[str, int]) -> bool
     if formula.relation != "=":
         return all(x >= 0 if formula.relation == ">=" else x <= 0 for x in gaps)
     return all(
-        x.contains(0) and x.rad() < 2.0**-_NARROW if type(x) is arb else x == 0 for x in gaps
+        x.contains(0) and x.rad() < 2.0**-_NARROW if type(x) is arb else x == 0
+        for x in np.subtract(gaps, rest)
     )

@@ -89,6 +89,16 @@ class Specimen:
         return np.array(list(map(rational, solver.exact_limit(everywhere))), object)
 
     @cached_property
+    def imbalance(self) -> np.ndarray:
+        """What the stated blocks leave of each balance. Jumps with no bound are cut short in every
+        state, and the solver's diagonal then differs from the stated one."""
+        endless = any(high is None for x in self.model.blocks for _, _, high in x.over)
+        if not endless:
+            return self.row * 0
+        flows = self.row @ (self.assembly.matrix().to_dense() + fmpq(0))
+        return flows - self.row @ self.matrix
+
+    @cached_property
     def maimed(self) -> np.ndarray:
         """The states whose blocks the cut changes: it drops some, and leads others to its level."""
         found = levels_of(self.assembly.layout) == self.cut

@@ -7,13 +7,14 @@ import mpmath
 import pytest
 from support import queues
 from support.queues import K, i, j
-from sympy import Eq, Max, Min, Mod, Piecewise, Rational, S, binomial, factorial
+from sympy import Eq, Max, Min, Mod, Piecewise, Rational, S, Symbol, binomial, factorial
 
 from kronproof.numeric import System
 from kronproof.numeric.evaluation.algebras import EXACT, fraction, rational
 from kronproof.numeric.measuring import decompose, exact_measures, measure_intervals, measure_values
 from kronproof.numeric.measuring.measurer import Measurer
-from kronproof.symbolic import InputError, summed
+from kronproof.symbolic import InputError, ones, summed
+from kronproof.symbolic.chain.growth import polynomial
 
 RHO = Fraction(2, 5)
 WEIGHTS = [
@@ -149,3 +150,11 @@ def test_many_levels_need_no_work_for_each(monkeypatch):
     expected = {"variance": RHO / (1 - RHO) ** 2, "G": (1 - RHO) / (1 - RHO / 3)}
     assert values == pytest.approx({name: float(x) for name, x in expected.items()}, rel=1e-12)
     assert len(calls) < 100
+
+
+def test_an_order_that_stops_growing_leaves_a_polynomial():
+    """The phases of min(i, c) busy servers, in the reward of a queue with c servers."""
+    m = Symbol("m", integer=True, positive=True)
+    found = polynomial(i * ones(m ** Min(i, K)), frozenset([i]))
+    assert found.degree == 1 and found.kinks <= {i - K, K - i} and found.kinks
+    assert polynomial(ones(m**i), frozenset([i])) is None

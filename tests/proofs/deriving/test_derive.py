@@ -6,6 +6,7 @@ from dataclasses import replace
 import derivable
 import pytest
 import queues
+from paper_files import generating, load
 from places import ROOT
 from sympy import Min
 from typesetting import faults, needs_tex, pasted
@@ -171,3 +172,32 @@ def test_each_sample_paper_is_derived(name):
 def test_the_latex_compiles_and_fits_the_page(tmp_path):
     models = PAPERS / "batches.toml", PAPERS / "retrial.toml", derivable.vacations()
     assert not faults(pasted("".join(derive(model).latex() for model in models)), tmp_path)
+
+
+def test_jumps_with_no_bound_pass_the_check_and_a_wrong_one_does_not(tmp_path):
+    generator = r"""
+Q_{0,0} = -\lambda, \quad Q_{i,i} = -\lambda - \mu, \quad i \ge 1 \\
+Q_{i,i+k} = \lambda (1 - p) p^{k-1}, \quad i \ge 0, k \ge 1 \\ Q_{i,i-1} = \mu, \quad i \ge 1"""
+    model = load(tmp_path, generating(generator, r"i \ge 0")).model
+    found = derive(model)
+    assert not found.failed and len(equations(found["balance"])) == 2
+    other = load(tmp_path, generating(generator.replace("mu", "gamma"), r"i \ge 0")).model
+    _, balance = next(iter(Sections(other)))
+    with pytest.raises(Mismatch):
+        Holder(model, None).hold(balance(), None)
+
+
+def test_an_absorbing_chain_may_have_no_block_at_its_least_size(tmp_path):
+    ruin = r"""
+time = "discrete"
+sizes = 'N \ge 2'
+probabilities = 'p'
+[chain]
+index = 'i'
+absorbing = true
+levels = [{ when = '1 \le i < N', phases = [] }]
+generator = 'T_{i,i+1} = p, 1 \le i \le N - 2 \\ T_{i,i-1} = 1 - p, 2 \le i < N'
+initial = '\tau_1 = 1'
+"""
+    found = derive(load(tmp_path, ruin))
+    assert not found.failed and "N = 2" in found["balance"].checked
