@@ -14,7 +14,7 @@ from ...symbolic.latex.reading.equations import Typed, equations, lone
 from ...symbolic.latex.reading.grammar import Parser
 from ...symbolic.latex.reading.items import RELATIONS, Items, parted, plain, walk
 from ...symbolic.latex.reading.open_form import slots
-from ...symbolic.latex.reading.scope import Entry, Name, Rule, Scope, name_of
+from ...symbolic.latex.reading.scope import Entry, Name, Rule, Scope, name_of, stem_of
 from ...symbolic.latex.reading.tokens import MOST_NESTING, Misread, misread, origin_of, short
 from ...symbolic.notation.expressions import Named
 from ...symbolic.notation.statements import Origin
@@ -46,8 +46,9 @@ def ranges_an_index(scope: Scope, indices: Sequence[str]) -> Any:
     def is_range(piece: Items, equation: Typed) -> bool:
         relations = {item.kind for item in piece if item.kind in RELATIONS}
         subject = parted(piece, RELATIONS)[0]
-        counts = {*indices, *letters_in(equation.sides[0][1:]), *scope.sizes}
-        is_count = all(x.kind in ("letter", "number", "+", "-", "|") for x in subject)
+        counts = {*map(stem_of, indices), *letters_in(equation.sides[0][1:]), *scope.sizes}
+        is_count = all(x.kind in ("letter", "number", "+", "-", "|", "_") for x in subject)
+        is_count &= not any(x.kind == "_" for x in subject) or plain(subject) in indices
         return relations != {"="} or (is_count and letters_in(subject) <= counts)
 
     return is_range

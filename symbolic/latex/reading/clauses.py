@@ -86,6 +86,12 @@ def _clause(piece: Items, listed: Sequence[Items], whole: Whole) -> Boolean:
         raise misread(piece, f"this range lacks a side. {_EXAMPLE}")
     if signs == ["∈"]:
         return _checked(piece, _member(whole(sides[0]), sides[1], whole))
+    if signs == ["="] and [x.kind for x in sides[1][:2]] == ["number", "("] and sides[1][2:]:
+        # i = 0(1)K: from 0 in steps of 1 to K.
+        if plain(sides[1][1].inside) != "1":
+            raise misread(piece, f"steps in brackets are read only if they are 1. {_EXAMPLE}")
+        index, low, high = map(whole, (sides[0], sides[1][:1], sides[1][2:]))
+        return _checked(piece, And(index >= low, index <= high))
     if signs == ["="] and (listed or any(x.kind in ("…", "bar", ":") for x in sides[1])):
         return _checked(piece, _among(whole(sides[0]), [sides[1], *listed], whole))
     if "∈" in signs:

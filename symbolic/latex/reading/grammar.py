@@ -1,6 +1,7 @@
 r"""The grammar of formulas. Products bind tighter than ⊗, that tighter than ⊕, and that than +."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -367,10 +368,27 @@ class Parser:
             return None
         if bare != ZERO:
             self.scope.spelling.setdefault("I" if bare == EYE else "e", items[:1])
+        bracket = items[1] if not marks and items[1:2] and items[1].kind == "(" else None
+        if bracket and self._is_order(items[0], bracket):
+            return self._of_order(bare, items[0], bracket), (), 2
         return self._of_order(bare, items[0], low) if low else bare, rest, length
 
+    def _is_order(self, letter: Item, bracket: Item) -> bool:
+        """Whether the bracket gives an order, as in e(m), and is no factor."""
+        if letter.kind == "number" and not letter.font:
+            return False
+        letters = {x.text for x in walk(bracket.inside) if x.kind == "letter"}
+        orders = {x.name.stem for x in self.scope.all if x.role == "an order"}
+        if not bracket.inside or not letters <= {*orders, *self.scope.sizes, *self.variables}:
+            return False
+        if not letters & orders and not bracket.gap:
+            mend = "Write an order as a subscript, and a factor in front."
+            raise two_readings([letter, bracket], "an order", "a factor", mend)
+        return bool(letters & orders)
+
     def _of_order(self, bare: Any, letter: Item, low: Item) -> Any:
-        sides = parted(low.inside, (",",) if bare == ONES else (",", "·"))
+        by = (replace(x, kind=",") if x.text == "×" and bare != ONES else x for x in low.inside)
+        sides = parted(tuple(by), [","])
         if bare == EYE and len(sides) == 2 and plain(sides[0]) != plain(sides[1]):
             sides = [low.inside]
         if not all(sides) or len(sides) > 1 + (bare != ONES):
@@ -426,6 +444,8 @@ class Parser:
             return node(kind, matrix(base), times)
         if first.kind == "-" and plain(count) in ("⊤", "T") and scalar(base) is None:
             return form.transposed(form.power(base, S.NegativeOne))
+        if plain(mark.inside) == "+" and typed[0].kind in "([" and scalar(base) is not None:
+            return Max(scalar(base), 0)
         is_label = first.kind in ("(", "*", "circ", "star", "+") or plain(mark.inside) in ("0", "-")
         if typed[0].kind == "letter" and is_label and not count and mark.end == typed[-1].end:
             # S^0 and A^{(2)} are names in this field, and never powers.

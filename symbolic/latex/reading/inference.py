@@ -22,7 +22,6 @@ from typing import Any, NamedTuple, TypeAlias
 
 import sympy
 from sympy import Basic, Expr, Piecewise, S, Tuple, expand
-from sympy.core.symbol import Str
 from sympy.logic.boolalg import Boolean
 
 from ...errors import InputError
@@ -194,7 +193,7 @@ class Inference:
                 chosen = node(ByCase, *(Tuple(*case) for case in cases))
                 if len(cases) == 1 and cases[0][0] is S.true and cases[0][1].is_symbol:
                     return self._walk(cases[0][1], context)
-                return self._named(Named(Str(formula.name), chosen), context)
+                return self._named(Named(formula.label, chosen), context)
             case ByCase():
                 return self._by_case(self._reachable(formula.args, context), context, self._scoped)
             case Summation():

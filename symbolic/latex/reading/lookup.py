@@ -16,7 +16,7 @@ from ...notation.sums import Member
 from .bounds import matched, possible
 from .items import Item, Items, plain, walk
 from .open_form import Indexed, Part, matrix, put, scalar, slots
-from .scope import Entry, Name, Rule, Scope, Script, font_of
+from .scope import Entry, Name, Rule, Scope, Script, font_of, stem_of
 from .tokens import Misread, misread, short, two_readings
 
 MARKS = ("_", "^", "'")
@@ -41,6 +41,11 @@ class Lookup:
         constant: Callable[[Items], Expr | None],
     ) -> None:
         self.scope, self.variables, self.whole, self.constant = scope, variables, whole, constant
+
+    @property
+    def _letters(self) -> set[str]:
+        """Those of the indices in force: n for n_1."""
+        return {stem_of(name) for name in self.variables}
 
     def find(self, items: Items) -> Found | None:
         """The declared symbol or the index with which `items` start."""
@@ -91,7 +96,7 @@ class Lookup:
 
     def _indexed(self, name: Name) -> Any:
         """`name` by the rules of the symbols that differ from it in their indices alone."""
-        counts = {*self.variables, *self.scope.sizes}
+        counts = {*self._letters, *self.scope.sizes}
         letters = [{x.text for x in walk(part) if x.kind == "letter"} for part in name.parts]
         marks = [x.mark if not x.bracketed else "_" for x in name.ordered for _ in x.parts]
         # A bracket or a plain superscript that holds anything else is a factor or an operation.
@@ -118,14 +123,14 @@ class Lookup:
             )
             if _fits(at, same, may_count):
                 particular.append((entry, Rule(at, (), S.true, None)))
-        varies = any(own & set(self.variables) for own in letters)
+        varies = any(own & self._letters for own in letters)
         if not varies and not general:
             particular = []
         return self._applied(name, general + particular) if general or particular else None
 
     def _may_be(self, name: Name, pattern: Rule, same: list[bool], may_count: list[bool]) -> bool:
         """Told without reading the definition, since A_1^{(i)} may use A_0^{(i)}."""
-        known = {*self.variables, *self.scope.stems}
+        known = {*self._letters, *self.scope.stems}
         pairs = [(x, part) for x, part in zip(pattern.at, name.parts, strict=True) if x is not None]
         letters = {x.text for _, part in pairs for x in walk(part) if x.kind == "letter"}
         if not _fits(pattern.at, same, may_count) or not all(part for _, part in pairs):

@@ -4,7 +4,6 @@ SymPy simplifies scalars as it builds them, and would turn i/i into 1. Where tha
 part that can lack a value, the operation is kept as one on matrices of order 1.
 """
 
-import re
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any
@@ -15,6 +14,7 @@ from sympy.core.symbol import Str
 
 from ...errors import InputError
 from ...notation.expressions import ByCase, Named, Node
+from ...notation.indexed_name import IndexedName
 from ...notation.literal import (
     Identity,
     Inverse,
@@ -25,7 +25,6 @@ from ...notation.literal import (
     ZeroMatrix,
 )
 from ...notation.operators import Power
-from ...notation.text import text
 
 _MOST_BITS = 10_000
 MOST_PARTS = 5_000
@@ -54,9 +53,12 @@ class Indexed(Node):
         return self.args[1].args
 
     @property
+    def label(self) -> IndexedName:
+        return IndexedName(self.args[0].name, self.at)
+
+    @property
     def name(self) -> str:
-        name = self.args[0].name.format(*(text(x).replace(" ", "") for x in self.at))
-        return re.sub(r"\{(\w)\}", r"\1", name.replace("·", ""))
+        return self.label.name
 
     @property
     def free_symbols(self) -> set[Basic]:

@@ -140,6 +140,8 @@ class _Reader:
             ahead = "".join(stream.peek(at) for at in range(20))
             if re.match(rf"\[{_LENGTH.pattern}\]", ahead) and re.match(r"\[[-+\d.]", ahead):
                 stream.option()
+        if text in ("\\times", "×"):
+            return [item_at("·", token, text="×")]
         if text in known.SIGNS:
             return [item_at(known.SIGNS[text], token)]
         self.log.add(misread([token], _unknown(text)))
@@ -246,6 +248,11 @@ def _number(first: Token, stream: Stream, font: str) -> Item:
         if stream.last.spaced and font != "bf":
             readings = f"the number {text}", "two numbers"
             raise two_readings([first, stream.last], *readings, "Remove the space, or add a sign.")
+    ahead = "".join(stream.peek(at) for at in range(3))
+    if font != "bf" and re.match(r"[eE][-+]?[0-9]", ahead):
+        mend = "Write a number with \\times 10^{...}, and the ones as \\mathbf e."
+        at = first._replace(end=stream.last.end + 3)
+        raise two_readings([at], "a power of ten", "a multiple of e", mend)
     if len(text) > 100:
         raise misread([first, stream.last], "a number may have 100 digits at most. Round it.")
     return item_at("number", first, stream.last, text=text, font=font)

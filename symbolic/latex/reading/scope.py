@@ -94,6 +94,10 @@ def font_of(item: Item) -> str:
     return "" if item.font in _TEXT_FONTS else item.font
 
 
+def stem_of(plain_name: str) -> str:
+    return plain_name.partition("_")[0].rstrip("'")
+
+
 def name_of(items: Items) -> Name:
     """All of `items` as one name."""
     letters = next((at for at, x in enumerate(items) if x.kind != "letter"), len(items))

@@ -187,6 +187,16 @@ def test_two_indices_with_open_sides(tmp_path):
     assert not load(tmp_path, file.replace("index = 'i'", "index = 'j, i'")).findings
 
 
+def test_indices_may_have_subscripts(tmp_path):
+    generator = r"Q_{(n_1,n_2),(n_1,n_2)} = -(n_1 - 1)^+, \quad n_2 = 0"
+    file = generating(generator, r"0 \le n_1 \le K, n_2 = 0").replace("'i'", "'n_1, n_2'")
+    paper = load(tmp_path, file + r"measures = 'L = \sum_{n_1=0}^K \pi(n_1, 0)'")
+    assert read(paper, "measure") == ["L = Σ_{n_1=0}^{K} π_{n_1,0}"]
+    assert [
+        text(paper.model.blocks[0].formula.xreplace({paper.placed[0].source[0]: x})) for x in (0, 3)
+    ] == ["0", "-2"]
+
+
 def test_a_second_side_of_a_measure_is_a_claim(tmp_path):
     paper = load(tmp_path, SYMBOLS + QUEUE + r"measures = 'F = \pi_K e = 1 - \pi_0 e'")
     assert [(x.id, str(x)) for x in paper.model.statements] == [("F", "π_K e = 1 - π_0 e")]

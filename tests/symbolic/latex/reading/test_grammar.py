@@ -21,6 +21,9 @@ S^{\oplus K} e = -S^{0 \oplus K} e              | S^{⊕K} e_{m^K} = -(S^0)^{⊕
 \pi_K e \le 1, \quad K \ge 4                    | π_K e_{a·m} ≤ 1 for K ≥ 4
 \frac{K}{K} = \frac{1}{1/\mu}                   | K (K)⁻¹ = (1/μ)⁻¹
 1/\mu - 1/\mu = \frac{0}{0}                     | 1/μ - 1/μ = 0 (0)⁻¹
+S \mathbf e(m) = -I(m) S^0                      | S e_m = -I_m S^0
+I_{m \times m} \otimes I_m = I_{m \cdot m}      | I_m ⊗ I_m = I_{m^2}
+S^i e \le e, \quad i = 0(1)K-1                  | S^i e_m ≤ e_m for 0 ≤ i ≤ K - 1
 D_0 - \mu = D_0                                 | D_0 - μ = D_0
 """
 # Each formula, and words that its one fault must hold.
@@ -35,6 +38,8 @@ e^T S = 0                             | a transpose or exp(T)
 \beta e_1 = 1                         | the first unit vector
 \pi_0 e = 1 - \lambda, \lambda < 1    | a condition or a further claim
 \pi_i e \ge 0, i \in \mathbb{N}       | from 0 on or from 1 on
+\mu = 1e-3                            | a power of ten or a multiple of e
+S e(K) = 0                            | an order or a factor
 S1 = -S^0                             | a number follows a factor
 D_0^0 = I                             | D_0^0 is not declared
 S^{(2)} = I                           | S^(2) is not declared
