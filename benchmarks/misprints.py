@@ -1,6 +1,6 @@
 """How often is the first correction the author's formula?
 
-    python benchmarks/misprints.py [--each 15] [--show] [FILE ...]
+    python benchmarks/misprints.py [--each 20] [--show] [FILE ...]
 
 Misprints are planted in the LaTeX of right paper files, by rules on its words that share no code
 with the search. A misprint is *found* if a claim is refuted, and *restored* if the first correction
@@ -230,7 +230,7 @@ def outcome(original: Original, path: Path) -> tuple[list[str], str, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="*", type=Path, default=sorted(HELD_OUT.glob("*.toml")))
-    parser.add_argument("--each", type=int, default=15, help="misprints for each file")
+    parser.add_argument("--each", type=int, default=20, help="misprints for each file")
     parser.add_argument("--show", action="store_true", help="list those that are not restored")
     options, counts, times = parser.parse_args(), {}, []
     with tempfile.TemporaryDirectory() as folder:
