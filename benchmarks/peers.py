@@ -107,14 +107,22 @@ def scipy() -> None:
 
 
 def digits() -> None:
-    row = table("50 digits against mpmath.lu_solve", ["n", "states", "lu_solve", "ours", "ratio"])
+    row = table(
+        "50 digits against mpmath.lu_solve", ["n, R", "states", "lu_solve", "ours", "ratio"]
+    )
     for units, threshold in (1, 1), (2, 1), (4, 3):
         sizes = {"units": units, "threshold": threshold}
         ours, theirs = in_new_process(sizes, digits=50, certify=True), ["not tried", ""]
         if ours["states"] < 400:
             seconds = _lu_solve(example_model().replace(**sizes))
             theirs = [f"{seconds:.3g} s", f"{seconds / ours['first']:.3g}×"]
-        row(units, f"{ours['states']:,}", theirs[0], f"{ours['first']:.2f} s", theirs[1])
+        row(
+            f"{units}, {threshold}",
+            f"{ours['states']:,}",
+            theirs[0],
+            f"{ours['first']:.2f} s",
+            theirs[1],
+        )
 
 
 def _lu_solve(model: Model) -> float:
