@@ -40,6 +40,7 @@ from .equations import case_rows
 from .items import Item, Items, parted, plain, trimmed, walk
 from .lookup import MARKS, Lookup, decorations, readings
 from .open_form import EYE, ONES, ZERO, matrix, node, scalar
+from .progressions import run_up_to, term_at
 from .scope import Name, Scope, font_of, index_pair, name_of
 from .tokens import Log, Misread, misread, short, two_readings
 
@@ -134,7 +135,7 @@ class Parser:
         if not items:
             raise InputError("a side or an argument is empty. Fill it.")
         terms: list[Any] = []
-        start = 0
+        start, dotted = 0, False
         for at in range(1, len(items) + 1):
             if at < len(items) and (items[at].kind not in "+-" or items[at - 1].kind in _OPERATORS):
                 continue
@@ -146,9 +147,16 @@ class Parser:
                 left, right = short(parts[0]), short(term[len(parts[0]) + 1 :])
                 readings_ = f"(-{left}) ⊕ {right}", f"-({left} ⊕ {right})"
                 raise two_readings(items[:at], *readings_, "Add brackets.")
+            start = at
+            if terms and at < len(items) and [x.kind for x in term] == ["…"] and not dotted:
+                dotted = items[at].kind == sign
+                if dotted:
+                    continue
             value = self._kronecker_sum(term)
             terms.append(form.negated(value) if sign == "-" else value)
-            start = at
+            if dotted and not self._broken:
+                terms = _with_dots(terms, items[:at], term)
+            dotted = False
         if len(terms) > MOST_OPERANDS:
             raise misread(items, f"a sum may have {MOST_OPERANDS} terms at most. Use \\sum.")
         return _by_indicator(terms) or form.total(terms)
@@ -469,10 +477,7 @@ class Parser:
             self.variables.clear()
             self.variables.update(outer)
         body = body if when is S.true else form.product([_indicator(when), body])
-        depth = max((int(x.name.partition("#")[2]) for x in body.atoms(Bound)), default=0)
-        bound = Bound(f"{index.name}#{depth + 1}", integer=True)
-        end = S.Infinity if ends[1] is None else ends[1]
-        return node(Summation, form.put(body, {index: bound}), bound, ends[0], end)
+        return _summed(body, index, ends[0], S.Infinity if ends[1] is None else ends[1])
 
     def _limits(self, head: Items, low: Items, high: Items) -> tuple[Symbol, Any, Boolean]:
         """The index of a sum, which is entered among the variables; its ends; any condition."""
@@ -500,7 +505,9 @@ class Parser:
 
 
 _MISPLACED = dict.fromkeys(
-    "…⋮⋱", "dots are read in a range and in the generator's matrix only. Use \\sum, or a power."
+    "…⋮⋱",
+    "dots are read in a range, in the generator's matrix, and between the terms of a sum. "
+    "Use \\sum, or a power.",
 ) | {
     "+": "two signs stand together. Remove one, or add brackets.",
     "-": "two signs stand together. Remove one, or add brackets.",
@@ -509,6 +516,25 @@ _MISPLACED = dict.fromkeys(
     "^": "this script follows no symbol. Add the symbol.",
     "=": "an equation cannot start here. Put \\\\ or \\quad before it.",
 }
+
+
+def _summed(body: Any, index: Symbol, low: Expr, high: Expr) -> Any:
+    depth = max((int(x.name.partition("#")[2]) for x in body.atoms(Bound)), default=0)
+    bound = Bound(f"{index.name}#{depth + 1}", integer=True)
+    return node(Summation, form.put(body, {index: bound}), bound, low, high)
+
+
+def _with_dots(terms: list[Any], typed: Items, final: Items) -> list[Any]:
+    """The terms, with those that dots lead from, and the last, as one sum."""
+    *before, last = map(matrix, terms)
+    letters = [x.text for x in walk(final) if x.kind == "letter"]
+    if not (run := run_up_to(before, last, letters)):
+        mend = "End them with a general term, as in 1 + p + \\dots + p^K, or use \\sum."
+        raise misread(typed, f"these dots show no one rule with steps of 1. {mend}")
+    taken = {x.name for x in last.free_symbols}
+    index = Dummy(next(x for x in ("k", "j", "l", "r", "k'") if x not in taken), integer=True)
+    whole = _summed(term_at(last, run.end, index), index, S(run.start), run.end)
+    return [*terms[: -1 - run.shown], whole]
 
 
 def _likeliest(options: Sequence[tuple[Name, Items, int]]) -> tuple[Name, Items, int]:

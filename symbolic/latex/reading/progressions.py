@@ -1,16 +1,19 @@
 """The rule behind blocks that change with the level, such as μI, 2μI, 3μI."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import sympy
 from sympy import Expr, S, Symbol, Tuple, cancel, expand
 
-from ...notation.expressions import KroneckerSum
+from ...notation.expressions import KroneckerSum, Named
 from ...notation.operators import KroneckerPower, KroneckerSumPower, Power
+from ...notation.sums import Member
 from . import open_form as form
 from .open_form import UNIT, Indexed, node
 
 _REPEATS = (KroneckerPower, KroneckerSumPower, Power)
+_FIRST_TERMS = range(8)
 
 
 class Point(NamedTuple):
@@ -72,6 +75,47 @@ def alike(first: Any, second: Any) -> bool:
 
 def follows(point: Point, rule: Any, index: Symbol) -> bool:
     return alike(form.put(rule, {index: point.level}), point.formula)
+
+
+class Run(NamedTuple):
+    """Terms for `start`, `start` + 1, ..., `end`, of which the first `shown` are typed."""
+
+    start: int
+    end: Symbol
+    shown: int
+
+
+def run_up_to(before: Sequence[Any], last: Any, letters: Sequence[str]) -> Run | None:
+    """How dots lead from the terms `before` to `last`, as in 1 + p + ... + p^K; if in one way.
+
+    `letters` are those typed in `last`. One term does not show which of two alike is counted.
+    """
+    runs = []
+    for end in (x for x in last.free_symbols if x.name in letters and x.is_integer):
+        fits = [
+            {k for k in _FIRST_TERMS if _has_term(last, end, k, term)} for term in reversed(before)
+        ]
+        for k in fits[0]:
+            shown = next((at for at, own in enumerate(fits) if k - at not in own), len(fits))
+            # A term of the same form that is out of step shows another rule: 1 + 3 + ... + K.
+            in_step = shown == len(fits) or not fits[shown]
+            if in_step and (shown > 1 or letters.count(end.name) == 1):
+                runs.append(Run(k - shown + 1, end, shown))
+    return runs[0] if len(runs) == 1 else None
+
+
+def term_at(last: Any, end: Symbol, at: Expr) -> Any:
+    """`last` with `at` where `end` is typed. A definition and a family's range keep their own."""
+    kept = {x: x for x in last.atoms(Named)}
+    moved = {x: x.moved(x.at.xreplace({end: at})) for x in last.atoms(Member)}
+    return form.put(last, {end: at} | kept | moved)
+
+
+def _has_term(last: Any, end: Symbol, at: int, term: Any) -> bool:
+    try:
+        return alike(term_at(last, end, S(at)), term)
+    except (ZeroDivisionError, ValueError):
+        return False
 
 
 def _weighted(formula: Any) -> tuple[Expr, Any]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from difflib import get_close_matches
+from itertools import pairwise, takewhile
 
 from . import vocabulary as known
 from .items import Item, Items, item_at, parted, plain
@@ -103,6 +104,9 @@ class _Reader:
         if text in ("\\pmatrix", "\\matrix", "\\cases"):
             kind = "cases" if text == "\\cases" else "matrix"
             return [self.grid(kind, token, self.flat(stream.argument(token), font), stream.last)]
+        if text in ("\\bordermatrix", "\\kbordermatrix"):
+            items = self.flat(stream.argument(token), font)
+            return [_without_labels(self.grid("matrix", token, items, stream.last))]
         return self.sign(token, stream, font)
 
     def sign(self, token: Token, stream: Stream, font: str) -> list[Item]:
@@ -219,6 +223,22 @@ class _Reader:
 
     def bracketed(self, flat: Sequence[Item]) -> Items:
         return paired(flat, self.depth)
+
+
+def _without_labels(grid: Item) -> Item:
+    """A bordered matrix. Its labels may go only if they say what their places do."""
+    (corner, *across), *rows = grid.rows
+    if corner or not rows or not across:
+        raise misread([grid], "the first row and column must hold the labels. Start with &.")
+    for labels in across, [row[0] for row in rows]:
+        names = [plain(x) for x in labels]
+        run = list(takewhile(str.isdigit, names))
+        if any(int(b) != int(a) + 1 for a, b in pairwise(run)) or (
+            not run and any(map(str.isdigit, names))
+        ):
+            mend = "List the levels from the first up, or use pmatrix with no labels."
+            raise misread([grid], f"the labels of this matrix do not count upwards. {mend}")
+    return replace(grid, parts=tuple(x for row in rows for x in row[1:]), columns=len(across))
 
 
 def _unknown(text: str) -> str:

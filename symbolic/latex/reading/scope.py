@@ -3,6 +3,7 @@ r"""The symbols of a paper, and the look-up of what is typed among them.
 A name is a stem with its primes, scripts and arguments: `\bar p`, `S^0`, `P_{\text{loss}}`, `E[N]`.
 """
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
@@ -219,8 +220,15 @@ class Scope:
 
 
 def index_pair(items: Items) -> list[Items]:
-    """The indices in a subscript. Two single characters need no comma: Q_{01}, δ_{ij}."""
+    """The indices in a subscript. Two single characters need no comma: Q_{01}, δ_{ij}.
+
+    Nor does a letter that is repeated with a step, as in Q_{ii+1} and Q_{K-1K}.
+    """
     parts = listed(items)
+    if found := re.fullmatch(r"([A-Za-z])([-+]\d)?\1([-+]\d)?", plain(items)):
+        cut = 3 if found[2] else 1
+        if len(items) == len(found[0]):
+            return [items[:cut], items[cut:]]
     if len(parts) > 1 or len(plain(items)) != 2 or not plain(items).isalnum():
         return parts
     if len(items) == 1:

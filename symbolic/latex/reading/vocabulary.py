@@ -180,7 +180,6 @@ REFUSED = dict.fromkeys(_commands("sqrt log ln sin cos int lim"), _INEXACT) | {
     "\\pm": "it stands for two formulas. Give each.",
     "\\Pr": "a probability is not read from its event. Give it a name, and a formula in π.",
     "\\det": "determinants are not read.",
-    "\\bordermatrix": "use pmatrix, without the labels of the rows and columns.",
     "\\input": "a formula cannot read a file. Name it under `manuscript`, and use \\ref{label}.",
 }
 

@@ -201,3 +201,12 @@ initial = '\tau_1 = 1'
 """
     found = derive(load(tmp_path, ruin))
     assert not found.failed and "N = 2" in found["balance"].checked
+
+
+def test_the_index_in_a_name_follows_the_level(tmp_path):
+    generator = r"""
+Q_{0,0} = -\lambda \\ Q_{i,i} = -\lambda - \nu_i, i \ge 1 \\
+Q_{i,i+1} = \lambda, i \ge 0 \\ Q_{i,i-1} = \nu_i, i \ge 1"""
+    paper = load(tmp_path, generating(generator, r"i \ge 0", definitions=r"\nu_i = i \mu"))
+    first, *_, last = equations(derive(paper)["balance"])
+    assert "π_1 ν_1" in first and "π_{i+1} ν_{i+1}" in last

@@ -1,6 +1,8 @@
 import pytest
 from paper_files import claiming, faults, generating, load, read
 
+from kronproof.symbolic.notation.expressions import Named
+
 # Each formula as typed, and as it must be read.
 READ = r"""
 \bf{S1} = -{\bf S}^0                            | S e_m = -S^0
@@ -24,6 +26,8 @@ S^{\oplus K} e = -S^{0 \oplus K} e              | S^{⊕K} e_{m^K} = -(S^0)^{⊕
 S \mathbf e(m) = -I(m) S^0                      | S e_m = -I_m S^0
 I_{m \times m} \otimes I_m = I_{m \cdot m}      | I_m ⊗ I_m = I_{m^2}
 S^i e \le e, \quad i = 0(1)K-1                  | S^i e_m ≤ e_m for 0 ≤ i ≤ K - 1
+1 + p + \dots + p^K = \mu + 1 + \cdots + K      | Σ_{k=0}^{K} p^k = μ + Σ_{k=1}^{K} k
+S + 2 S^2 + \dots + K S^K = 0                   | Σ_{k=1}^{K} k S^k = 0
 D_0 - \mu = D_0                                 | D_0 - μ = D_0
 """
 # Each formula, and words that its one fault must hold.
@@ -40,6 +44,9 @@ e^T S = 0                             | a transpose or exp(T)
 \pi_i e \ge 0, i \in \mathbb{N}       | from 0 on or from 1 on
 \mu = 1e-3                            | a power of ten or a multiple of e
 S e(K) = 0                            | an order or a factor
+1 + p^2 + \dots + p^K = 1             | no one rule with steps of 1
+1 - p + \dots + p^K = 1               | no one rule with steps of 1
+1 + \dots + (K p)^K = 1               | no one rule with steps of 1
 S1 = -S^0                             | a number follows a factor
 D_0^0 = I                             | D_0^0 is not declared
 S^{(2)} = I                           | S^(2) is not declared
@@ -135,3 +142,40 @@ def test_orders_that_fit_in_two_ways_are_refused(tmp_path, phases):
     file = generating(r"Q_{i,i} = I \otimes S \otimes I", r"1 \le i \le K", phases)
     (fault,) = faults(tmp_path, file)
     assert "two readings" in fault
+
+
+def test_dots_in_a_sum_leave_a_definition_its_own_size(tmp_path):
+    claim = r"1 + \rho + \dots + \rho^K = \frac{1 - \rho^{K+1}}{1 - \rho}"
+    paper = load(tmp_path, claiming(claim, r"\rho = \lambda / (K \mu)"))
+    (statement,) = paper.model.statements
+    assert len(statement.left.atoms(Named) | statement.right.atoms(Named)) == 1
+    assert read(paper, "claim")[0].startswith("Σ_{k=0}^{K} ρ^k = ")
+
+
+def test_dots_in_a_sum_run_through_a_family(tmp_path):
+    text = r"""
+sizes = 'b \ge 2'
+[phases]
+arrival = { map = 'D_k', over = '0 \le k \le b', order = 'a' }
+[claims]
+rows = '(D_0 + D_1 + \cdots + D_b) e = 0'
+"""
+    assert read(load(tmp_path, text), "claim") == ["(Σ_{k=0}^{b} D_k) e_a = 0"]
+
+
+def test_a_repeated_letter_needs_no_comma(tmp_path):
+    typed = r"Q_{ii+1} = \lambda, 0 \le i < K-1 \\ Q_{K-1K} = \gamma \\ Q_{K\,K-1} = \mu"
+    assert read(load(tmp_path, generating(typed)), "block") == [
+        "Q_{i,i+1} = λ for 0 ≤ i < K - 1",
+        "Q_{K-1,K} = γ",
+        "Q_{K,K-1} = μ",
+    ]
+
+
+def test_a_bordered_matrix_is_read_if_its_labels_count_upwards(tmp_path):
+    rows = r"Q = \bordermatrix{ & A & B \cr A & -\lambda & \lambda \cr B & \mu & -\mu}"
+    upwards = generating(rows.replace("A", "0").replace("B", "1"), r"0 \le i \le 1")
+    expected = {"Q_{0,0} = -λ", "Q_{0,1} = λ", "Q_{1,0} = μ", "Q_{1,1} = -μ"}
+    assert set(read(load(tmp_path, upwards), "block")) == expected
+    downwards = generating(rows.replace("A", "1").replace("B", "0"), r"0 \le i \le 1")
+    assert "do not count upwards" in faults(tmp_path, downwards)[0]
