@@ -37,7 +37,7 @@ from . import open_form as form
 from .bounds import implied, possible, ranged
 from .clauses import PUNCTUATION, SEPARATORS, condition, has_relation
 from .equations import case_rows
-from .items import Item, Items, parted, plain, trimmed, walk
+from .items import RELATIONS, Item, Items, parted, plain, trimmed, walk
 from .lookup import MARKS, Lookup, decorations, readings
 from .open_form import EYE, ONES, ZERO, matrix, node, scalar
 from .progressions import run_up_to, term_at
@@ -92,7 +92,7 @@ class Parser:
         return self._finished(lambda: self._whole(items))
 
     def condition(self, items: Items) -> Boolean:
-        return self._finished(lambda: condition(items, self._whole)) if items else S.true
+        return self._finished(lambda: condition(items, self._bound)) if items else S.true
 
     def cases(self, cases: Item) -> list[tuple[Items, Items, Boolean]]:
         """The value, the typed range and the condition of each row."""
@@ -110,12 +110,20 @@ class Parser:
         except Misread:
             return None
 
-    def _whole(self, items: Items) -> Expr:
+    def _bound(self, items: Items) -> Expr:
+        """A side of a range, or of the condition of a case."""
+        return self._whole(
+            items,
+            "A condition may hold sizes and indices only. State a claim without it: it is judged "
+            "wherever it has a value, and the chain is stable.",
+        )
+
+    def _whole(self, items: Items, mend: str = "Write it with sizes and indices.") -> Expr:
         value = self._scalar(items)
         if not value.has(_UNKNOWN) and (
             not all(x.is_integer for x in value.free_symbols) or value.is_integer is False
         ):
-            raise misread(items, "this must be a whole number. Write it with sizes and indices.")
+            raise misread(items, f"this must be a whole number. {mend}")
         if any(x.base.is_Add and x.exp.is_Number and x.exp > 12 for x in value.atoms(Pow)):
             raise misread(items, "a sum here may be raised to the power 12 at most. Simplify it.")
         return value
@@ -299,7 +307,7 @@ class Parser:
         rows: list[tuple[Items, Items, Boolean]] = []
         for value, typed in case_rows(cases):
             otherwise = [x.kind for x in typed] == ["otherwise"]
-            when = Not(Or(*(x[2] for x in rows))) if otherwise else condition(typed, self._whole)
+            when = Not(Or(*(x[2] for x in rows))) if otherwise else condition(typed, self._bound)
             rows.append((value, typed, when.to_nnf(False) if otherwise else when))
         return rows
 
@@ -482,7 +490,7 @@ class Parser:
     def _limits(self, head: Items, low: Items, high: Items) -> tuple[Symbol, Any, Boolean]:
         """The index of a sum, which is entered among the variables; its ends; any condition."""
         first = parted(trimmed(low, PUNCTUATION), SEPARATORS)[0]
-        sides = parted(first, ("=", "≤", "<", "≥", ">", "∈"))
+        sides = parted(first, RELATIONS)
         if len(sides) == 3 or (len(sides) == 2 and sides[0] and sides[0][0].kind == "number"):
             sides = sides[1:]
         if not sides[0]:
@@ -497,7 +505,10 @@ class Parser:
             return index, (start, top), condition(more, self._whole) if more else S.true
         if len(low) == len(name.items) and name.plain in self.scope.spans and not high:
             return index, self.scope.spans[name.plain], S.true
-        if has_relation(low):
+        if len(sides) == 2 and first[len(sides[0])].kind == "≠" and not high:
+            if name.plain in self.scope.spans:
+                return index, self.scope.spans[name.plain], condition(low, self._whole)
+        elif has_relation(low):
             ends, when = ranged(condition(low, self._whole), [index])
             if ends[index][0] is not None and not (top is not None and ends[index][1] is not None):
                 return index, (ends[index][0], ends[index][1] if top is None else top), when
