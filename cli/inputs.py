@@ -1,5 +1,6 @@
 """From command-line text to the arguments of the public functions."""
 
+import math
 import re
 from pathlib import Path
 from types import ModuleType
@@ -113,15 +114,20 @@ def numbers(text: str, flag: str) -> list[float]:
             parts = list(map(float, item.split(":")))
             if len(parts) > 1:
                 start, step, stop = parts if len(parts) != 2 else (parts[0], 1, parts[1])
-                count = int((stop - start) / step + 1e-9) + 1
+                count = math.floor((stop - start) / step + 1e-9) + 1
                 if not 0 < count <= _MOST_VALUES:
                     raise ValueError
                 parts = [float(f"{start + i * step:.15g}") for i in range(count)]
         except (ValueError, ArithmeticError):
             raise InputError(
                 f"{flag}: cannot read {item!r}. Give numbers such as 10,100, or a range of at most "
-                f"{_MOST_VALUES} values such as 2:4 or 0:10:100."
+                f"{_MOST_VALUES} values such as 2:4, or start:step:stop as in 0:10:100."
             ) from None
+        if item.count(":") == 2 and len(parts) == 1 and start != stop:
+            raise InputError(
+                f"{flag}: the range {item} holds only {start:g}, as the step stands in the middle. "
+                f"For steps of {stop:g}, write {start:g}:{stop:g}:{step:g}."
+            )
         values += parts
     return values
 

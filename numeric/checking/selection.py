@@ -234,15 +234,14 @@ class Selector:
             items = (item.rpartition("=") for item in str(asked).split(",") if item.strip())
             pairs = [(letter.strip(), name) for letter, _, name in items]
         try:
-            pairs = [(letter, find(self.variables, name)) for letter, name in pairs]
+            pairs = [(letter, self._find(name, bool(letter))) for letter, name in pairs]
         except InputError as error:
             raise InputError(f"--variables: {error}") from None
         if not any(letter for letter, _ in pairs):
             starts = tuple(f"{name}{mark}" for _, name in pairs for mark in ".{(")
             parts = [name for name in self.variables if name.startswith(starts)]
-            names = [
-                name for _, name in pairs if self.variables[name].value is not None or not parts
-            ]
+            names = [x for _, x in pairs if x in self.variables]
+            names = [x for x in names if self.variables[x].value is not None or not parts]
             return self._among(names + parts, meant=not parts)
         given = {letter_of(letter, True) or "": name for letter, name in pairs}
         found = list(self._by_name(given, False))
@@ -252,6 +251,11 @@ class Selector:
                 "after the equals signs. The last three may have initial=x too."
             )
         return found[0]
+
+    def _find(self, name: str, is_matrix: bool) -> str:
+        """One element of a struct array, as s(2), is no variable: only its fields are."""
+        is_holder = any(x.startswith(f"{name.strip()}.") for x in self.variables)
+        return name.strip() if is_holder and not is_matrix else find(self.variables, name)
 
     def _ambiguous(self, candidates: list[Selection]) -> InputError:
         leads = list(dict.fromkeys(found.matrices[0] for found in candidates))

@@ -80,7 +80,7 @@ class SparseMatrix:
             (self.shape[0] * height, self.shape[1] * width),
             (self.rows[:, None] * height + other.rows).ravel(),
             (self.columns[:, None] * width + other.columns).ravel(),
-            (self.data[:, None] * other.data).ravel(),
+            _products(self.data, other.data),
         )
 
     def items(self) -> Iterator[tuple[tuple[int, int], Any]]:
@@ -103,3 +103,13 @@ class SparseMatrix:
         matrix = csr_array((self.data.astype(float), (self.rows, self.columns)), self.shape)
         matrix.eliminate_zeros()
         return matrix
+
+
+def _products(left: NDArray[Any], right: NDArray[Any]) -> NDArray[Any]:
+    """Each of `left` times each of `right`. An identity holds one object, multiplied only once."""
+    if left.dtype == right.dtype == object and len(left) and len(right):
+        if left[0] is left[-1] and all(x is left[0] for x in left):
+            return np.tile(right * left[:1], len(left))
+        if right[0] is right[-1] and all(x is right[0] for x in right):
+            return (left * right[:1]).repeat(len(right))
+    return (left[:, None] * right).ravel()

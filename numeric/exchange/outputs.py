@@ -22,6 +22,8 @@ from .writers import write_lab, write_lines, write_mat, write_mtx, write_tra
 
 # Opens a file, given its path and what it holds.
 _Create = Callable[[Path, str], IO[bytes]]
+_NO_START = "The model gives no initial state"
+_STAND_IN = Part("alpha", "α", "a start in the first state, since the model gives none")
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,7 @@ def export(
             notes = _transitions(naming, target, create, prism)
         else:
             (_matlab if ending == ".mat" else _matrix_market)(naming, target, create)
-            notes = []
+            notes = [f"{_NO_START}, so alpha starts in the first."] * _lacks_alpha(naming)
     stale = _stale(target, earlier, files) if ending == ".mtx" else ()
     if stale:
         notes.append(
@@ -101,12 +103,19 @@ def _stale(main: Path, earlier: list[Path], written: dict[Path, str]) -> tuple[P
     return tuple(sorted(x for x in {*earlier, *others} if x not in written and x.exists()))
 
 
+def _lacks_alpha(naming: Naming) -> bool:
+    """Without an initial vector, `check` would take a transient part for a faulty chain."""
+    return naming.model.absorbing and not any(part.is_row for part in naming.parts)
+
+
 def _values(naming: Naming) -> Iterator[tuple[Part, Any]]:
     whole, *others = naming.parts
     yield whole, naming.chain()[0]
     for part in others:
         value = part.value(naming.assembly)
         yield part, value if part.events else value.toarray()
+    if _lacks_alpha(naming):
+        yield _STAND_IN, np.eye(1, naming.assembly.size)
 
 
 def _matlab(naming: Naming, path: Path, create: _Create) -> None:
@@ -122,7 +131,8 @@ def _matlab(naming: Naming, path: Path, create: _Create) -> None:
 
 def _matrix_market(naming: Naming, path: Path, create: _Create) -> None:
     sizes = f" ({sizes_text(naming.system.sizes)})" * bool(naming.system.sizes)
-    ends = {part: f"_{part.name}.mtx" for part in naming.parts[1:]}
+    others = naming.parts[1:] + [_STAND_IN] * _lacks_alpha(naming)
+    ends = {part: f"_{part.name}.mtx" for part in others}
     for part, value in _values(naming):
         holds = f"{part.symbol if part.events else part.name}, {part.meaning}"
         comments = [holds + sizes, *[listing([*ends.values(), "_states.csv"])] * (part not in ends)]
@@ -146,7 +156,7 @@ def _transitions(naming: Naming, path: Path, create: _Create, prism: bool) -> li
     start = next((x.value(naming.assembly).toarray()[0] for x in naming.parts if x.is_row), None)
     if start is None or not start.any():
         start = np.arange(size) == 0
-        notes.append("The model gives no initial state, so the label init is on the first.")
+        notes.append(f"{_NO_START}, so the label init is on the first.")
     marks, columns = {"init": start > 0, **naming.marks(table)}, naming.text_columns(table)
     if naming.model.absorbing:
         stay = csr_array([[float(discrete)]])

@@ -43,7 +43,14 @@ _NOT_READ = {
     (b"// Exported by storm", b"@type"): "in Storm's DRN format. Give an explicit .tra file.",
 }
 _LITERAL = re.compile(
-    r"(?:(?P<name>[^\W\d]\w*+) *+= *+)?(?P<value>[-+*/.0-9e ]*+\[[^][\"]*+\][-+*/.0-9e ']*+);?\s*+"
+    r"(?:(?P<name>[^\W\d]\w*+) *+= *+)?"
+    r"(?P<value>[-+*/.0-9e ]*+\[[^][\"]*+\][-+*/.0-9e ']*+|(?(name)[-+*/.0-9e ]++(?=;)|(?!)));?\s*+"
+)
+# Block comments, comments, and the commands with which a script starts.
+_NO_STATEMENT = re.compile(
+    r"^[ \t]*+%\{[ \t]*+\n(?s:.*?)(?:^[ \t]*+%\}|\Z)|^\s*+%.*|(?<=[;\]])[ \t]*+%.*"
+    r"|^(?:(?:clear(?:vars| all)?|clc|close all|format long)\b[;,]? *+)++(?:%.*)?$",
+    re.MULTILINE,
 )
 _ASSIGNMENT = re.compile(r"^[ \t]*+\"?[^\W\d]\w*+\"?[ \t]*+=[ \t]*+[\[\"']", re.MULTILINE)
 
@@ -102,7 +109,7 @@ def _by_format(data: bytes, ending: str, time: str | None) -> dict[str, Variable
         return {UNNAMED: read_tra(text, time)}
     if start.startswith("{"):
         raise InputError(f"this is JSON, which is not read. Give one of {_endings()}.")
-    if literals := _literals(text):
+    if literals := _literals(text, ending == ".m" and "=" in text):
         return literals
     known = ending[1:] in ENDINGS
     if _ASSIGNMENT.search(text, 0, 100_000) or (not known and "=" in text):
@@ -112,14 +119,20 @@ def _by_format(data: bytes, ending: str, time: str | None) -> dict[str, Variable
     return text
 
 
-def _literals(text: str) -> dict[str, Variable]:
+def _literals(text: str, script: bool) -> dict[str, Variable]:
     """Matlab literals, as in Q = [-1 1; 2 -2]; nothing if the text holds anything else."""
-    if len(text) > MAX_BYTES or "[" not in text:
+    if len(text) > MAX_BYTES or not (script or "[" in text):
         return {}
-    text, found, at = re.sub(r"(?m)^\s*+%.*|(?<=[;\]])[ \t]*+%.*", "", text).strip(), {}, 0
+    text, found, at = _NO_STATEMENT.sub("", text).strip(), {}, 0
     while (statement := _LITERAL.match(text, at)) and (statement["name"] or UNNAMED) not in found:
         found[statement["name"] or UNNAMED] = Variable(statement["value"])
         at = statement.end()
+    if script and at < len(text):
+        line = text[at:].partition("\n")[0]
+        raise InputError(
+            f"a script is never run, and {quote(line)} does more than give a new name to a matrix "
+            "of numbers. Run it, and save the matrices: save('mine.mat', '-v7')."
+        )
     return found if at == len(text) and (UNNAMED not in found or len(found) == 1) else {}
 
 

@@ -19,6 +19,8 @@ from ..evaluation.assembly import Assembly
 from ..evaluation.sparse import SparseMatrix
 from ..evaluation.tiling import Tile, Tiling
 
+AT_FAULT = "To find the blocks at fault, run kronproof audit FILE, or in Python proofs.prove."
+
 
 def checked_rates(assembly: Assembly, *, sums: bool = True) -> tuple[Tiling, Tiling | None]:
     """The rates between states, and those of absorption (as columns) if the chain is absorbing.
@@ -60,8 +62,7 @@ def _fault(assembly: Assembly, position: int, row: int, fault: str) -> InputErro
     kind = "transition matrix" if model.discrete else "generator"
     return InputError(
         f"{model.name}: the blocks form no {kind}: row {row + 1} of "
-        f"{assembly.layout.states[position]} {fault}. "
-        "kronproof.proofs.prove names the blocks at fault."
+        f"{assembly.layout.states[position]} {fault}. {AT_FAULT}"
     )
 
 

@@ -24,7 +24,8 @@ MAX_CHARACTERS = 250_000_000
 MAX_CELLS = 25_000_000
 # A larger table is read as floats, which do not keep the zeros at the end of 1.500.
 _EXACT_CELLS = 12_000
-_NAME = re.compile(r"([^\W\d]\w*) ?[=:]?")
+_NAME = re.compile(r"(?:[>$] ?|(?i:matrix|vector) )?([^\W\d]\w*)(?: \([^()]*\))? ?[=:]?")
+_R_VECTOR = re.compile(r"(?m)^ *+\[1\] .*+(?:\n *+\[(?!2\])[0-9]+\] .*+)*+(?!\n *+\[2\])")
 # What is meant as a number, such as (3.1) or 2.5x; but (0,1) and [1,] are names.
 _MISTYPED = re.compile(
     r"(?![(\[][0-9, ]*,[0-9, ]*[)\]])[-+(\[. ]*+[\d·](?!.*[^\W\d]{2})|[-+.*=_ ]*$"
@@ -51,9 +52,13 @@ def read_table(text: str) -> dict[str, Variable]:
     """The file's one matrix; or each of several, under the name that stands before it."""
     if len(text) > MAX_CHARACTERS or sum(map(text.count, ",;\t\n")) > 2 * MAX_CELLS:
         raise _too_large()
+    if found := re.fullmatch(r"\s*+(?:array|matrix)\((\[\[.*\]\])\)\s*+", text, re.DOTALL):
+        text = found[1]
     if text.lstrip().startswith("[["):  # As Python prints a matrix.
         text = re.sub(r"\](?:,[ \t]*+\n?|[ \t]*+\n)\s*+\[", "\0", text).replace("\n", " ")
         text = text.replace("\0", "\n").replace("[", "").replace("]", "")
+    # R prints a vector after [1], and its name after a prompt or a $. More lines continue it.
+    text = _R_VECTOR.sub(lambda found: re.sub(r"\s*+\[[0-9]+\]", " ", found[0]), text)
     if re.search(r"Columns? [0-9]+ (?:through|and) [0-9]+", text):
         raise InputError(
             "this is Matlab's display of a matrix, in groups of columns. Save it with writematrix."

@@ -62,7 +62,7 @@ class _Reader:
         elif kind in _CONTAINERS:
             self.parts(name, kind, depth + 1)
             found = Variable(None, _CONTAINERS[kind])
-        elif _NUMERIC.fullmatch(kind):
+        elif _NUMERIC.fullmatch(kind) or kind == "permutation matrix":
             found = Variable(self.matrix(kind))
         else:
             found = Variable(None, f"an Octave {kind[:40]}")
@@ -117,6 +117,10 @@ class _Reader:
         check_order(max(shape))
         words = re.sub(r"(?m)^\s*[#%].*", "", body).replace("NA", "nan").split()
         values = np.array(words, np.float32 if kind.startswith("float") else float)
+        if kind.startswith("permutation"):
+            places = values.astype(int) - 1, np.arange(int(fields["size"]))
+            matrix = coo_array((np.ones(len(values)), places), (len(values),) * 2)
+            return matrix if fields["orient"] == "c" else matrix.T
         if kind.startswith("sparse"):
             rows, columns, data = values.reshape(int(fields["nnz"]), 3).T
             return coo_array((data, (rows.astype(int) - 1, columns.astype(int) - 1)), shape)

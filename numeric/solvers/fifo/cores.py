@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache, wraps
+from functools import cache, lru_cache, wraps
 from itertools import accumulate, pairwise
 from typing import Any, TypeVar
 
@@ -34,6 +34,15 @@ def _remembered(method: Method) -> Method:
 def part_orders(kind: Kind, *orders: tuple[str, int]) -> list[int]:
     given = {name: Integer(order) for name, order in orders}
     return [int(x.xreplace({o: given[o.name] for o in x.free_symbols})) for x in kind.parts]
+
+
+def _positions(queues: int, *orders: int) -> np.ndarray:
+    ends = [0, *accumulate(queues * order for order in orders)]
+    return np.concatenate([np.arange(*part).reshape(queues, -1).T for part in pairwise(ends)])
+
+
+_FEW = 16  # Only the positions for so few queues are kept: those of many are as long as π.
+_few_positions = lru_cache(maxsize=256)(_positions)
 
 
 @dataclass(eq=False)
@@ -81,8 +90,7 @@ class Cores:
 
     def positions(self, kind: Kind, queues: int) -> np.ndarray:
         """The place of each (phase, queue) within its macro-state, in the model's order."""
-        ends = [0, *accumulate(queues * order for order in self._parts(kind))]
-        return np.concatenate([np.arange(*part).reshape(queues, -1).T for part in pairwise(ends)])
+        return (_few_positions if queues <= _FEW else _positions)(queues, *self._parts(kind))
 
     @_remembered
     def matrix(self, core: Core) -> Any:

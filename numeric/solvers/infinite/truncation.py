@@ -12,6 +12,7 @@ from ....symbolic.notation.layout import Layout
 from ...evaluation.assembly import Assembly
 from ...evaluation.evaluate import Evaluator
 from ...evaluation.tiling import Tiling
+from ..conservation import AT_FAULT
 from ..general import GeneralSolver, solver_for
 from .regularity import last_switch, levels_of, regularity
 from .stability import Window, unstable
@@ -155,7 +156,7 @@ def _require_whole_rows(solution: Truncated) -> None:
         state, row = assembly.locate(int((solution.head * gaps).argmax()))
         raise InputError(
             f"{model.name}: the blocks form no chain: row {row + 1} of {state} does not sum to "
-            f"{int(model.discrete)}. kronproof.proofs.prove names the blocks at fault."
+            f"{int(model.discrete)}. {AT_FAULT}"
         )
 
 

@@ -70,6 +70,7 @@ class MeasureNames:
         """The full name. A bare one is the model's own measure, or the only other of that name."""
         if name is None:
             own = [x for x in self.shown if not x.startswith("rates.")]
+            own = [x for x in own if not x.startswith("absorption.")] or own[:1]
             if len(own) == 1:
                 return own[0]
             raise InputError(f"{self.system.source}: name a measure. {self._choices()}")
