@@ -210,12 +210,7 @@ class Evaluator:
         """An evaluator with new or changed ingredients, and the results that they leave valid."""
         keys = frozenset(map(key, values))
         other = Evaluator(self.algebra, self.orders, {})
-        alike = {
-            name: value
-            for name in self._values
-            for given, value in values.items()
-            if given == key(name)
-        }
+        alike = {name: values[key(name)] for name in self._values if key(name) in values}
         other._values = self._values | alike | _by_name(values)
         other._known = {at: x for at, x in self._known.items() if not uses(at[0], keys)}
         other._given = {leaf: x for leaf, x in self._given.items() if key(leaf.name) not in keys}

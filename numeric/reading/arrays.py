@@ -11,7 +11,7 @@ A reader raises one InputError that names every bad entry, but not the key: see 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from fractions import Fraction
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -119,14 +119,14 @@ def read_array(
             factor = read_entry(text, parameters)
             entries = read_array(literal, parameters, max_order).tolist()
             return _each(entries, lambda entry: times(factor, entry, parameters))
+    if hasattr(raw, "toarray"):  # SciPy's sparse arrays.
+        _check_order(max(cast(Any, raw).shape), max_order)
+        raw = raw.toarray()
     rows = _rows(raw)
     lengths = [len(row) for row in rows]
     if not any(lengths):
         raise InputError("there are no entries. Give at least one number.")
-    if (order := max(len(rows), *lengths)) > max_order:
-        raise TooLargeError(
-            f"the order is {order}, above the limit of {max_order}. Use fewer phases."
-        )
+    _check_order(max(len(rows), *lengths), max_order)
     if len(set(lengths)) > 1:
         usual = len(rows) if len(rows) in lengths else max(lengths, key=lengths.count)
         raise InputError(
@@ -139,6 +139,11 @@ def read_array(
             )
         )
     return _each(rows, lambda item: _read_item(item, parameters))
+
+
+def _check_order(order: int, limit: int) -> None:
+    if order > limit:
+        raise TooLargeError(f"the order is {order}, above the limit of {limit}. Use fewer phases.")
 
 
 def _is_list(raw: object) -> bool:

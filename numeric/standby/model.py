@@ -140,7 +140,8 @@ class Model(System):
             for name, key in KEYS.items()
             if key.table == "costs" and not self.has_costs
         }
-        return free | self.values | {"gamma_st": [stationary_shock_phase(self.orders, self.values)]}
+        shocks = (tuple(map(tuple, self.values[name])) for name in ("gamma", "L", "L0"))
+        return free | self.values | {"gamma_st": _gamma_st(*shocks)}
 
     def evaluator(self, algebra: Algebra = EXACT) -> Evaluator:
         return Evaluator(algebra, self.orders, self.ingredient_values())
@@ -188,6 +189,11 @@ def stationary_shock_phase(orders: Mapping[str, int], values: Mapping[str, Any])
     """γ_st by the formula of Section 4.1, exactly."""
     row = Evaluator(ExactSolves(), orders, values)(stationary_shocks)
     return [fraction(x) for x in row.to_dense()[0]]
+
+
+@lru_cache(maxsize=4)
+def _gamma_st(gamma: Any, L: Any, L0: Any) -> tuple[tuple[Fraction, ...]]:
+    return (tuple(stationary_shock_phase({"t": len(L)}, {"gamma": gamma, "L": L, "L0": L0})),)
 
 
 def standby(model: Any) -> Model:

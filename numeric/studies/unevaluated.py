@@ -1,5 +1,6 @@
 """A small chain whose parameters stay symbols, solved over their rational functions."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -18,7 +19,7 @@ from ..measuring.solved import Solved
 from ..reading.derivatives import expression, symbol
 from ..solvers.classes import ClosedClasses
 from .analysis.recurrent import exact_column
-from .rational_functions import Polynomials
+from .rational_functions import Polynomials, Ratio
 
 MOST_STATES = 500
 MOST_RECURRENT_STATES = 100
@@ -113,25 +114,51 @@ class Unevaluated(Solved):
         # A parameter that is 0 here can only add transitions, and with them recurrent states.
         places = np.array([place for place in rates if place[0] != place[1]], int).reshape(-1, 2)
         graph = csr_array((np.ones(len(places)), (*places.T,)), (size, size))
-        initial = None if self.system.model.infinite else self.analysis.assembly.initial()
-        starts = np.arange(size) if initial is None else np.flatnonzero(initial != 0)
+        is_started = not self.system.model.infinite and self.analysis.assembly.initial() is not None
+        initial = {i: x for i, x in enumerate(self._initial()) if x} if is_started else {}
+        starts = list(initial or range(size))
         reached = np.isfinite(csgraph.dijkstra(graph, indices=starts, min_only=True))
-        classes = ClosedClasses(graph, None).members
-        found = [states.tolist() for states in classes if len(classes) == 1 or reached[states[0]]]
-        if len(found) != 1:
+        found = [x.tolist() for x in ClosedClasses(graph, None).members if reached[x[0]]]
+        if len(found) > 1 and not initial:
             raise InputError(
                 f"{self.system.source}: a closed form needs a chain that settles in one closed "
                 f"class of states, and this has {len(found)}."
             )
-        if len(recurrent := found[0]) > MOST_RECURRENT_STATES:
-            raise TooLargeError(
-                f"it has {len(recurrent)} recurrent states; the limit is {MOST_RECURRENT_STATES}"
-            )
-        number = {state: position for position, state in enumerate(recurrent)}
-        inside = {(number[i], number[j]): x for (i, j), x in rates.items() if i in number}
         weights = np.full(size, self.ring.number(0), object)
-        weights[recurrent] = self.ring.stationary_weights(inside, len(recurrent))
-        return weights
+        for recurrent in found:
+            weights[recurrent] = self._weights_on(recurrent, rates)
+        if len(found) == 1:
+            return weights
+        chances = self._chances(found, np.flatnonzero(reached).tolist(), rates, initial)
+        for recurrent, chance in zip(found, chances, strict=True):
+            weights[recurrent] *= chance / weights[recurrent].sum()
+        whole = self.ring.over_one_denominator(list(weights))
+        return np.array([Ratio(self.ring, x, x * 0 + 1) for x in whole], object)
+
+    def _weights_on(self, states: list[int], rates: dict[tuple[int, int], Any]) -> list[Any]:
+        if len(states) > MOST_RECURRENT_STATES:
+            raise TooLargeError(
+                f"it has {len(states)} recurrent states; the limit is {MOST_RECURRENT_STATES}"
+            )
+        number = {state: position for position, state in enumerate(states)}
+        inside = {(number[i], number[j]): x for (i, j), x in rates.items() if i in number}
+        return self.ring.stationary_weights(inside, len(states))
+
+    def _chances(
+        self, classes: list[list[int]], reached: list[int], rates: dict[Any, Any], initial: Any
+    ) -> list[Any]:
+        """In proportion to the chance of ending in each class.
+
+        That is its weight when it is merged into one state, which starts the chain again at rate 1.
+        """
+        merged = {state: members[0] for members in classes for state in members}
+        passing, ends = [x for x in reached if x not in merged], [x[0] for x in classes]
+        moves = [(i, j, x) for (i, j), x in rates.items() if i in passing]
+        moves += [(end, j, x) for end in ends for j, x in [*initial.items(), (end, -1)]]
+        restarted: dict[tuple[int, int], Any] = defaultdict(int)
+        for source, target, rate in moves:
+            restarted[source, merged.get(target, target)] += rate
+        return self._weights_on(passing + ends, restarted)[len(passing) :]
 
     @cached_property
     def _weights(self) -> tuple[np.ndarray, Any]:

@@ -12,6 +12,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
+from functools import lru_cache
 from typing import Any, Literal, TypeAlias
 
 import sympy
@@ -95,6 +96,7 @@ class Declaration:
         return None if self.kind in (Kind.PARTITION, Kind.FREE) else 1
 
 
+@lru_cache(maxsize=4096)
 def key(name: str) -> str:
     """The name without `_` and `^`, under which its value is looked up: 'S_1^0' gives 'S10'."""
     return name.replace("_", "").replace("^", "")

@@ -8,8 +8,9 @@ from fractions import Fraction
 import pytest
 import sympy
 from places import ROOT
+from scipy.sparse import csr_array
 
-from kronproof.numeric import closed_form
+from kronproof.numeric import closed_form, solve
 from kronproof.numeric.paper import load_paper
 
 PAPERS = ROOT / "tests" / "papers"
@@ -142,3 +143,60 @@ def test_set_serves_the_standby_systems_file_too(cli, example_file):
     rows = printed(cli, "sweep", example_file, "--set", "fcr=9,10", "--units", "2,4")["rows"]
     assert [row["status"] for row in rows] == ["out of range", "solved"] * 2
     assert rows[1]["profit.total"] == pytest.approx(8.2506, abs=5e-5)
+
+
+WALK = r"""
+kind = "paper"
+time = "discrete"
+probabilities = 'p, a'
+[chain]
+index = 'i'
+levels = [{ when = '0 \le i \le 4', phases = [] }]
+generator = 'P_{i,i+1} = p, \quad 1 \le i \le 3, \\ P_{i,i-1} = 1-p, \quad 1 \le i \le 3, \\ ENDS'
+[values]
+p = 0.4
+a = 1
+"""
+
+
+def walk(folder, ends, more):
+    text = WALK.replace("ENDS", ends).replace("[values]", f"{more}\n[values]")
+    (folder / "walk.toml").write_text(text, encoding="utf-8")
+    return folder / "walk.toml"
+
+
+def test_a_reducible_chain_has_a_closed_form(tmp_path):
+    """The gambler's ruin. The start in 2 has probability 0 at the file's values."""
+    more = r"initial = '\phi_1 = a, \quad \phi_2 = 1 - a'" + "\nmeasures = 'W = \\pi_4 e'"
+    path = walk(tmp_path, r"P_{0,0} = 1, \quad P_{4,4} = 1", more)
+    found = closed_form(load_paper(path).system())
+    at = {x: sympy.Rational(1, {"p": 3, "a": 5}[x.name]) for x in found.parameters}
+    wins = [sympy.Rational(2**start - 1, 2**4 - 1) for start in (1, 2)]
+    assert found.measures["W"].subs(at) == (wins[0] + 4 * wins[1]) / 5
+
+
+@pytest.mark.parametrize("ending", ["mat", "mtx"])
+def test_an_absorbing_export_with_no_initial_vector_is_read_back(cli, tmp_path, ending):
+    path = walk(tmp_path, r"P_{0,0} = p, \quad P_{4,4} = p", "absorbing = true")
+    out = tmp_path / f"out.{ending}"
+    assert "alpha starts in the first" in cli("export", path, out).out
+    assert json.loads(cli("check", out, "--json").out)["moments"][0] == pytest.approx(1 / 0.6)
+    assert cli("compare", path, out).status == 0
+
+
+def test_the_mean_time_is_the_measure_of_an_absorbing_chain(cli, tmp_path):
+    path = walk(
+        tmp_path, r"P_{0,0} = p, \quad P_{4,4} = p", "absorbing = true\ninitial = '\\phi_0 = 1'"
+    )
+    assert f"{1 / 0.6**2:.6f}"[:-1] in cli("sensitivity", path).out
+
+
+def test_a_range_with_its_step_last_is_refused(cli, erlang):
+    run = cli("sweep", erlang, "--set", "lambda=0:1:0.25")
+    assert run.status == 2
+    assert "write 0:0.25:1" in run.err
+
+
+def test_a_value_may_be_a_sparse_array(erlang):
+    system = load_paper(erlang).system().with_values({"S": csr_array([[-4.0, 4], [0, -4]])})
+    assert solve(system)["L"] == pytest.approx(length(0.5))

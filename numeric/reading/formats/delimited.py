@@ -163,7 +163,9 @@ def _heads(first: list[str], rest: list[Row]) -> bool:
     names = [row.cells[0] for row in rest]
     if not (rest and all(names) and _even(rest) and len(first) == len(rest[0].cells)):
         return False
-    return names == first[1:] or (not first[0] and (len(first) == 2 or _counts(first[1:])))
+    if _counts(columns := first[1:]):
+        return not first[0] or names == columns or _no_distribution(columns)
+    return names == columns or (not first[0] and len(first) == 2)
 
 
 def _counts(cells: list[str]) -> bool:

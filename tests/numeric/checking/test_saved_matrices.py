@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.io import mmwrite, savemat
 
 from kronproof.numeric import check_file, check_matrices
+from kronproof.numeric.reading.sources import read_variables
 from kronproof.symbolic.errors import InputError, TooLargeError
 
 SAMPLES = SUPPORT / "matrix_files"
@@ -243,3 +244,45 @@ def test_a_matlab_literal_in_a_text_file_is_a_matrix(tmp_path, text):
     (tmp_path / "a.m").write_text(text + "\nQ(1, 2) = 5;")
     with pytest.raises(InputError):
         check_file(tmp_path / "a.m")
+
+
+R_MATRIX = "     [,1] [,2]\n[1,]   -2    2\n[2,]    0   -4\n"
+LITERALS = "alpha = [0.25 0.75]; % start\nT = [-2 2; 0 -4];\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("console.txt", f"> alpha\n[1] 0.25 0.75\n> T\n{R_MATRIX}"),
+        ("list.txt", f"$alpha\n[1] 0.25 0.75\n\n$S\n{R_MATRIX}"),
+        ("titled.csv", "Matrix T (rates)\n-2,2\n0,-4\n\nVector alpha\n0.25,0.75\n"),
+        ("corner.csv", "alpha\n0.25,0.75\nT\n\nfrom/to,1,2\n1.0,-2,2\n2.0,0,-4\n"),
+        ("numpy.txt", repr(np.vstack([ALPHA, T]))),
+        ("model.m", f"% A fit\nclear all; clc\nn = 2;\n{LITERALS}"),
+        ("model.m", f"%{{\nT = [-1 0; 0 -1];\n%}}\n{LITERALS}"),
+    ],
+)
+def test_printed_and_scripted_matrices_are_read(tmp_path, name, text):
+    (tmp_path / name).write_text(text)
+    assert check_file(tmp_path / name).moments[0] == pytest.approx(MEAN)
+
+
+@pytest.mark.parametrize("line", ["T = T/2;", "T(1,1) = -3;", "T = [-1 0; 0 -1];"])
+def test_a_script_that_changes_a_matrix_is_refused(tmp_path, line):
+    (tmp_path / "model.m").write_text(LITERALS + line)
+    with pytest.raises(InputError, match="a script is never run") as refusal:
+        check_file(tmp_path / "model.m")
+    assert line in str(refusal.value)
+
+
+@pytest.mark.parametrize(("orient", "first_row"), [("c", [0, 0, 1]), ("r", [0, 1, 0])])
+def test_an_octave_permutation_keeps_its_direction(tmp_path, orient, first_row):
+    """By columns this is eye(3)(:, [2 3 1]), and by rows eye(3)([2 3 1], :)."""
+    header = f"# name: P\n# type: permutation matrix\n# size: 3\n# orient: {orient}\n"
+    (tmp_path / "a.mat").write_text(header + "2\n3\n1\n")
+    assert read_variables(tmp_path / "a.mat")["P"].value.toarray()[0].tolist() == first_row
+
+
+def test_one_element_of_a_struct_array_can_be_named(workspace):
+    fits = np.array([(ALPHA, T), (ALPHA, 2 * T)], [("alpha", object), ("T", object)])
+    assert workspace({"fit": fits}, variables="fit(2)").moments[0] == pytest.approx(MEAN / 2)
