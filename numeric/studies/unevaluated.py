@@ -10,9 +10,10 @@ import sympy
 from scipy.sparse import csgraph, csr_array
 
 from ...symbolic.errors import InputError, TooLargeError
+from ...symbolic.notation.ingredients import key
 from ..evaluation.algebras import Algebra, Dense, Sparse
 from ..evaluation.assembly import Assembly
-from ..evaluation.evaluate import Evaluator
+from ..evaluation.evaluate import Evaluator, uses
 from ..evaluation.facts import stationary_vectors
 from ..measuring.measurer import Measurer
 from ..measuring.solved import Solved
@@ -114,9 +115,10 @@ class Unevaluated(Solved):
         # A parameter that is 0 here can only add transitions, and with them recurrent states.
         places = np.array([place for place in rates if place[0] != place[1]], int).reshape(-1, 2)
         graph = csr_array((np.ones(len(places)), (*places.T,)), (size, size))
-        is_started = not self.system.model.infinite and self.analysis.assembly.initial() is not None
-        initial = {i: x for i, x in enumerate(self._initial()) if x} if is_started else {}
-        starts = list(initial or range(size))
+        present = None if self.system.model.infinite else self.analysis.assembly.initial()
+        in_symbols = present is not None and self._knows_initial()
+        initial = {i: x for i, x in enumerate(self._initial()) if x} if in_symbols else {}
+        starts = list(initial or (range(size) if present is None else np.flatnonzero(present != 0)))
         reached = np.isfinite(csgraph.dijkstra(graph, indices=starts, min_only=True))
         found = [x.tolist() for x in ClosedClasses(graph, None).members if reached[x[0]]]
         if len(found) > 1 and not initial:
@@ -134,6 +136,13 @@ class Unevaluated(Solved):
             weights[recurrent] *= chance / weights[recurrent].sum()
         whole = self.ring.over_one_denominator(list(weights))
         return np.array([Ratio(self.ring, x, x * 0 + 1) for x in whole], object)
+
+    def _knows_initial(self) -> bool:
+        """A system may add an ingredient in numbers only, as the standby system adds γ_st."""
+        model = self.system.model
+        declared = {key(x.name) for each in model.ingredients.declarations for x in each.symbols}
+        lacking = frozenset(declared - set(map(key, self.system.values)))
+        return not any(uses(x.formula, lacking) for x in model.segments if x.initial)
 
     def _weights_on(self, states: list[int], rates: dict[tuple[int, int], Any]) -> list[Any]:
         if len(states) > MOST_RECURRENT_STATES:
