@@ -1,9 +1,9 @@
 """The cold-standby system as a client of the general workflow, and its model files."""
 
-from .exchanging import compare, export
 from ..studies.cost_search import Published, explain_profits
 from . import adapter as adapter  # It enters the Kronecker solver into the workflow.
 from .estimates import simulate
+from .exchanging import compare, export
 from .model import Model
 from .model_file.loading import example_model, example_text, load_model, parse_model
 from .results import Optimum, Solution
