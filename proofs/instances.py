@@ -32,7 +32,7 @@ from .search.admissibility import (
 Draw = Callable[[Ingredients, Mapping[Symbol, int], Random], Values]
 
 STRICT = EXACT
-_ATTEMPTS, _MOST_MEMBERS = 20, 45
+_ATTEMPTS, _MOST_MEMBERS, _IN_SERIES = 20, 45, 0.3
 _EDGES = [
     Fraction(x)
     for x in (
@@ -67,6 +67,16 @@ def size_at(size: Expr, point: Mapping[Symbol, int]) -> int:
     return EXACT.size(index_function(tuple(point), (size,))(*point.values())[0])
 
 
+def _in_series(kind: Kind, shape: tuple[int, ...]) -> np.ndarray:
+    """Phases passed one after another at one rate, where many inequalities are tightest."""
+    rows, height = np.full(shape, Fraction(0)), shape[0]
+    if kind is Kind.DISTRIBUTION:
+        rows[0, 0] = Fraction(1)
+    else:
+        rows[range(height), np.arange(1, height + 1) % shape[1]] = Fraction(1)
+    return rows
+
+
 def _declared(declaration: Declaration, point: Mapping[Symbol, int], rng: Random) -> Values:
     """Values for the symbols of one declaration. Away from the edges, no entry is 0."""
     kind, symbols, sign = declaration.kind, declaration.symbols, declaration.signs[0]
@@ -92,6 +102,8 @@ def _declared(declaration: Declaration, point: Mapping[Symbol, int], rng: Random
         owners = owners[:1] * height if edge and rng.random() < 0.7 else owners
         return {x.name: np.diag([Fraction(y == i) for y in owners]) for i, x in enumerate(symbols)}
     rows = np.array([[number() for _ in range(sum(widths))] for _ in range(height)])
+    if edge and kind is not Kind.FREE and rng.random() < _IN_SERIES:
+        rows = _in_series(kind, rows.shape)
     if declaration.row_total == 1:
         rows[:, -1] += ~rows.any(axis=1).astype(bool)
         rows /= rows.sum(axis=1, keepdims=True)

@@ -114,7 +114,8 @@ def attempt(
                 "Multiply both sides out."
             ]
             proofs.append(Proof(name, steps, _summary(" ".join(leads), steps)))
-            if needed := [x.formula for x in steps if isinstance(x, Proviso)]:
+            if provisos := [x.formula for x in steps if isinstance(x, Proviso)]:
+                needed = [x for x in provisos if not isinstance(x, str)]
                 edges = (x + end for x in needed if not x.is_Matrix for end in (1, -1))
                 conditional.append(Gap(family, case, where, (*needed, *edges)))
     return Attempt(tuple(proofs), tuple(gaps), tuple(conditional))

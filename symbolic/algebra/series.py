@@ -30,7 +30,7 @@ from . import functions, words
 from .cases import Case, Undecided, explore, parts_of
 from .functions import opaque
 from .inequalities import left_side
-from .scalars import Monomial, binomial_sum, closed_sum, monomials
+from .scalars import Monomial, binomial_sum, closed_sum, monomials, simplified
 from .shapes import as_scalar
 from .spelling import as_typed, term_formula
 from .words import Atom, Form, Term, collect, scaled, single
@@ -113,10 +113,12 @@ def _sum_of_term(
 
     if not moves(word) and (closed := closed_sum(scalar, index, low, high)):
         return Sum(((word, closed[0]),), tuple(closed[1]))
-    for choice in (x for x in scalar.atoms(binomial) if x.has(index) and not moves(word)):
-        whole = case.proves_non_negative(choice.args[0])
-        if whole and (thinned := binomial_sum(scalar, index, low, high, choice)) is not None:
-            return Sum(((word, thinned),))
+    choices = [x for x in scalar.atoms(binomial) if x.has(index) and not moves(word)]
+    if choices and all(case.proves_non_negative(x.args[0]) for x in choices):
+        parts = {x: scalar.xreplace({y: S.Zero for y in choices if y != x}) for x in choices}
+        thinned = [binomial_sum(part.factor(), index, low, high, x) for x, part in parts.items()]
+        if None not in thinned and simplified(scalar - Add(*parts.values())) == 0:
+            return Sum(((word, simplified(Add(*thinned))),))
     if not scalar.has(index) and (places := _over_places(word, index, low, high)):
         return Sum(scaled(expansion(places, case), scalar))
     moving = [x for x in words.atoms(word) if x.kind == "matrix" and moves(((x,),))]

@@ -98,6 +98,9 @@ class Printer(LatexPrinter):
     def _print_int(self, number: int) -> str:
         return str(number)
 
+    def _print_Infinity(self, _: Any) -> str:
+        return r"\infty"
+
     def emptyPrinter(self, unknown: Any) -> str:
         return text_tex(str(unknown))
 

@@ -35,7 +35,7 @@ _SIGNS |= _table(
     "Leftrightarrow mapsto infty in notin subset subseteq cup cap wedge vee neg forall exists "
     "emptyset partial Sigma Pi smallint surd ldots cdots checkmark",
 )
-_IN_SCRIPTS = _LETTERS | {"·": r"\cdot", "circ": r"\circ"}
+_IN_SCRIPTS = _LETTERS | {"·": r"\cdot", "circ": r"\circ", "ℓ": r"\ell"}
 _PLAIN = {c: f"\\{c}" for c in "#$%&_{}"}
 _IN_MATH = _SIGNS | _PLAIN | {"\\": r"\backslash", "^": r"\hat{\ }", "~": r"\sim", "`": "{}'"}
 _IN_TEXT = (

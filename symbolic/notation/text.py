@@ -36,6 +36,8 @@ from .sums import Member, Summation
 from .unknowns import Unknown
 
 _RELATIONS = {"==": "=", "!=": "≠", "<=": "≤", ">=": "≥"}
+_FUNCTIONS = {"Min": "min({})", "Max": "max({})", "Mod": "mod({})", "binomial": "C({})"}
+_FUNCTIONS |= {"floor": "⌊{}⌋", "ceiling": "⌈{}⌉", "Abs": "|{}|", "KroneckerDelta": "δ({})"}
 _SUMS = (MatAdd, ByCase, KroneckerSum, Summation)
 
 
@@ -146,7 +148,8 @@ class _TextPrinter(StrPrinter):
         return f"{letter}_{size}" if len(size) == 1 else f"{letter}_{{{size}}}"
 
     def _print_Symbol(self, symbol: Any) -> str:
-        return unicode_name(symbol.name)
+        # `text` takes every * for a product.
+        return unicode_name(symbol.name).replace("*", "∗")
 
     _print_MatrixSymbol = _print_Named = _print_Whole = _print_Symbol
 
@@ -197,6 +200,17 @@ class _TextPrinter(StrPrinter):
 
     def _print_Scaled(self, product: Any) -> str:
         return " ".join(self._inside(x, (*_SUMS, KroneckerProduct)) for x in product.args)
+
+    def _print_Infinity(self, _: Any) -> str:
+        return "∞"
+
+    def _print_Function(self, call: Any) -> str:
+        arguments, name = ", ".join(map(self._print, call.args)), type(call).__name__
+        if name == "factorial":
+            return f"{arguments}!" if call.args[0].is_Atom else f"({arguments})!"
+        return _FUNCTIONS.get(name, name + "({})").format(arguments)
+
+    _print_Min = _print_Max = _print_Function
 
     def _print_Integer(self, number: Any) -> str:
         return digits_of(number.p)

@@ -2,9 +2,10 @@
 and each with one slip."""
 
 import pytest
-from sympy import Eq, Min, binomial, oo
+from sympy import Eq, Min, Rational, binomial, oo
 
 from kronproof.proofs import prove, prove_identity
+from kronproof.proofs.identities import prove_statement
 from kronproof.symbolic import (
     BlockModel,
     Ingredients,
@@ -288,3 +289,12 @@ def test_a_batch_may_start_several_servers():
     )
     model.block("end", level, level(i - 1), kron(eye(a), kron_sum_power(S0 * beta, c)), when=i > c)
     assert not_proved(model) == {}
+
+
+@pytest.mark.parametrize(("bound", "verdict"), [(Rational(3, 2), "refuted"), (1, "checked")])
+def test_an_inequality_is_tried_on_phases_in_series(bound, verdict):
+    given = Ingredients()
+    alpha, T, _ = given.phase_type("alpha", "T", m)
+    model, mean = BlockModel("moments", given), -alpha * T.I * ones(m)
+    model.claim("spread", 2 * alpha * T**-2 * ones(m), ">=", bound * mean * mean)
+    assert prove_statement(model, model.statements[0]).verdict == verdict
