@@ -14,6 +14,7 @@ from ...symbolic.latex.reading.scope import Scope, name_of
 from ...symbolic.latex.reading.tokens import Log, Source, origin_of
 from ...symbolic.notation.block_model import BlockModel
 from ...symbolic.notation.expressions import Named
+from ...symbolic.notation.statements import Measure
 from ..evaluation.values import by_name, spread, value_names
 from ..reading.decoding import plain, read_text
 from ..reading.faults import Faults
@@ -122,7 +123,7 @@ class _Composer:
         self._statements(filler)
         values = self._values(top.get("values"), "[values]")
         parameters = self._values(top.get("parameters"), "[parameters]")
-        tables = tuple(self._tables(list(parameters)))
+        tables = tuple(self._tables(list(parameters), filler))
         rounded = document.flag(top, "rounded")
         self._check_names_of_values([values, *(x.values for x in tables)], parameters)
         self.check()
@@ -249,8 +250,15 @@ class _Composer:
             faults.check()
         return given
 
-    def _tables(self, parameters: list[str]) -> Iterator[Table]:
-        tabulated = Tabulated(self.scope, parameters)
+    def _tables(self, parameters: list[str], filler: Filler) -> Iterator[Table]:
+        model, named = self.model, filler.inference.named
+        own = (x.entry.plain for x in self.definitions.all if not x.entry.indexed)
+        derived = {
+            x: named[x]
+            for x in own
+            if x in model.definitions and x in named and named[x].shape == (1, 1)
+        }
+        tabulated = Tabulated(self.scope, parameters, derived)
         for name, given in self.document.table(self.top.get("tables"), "tables").items():
             table = self.document.table(given, name, ("rows", "values", "measure", "ignore"))
             if (rows := self.document.text(table, "rows")) is None:
@@ -264,6 +272,9 @@ class _Composer:
                 ignored = [self.reader.tokens(x) for x in self.document.texts(table, "ignore")]
                 tokens = self.reader.tokens(rows, "table")
                 found = tabulated.rows(tokens, ignored)
+                for x in (x for row in found for x in row.cells if x in derived):
+                    if x in model.definitions:
+                        model.measures[x] = Measure(derived[x], model.definitions.pop(x))
                 values = self._values(table.get("values"), f"[tables.{name}.values]")
                 yield Table(name, replace(origin_of(tokens), typed=""), values, tuple(found))
 

@@ -4,7 +4,7 @@ Each number is described by the headers above it and the cells to its left. Betw
 one measure, and set any inputs: by a column headed `K`, a row headed `K`, or a label `K = 5`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -20,6 +20,8 @@ from ...symbolic.latex.reading.tabular import (
     rows_of,
 )
 from ...symbolic.latex.reading.tokens import Log, Misread, Stream, Token, misread, origin_of, short
+from ...symbolic.notation.expressions import Named
+from ...symbolic.notation.unknowns import Unknown
 from ..reading.faults import listed, nearest
 from .paper import Row
 
@@ -39,8 +41,12 @@ class _Label:
 
 
 class Tabulated:
-    def __init__(self, scope: Scope, parameters: Sequence[str]) -> None:
-        self.scope, self.log, self.parameters = scope, scope.log, parameters
+    """`derived` are the scalar definitions, such as ρ. A column for one is judged as a measure."""
+
+    def __init__(
+        self, scope: Scope, parameters: Sequence[str], derived: Mapping[str, Named]
+    ) -> None:
+        self.scope, self.log, self.parameters, self.derived = scope, scope.log, parameters, derived
         self.measure: str | None = None
 
     def _entry(self, tokens: Sequence[Token]) -> tuple[str, bool] | None:
@@ -62,6 +68,8 @@ class Tabulated:
                 entry.role in INPUTS or (entry.role == "a measure" and not entry.indexed)
             ):
                 return entry.plain, entry.role == "a measure"
+            if entry and entry.plain in self.derived:
+                return entry.plain, True
             if name.plain in self.parameters:
                 return name.plain, False
         return None
@@ -135,7 +143,22 @@ class Tabulated:
                     found += self._row(cells, columns, section, above)
         if not found and len(self.log.faults) == faults and not self.scope.absent:
             raise InputError("this table has no number for a measure. Add a column for one.")
+        self._refuse_derived_inputs(found)
         return found
+
+    def _refuse_derived_inputs(self, rows: list[Row]) -> None:
+        """A column for ρ that changes while all that ρ uses stays was meant as an input."""
+        for name, formula in self.derived.items():
+            used = {*self.parameters, *(x.name for x in formula.free_symbols)}
+            seen: dict[Any, str] = {}
+            for row in () if formula.has(Unknown) else (x for x in rows if name in x.cells):
+                given = frozenset(x for x in row.inputs.items() if x[0] in used)
+                if seen.setdefault(given, row.cells[name]) != row.cells[name]:
+                    raise InputError(
+                        f"{name} changes in this table, but nothing that it follows from does, "
+                        f"and it cannot be an input. Declare {name} under `rates` and define "
+                        "another symbol by it, or list it under `ignore`."
+                    )
 
     def _is_body(self, grid: list[list[Cell]], at: int) -> bool:
         """Whether the row has a number that is not the value of an input named along the top."""

@@ -287,6 +287,11 @@ class Parser:
             mend = "Write an indicator as I_{\\{i > 0\\}}, and a range after a comma."
             raise misread([item], f"a relation cannot stand inside a formula. {mend}")
         inside = item.inside
+        if {x.text for x in inside if x.kind == "and"} == {"∧"}:
+            if any(x.kind in "+-" for x in inside):
+                readings_ = "a sum with a minimum in it", "the minimum of sums"
+                raise two_readings([item], *readings_, "Use \\min.")
+            return Min(*map(self._scalar, parted(inside, ["and"])))
         if len(inside) > 1 and inside[0].kind == "matrix":
             inside = trimmed(inside, ".,")
         rows = [parted(row, [","]) for row in parted(inside, [";"])]

@@ -146,6 +146,8 @@ class _Reader:
                 stream.option()
         if text in ("\\times", "×"):
             return [item_at("·", token, text="×")]
+        if text == "\\wedge":
+            return [item_at("and", token, text="∧")]
         if text in known.SIGNS:
             return [item_at(known.SIGNS[text], token)]
         self.log.add(misread([token], _unknown(text)))

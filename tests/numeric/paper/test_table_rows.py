@@ -112,3 +112,21 @@ def test_a_table_that_is_not_clear_is_refused(tmp_path, rows, words):
 def test_a_measure_may_be_a_bound_a_fraction_or_infinite(tmp_path):
     rows = r"K & L \\ 3 & $< 10^{-4}$ \\ 4 & \frac{1}{3} \\ 5 & $\infty$ \\ 6 & 12.5\%"
     assert [x[-1] for x in cells(load(tmp_path, file(rows)))] == ["<1e-4", "1/3", "∞", "12.5%"]
+
+
+LOAD = r"definitions = '\rho = \lambda / \mu'"
+
+
+def test_a_column_for_a_definition_is_judged_as_a_measure(tmp_path):
+    paper = load(tmp_path, LOAD + file(r"\mu & \rho & L \\ 2 & 0.5 & 1.1 \\ 4 & 0.25 & 0.6"))
+    assert [x for x in cells(paper) if x[0] == "rho"] == [
+        ("rho", "mu=2", "0.5"),
+        ("rho", "mu=4", "0.25"),
+    ]
+    assert list(paper.model.measures) == ["L", "P_loss", "rho"]
+
+
+def test_a_definition_cannot_be_the_input_that_changes(tmp_path):
+    rows = r"K & \rho & L \\ 3 & 0.5 & 1.1 \\ 4 & 0.25 & 0.6"
+    (fault,) = faults(tmp_path, LOAD + file(rows))
+    assert "rho changes in this table" in fault and "cannot be an input" in fault

@@ -29,6 +29,7 @@ S^i e \le e, \quad i = 0(1)K-1                  | S^i e_m ≤ e_m for 0 ≤ i �
 1 + p + \dots + p^K = \mu + 1 + \cdots + K      | Σ_{k=0}^{K} p^k = μ + Σ_{k=1}^{K} k
 S + 2 S^2 + \dots + K S^K = 0                   | Σ_{k=1}^{K} k S^k = 0
 \sum_{i \ne 1} i \ge 0                          | Σ_{i=0}^{K} i·(1 if i ≠ 1, else 0) ≥ 0
+(K \wedge 2) \mu = \min(K, 2) \mu               | μ·Min(2, K) = μ·Min(2, K)
 D_0 - \mu = D_0                                 | D_0 - μ = D_0
 """
 # Each formula, and words that its one fault must hold.
@@ -50,6 +51,7 @@ S e(K) = 0                            | an order or a factor
 1 + \dots + (K p)^K = 1               | no one rule with steps of 1
 \sum_{k \ne 1} k \ge 0                | the limits of this sum are not clear
 \mu = 1 \text{ if } p < 1             | A condition may hold sizes and indices only
+(K - 1 \wedge 2) = 1                  | the minimum of sums
 S1 = -S^0                             | a number follows a factor
 D_0^0 = I                             | D_0^0 is not declared
 S^{(2)} = I                           | S^(2) is not declared
