@@ -179,7 +179,7 @@ def _checked(
     try:
         with ctx.workprec(2 * BITS):
             for formula, point in _statements(result, specimen, levels):
-                rest = 0
+                rest: Any = 0
                 if (part := formula.balances) is not None:
                     span = numbers.span(
                         part.family, tuple(numbers.evaluate(x, point) for x in part.at)
