@@ -29,7 +29,7 @@ def equations(result):
 def test_map_ph_1_has_neuts_equations():
     found = derive(queues.map_ph(None).model)
     assert equations(found["rate-matrix"]) == [
-        "D_1 ⊗ I + R (D_0 ⊕ S) + R^2 (I ⊗ S^0 β) = 0",
+        "D_1 ⊗ I + R (D_0 ⊕ S) + R^{2} (I ⊗ S^0 β) = 0",
         "π_i = π_1 R^{i-1}",
         "π_0 D_0 + π_1 (I ⊗ S^0) = 0",
         "π_0 (D_1 ⊗ β) + π_1 (D_0 ⊕ S) + π_1 R (I ⊗ S^0 β) = 0",
@@ -152,7 +152,7 @@ def test_the_command_uses_the_names_of_the_file(cli):
     run = cli("derive", PAPERS / "infinite-queue.toml", "--json")
     results = {x["id"]: x for x in json.loads(run.out)["results"]}
     assert run.status == 0
-    assert results["rate-matrix"]["formulas"][0]["text"] == "A_0 + R A_1 + R^2 A_2 = 0"
+    assert results["rate-matrix"]["formulas"][0]["text"] == "A_0 + R A_1 + R^{2} A_2 = 0"
     assert "the given values" in results["balance"]["checked"]
     for name, words in ("closure", "has no chain"), ("store", "form no generator"):
         run = cli("derive", PAPERS / f"{name}.toml")
