@@ -5,7 +5,7 @@ import shutil
 
 import literature
 import pytest
-from paper_files import SAMPLES, load
+from paper_files import SAMPLES, generating, load
 
 from kronproof.proofs import audit
 
@@ -77,3 +77,15 @@ quadratic = 'R^2 B + R A + C = 0'
 """
     claims = audit(load(tmp_path, text)).to_dict()["claims"]
     assert {x["verdict"] for x in claims} <= {"proved", "checked"} and len(claims) == 5
+
+
+def test_the_papers_claims_choose_between_edits_that_mend_the_rows(tmp_path):
+    """The rate down and the diagonal disagree, and the flow identity says which is wrong."""
+    generator = r"""
+Q_{0,0} = -\lambda \\ Q_{i,i+1} = \lambda, i \ge 0 \\ Q_{i,i-1} = \mu + i \gamma, i \ge 1 \\
+Q_{i,i} = -[\lambda + \mu + (i - 1) \gamma], i \ge 1"""
+    flow = r"\lambda = \sum_{i=1}^\infty (\mu + (i - 1) \gamma) \pi_i"
+    text = generating(generator, r"i \ge 0") + f"[claims]\nflow = '{flow}'"
+    claims = {x["id"]: x for x in audit(load(tmp_path, text)).to_dict()["claims"]}
+    assert claims["row-sums"]["correction"].startswith("Q_{i,i-1}")
+    assert claims["flow"]["verdict"] in ("proved", "checked")
