@@ -16,13 +16,19 @@ class _Outlet(io.FileIO):
     """Drops what it cannot write, so that the command goes on to write its files."""
 
     failure: OSError | None = None
+    _writing = False
 
     def write(self, data: Any) -> int:
-        try:
-            return super().write(data)
-        except OSError as error:
-            self.failure = error
+        # Ctrl-C ended the last write, whose data the buffer now offers a second time.
+        if self._writing:
             return len(data)
+        self._writing = True
+        try:
+            count = super().write(data)
+        except OSError as error:
+            self.failure, count = error, len(data)
+        self._writing = False
+        return count
 
 
 @contextmanager
