@@ -10,7 +10,7 @@ from .studies.best_parameters import optimise
 from .studies.gradients import sensitivities
 from .studies.in_symbols import closed_form
 from .studies.jump_chain import simulate
-from .studies.regimes import distribution, solve, solve_blocks
+from .studies.solutions import distribution, solve, solve_blocks
 from .studies.tabulation import sweep
 from .system import System
 

@@ -2,7 +2,8 @@
 
 from .claims import Claim, Claims
 from .deriving.by_hand import Derivation, derive
-from .prover import prove, prove_identity
+from .identities import prove_identity
+from .prover import prove
 from .review.outcome import Audit
 from .review.procedure import audit
 

@@ -6,17 +6,19 @@ from sympy import And, Expr, MatrixExpr, S, Symbol
 
 from ..symbolic.algebra import words
 from ..symbolic.algebra.cases import Case, Undecided, is_index
-from ..symbolic.algebra.normal_form import EXPANSION, difference, form_of, formula_of
+from ..symbolic.algebra.expansion import EXPANSION, form_of
+from ..symbolic.algebra.normal_form import difference
 from ..symbolic.algebra.shapes import shape, shape_text
+from ..symbolic.algebra.spelling import formula_of
 from ..symbolic.algebra.theory import Theory, theory_of
 from ..symbolic.errors import InputError
 from ..symbolic.notation.block_model import BlockModel, Ranges, within
 from ..symbolic.notation.ingredients import Fact, Ingredients
 from ..symbolic.notation.statements import SIGNS, Relation, Statement, relation_of
 from ..symbolic.notation.steps import Step
+from .attempts import Attempt, Gap, attempt, left_over
 from .claims import Claim
 from .instances import Draw, draw
-from .obligations import Attempt, Gap, attempt, left_over
 from .search.counterexamples import Counterexample, Target, orders_in
 from .search.trials import NoValue, Trial
 from .verdicts import require_consistent, symbols_in, used_by, verdict

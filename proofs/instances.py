@@ -31,7 +31,6 @@ from .search.admissibility import (
 
 Draw = Callable[[Ingredients, Mapping[Symbol, int], Random], Values]
 
-STRICT = EXACT
 _ATTEMPTS, _MOST_MEMBERS, _IN_SERIES = 20, 45, 0.3
 _EDGES = [
     Fraction(x)

@@ -5,7 +5,7 @@ Each function returns the steps that settle one case, or raises Undecided. None 
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import combinations
 
@@ -13,9 +13,9 @@ from sympy import And, Eq, Expr, MatMul, MatrixExpr, S, Symbol, expand
 from sympy.logic.boolalg import Boolean
 
 from ..symbolic.algebra import words
-from ..symbolic.algebra.cases import Case, Undecided, each, explore, parts_of
+from ..symbolic.algebra.cases import Case, Undecided, each, parts_of
+from ..symbolic.algebra.expansion import EXPANSION, form_of, row_sums
 from ..symbolic.algebra.inequalities import is_whole
-from ..symbolic.algebra.normal_form import EXPANSION, as_typed, form_of, formula_of, row_sums
 from ..symbolic.algebra.series import summed_form
 from ..symbolic.algebra.shapes import (
     ONE,
@@ -28,104 +28,21 @@ from ..symbolic.algebra.shapes import (
     size_of,
     sized_text,
 )
+from ..symbolic.algebra.spelling import as_typed, formula_of
 from ..symbolic.algebra.theory import theory_of
 from ..symbolic.errors import InputError
 from ..symbolic.notation.block_model import Block, BlockModel, Family, Place, Segment
 from ..symbolic.notation.expressions import ByCase, ones
-from ..symbolic.notation.statements import Origin, Range
-from ..symbolic.notation.steps import Proof, Proviso, Step
+from ..symbolic.notation.outflows import initial_mass, outflow
+from ..symbolic.notation.statements import Range
+from ..symbolic.notation.steps import Proviso, Step
 from ..symbolic.notation.sums import Summation
 from ..symbolic.notation.text import unicode_name
-from ..symbolic.notation.totals import initial_mass, outflow
 from ..symbolic.notation.unknowns import StationaryPart
-from .claims import Details
+from .attempts import Attempt, Summary, Unclosed, attempt, left_over
 from .enumeration import in_words
 
 Job = Callable[[Family, Case], Sequence[Step]]
-
-
-class Unclosed(Undecided):
-    """Undecided, with labelled lines that say where. The search aims at the formulas `aims`."""
-
-    def __init__(
-        self, *details: tuple[str, str], aims: tuple[Expr, ...] = (), origin: Origin | None = None
-    ) -> None:
-        super().__init__(*details)
-        self.details, self.aims, self.origin = details, aims, origin
-
-
-@dataclass(frozen=True, eq=False)
-class Gap:
-    """A case that the engine could not close. Without `family`, it concerns the sizes alone."""
-
-    family: Family | None
-    case: Case
-    details: Details
-    aims: tuple[Expr, ...] = ()
-    origin: Origin | None = None
-
-
-@dataclass(frozen=True)
-class Attempt:
-    """`conditional` are the cases whose proofs have a proviso."""
-
-    proofs: tuple[Proof, ...] = ()
-    gaps: tuple[Gap, ...] = ()
-    conditional: tuple[Gap, ...] = ()
-
-    def __add__(self, other: "Attempt") -> "Attempt":
-        return Attempt(
-            self.proofs + other.proofs, self.gaps + other.gaps, self.conditional + other.conditional
-        )
-
-
-class Summary(Step):
-    """The sentence `rule`, which stands for the steps of a case in its brief form."""
-
-    def __init__(self, sentence: str) -> None:
-        super().__init__(sentence, "", "")
-
-
-def _summary(lead: str, steps: Sequence[Step]) -> str:
-    facts = in_words(dict.fromkeys(x.rule for x in steps if x.fact) or [""])
-    provisos = in_words(dict.fromkeys(str(x) for x in steps if isinstance(x, Proviso)) or [""])
-    return (
-        lead + f" This uses {facts}." * bool(facts) + f" It needs that {provisos}." * bool(provisos)
-    )
-
-
-def attempt(
-    job: Callable[[Case], Sequence[Step] | None], title: str, family: Family | None = None
-) -> Attempt:
-    """Run `job` in every case. It returns None for a case that is outside the claim."""
-    proofs, gaps, conditional = [], [], []
-    for case, result in explore(job):
-        name = f"{title}, for {case}" if case.inequalities else title
-        where = (("case", name),) if case.inequalities else ()
-        if isinstance(result, Unclosed):
-            gaps.append(
-                Gap(family, result.case or case, where + result.details, result.aims, result.origin)
-            )
-        elif isinstance(result, Undecided):
-            gaps.append(Gap(family, result.case or case, (*where, ("obstacle", str(result)))))
-        else:
-            steps = tuple(x for x in result if not isinstance(x, Summary))
-            leads = [x.rule for x in result if isinstance(x, Summary)] or [
-                "Multiply both sides out."
-            ]
-            proofs.append(Proof(name, steps, _summary(" ".join(leads), steps)))
-            if provisos := [x.formula for x in steps if isinstance(x, Proviso)]:
-                needed = [x for x in provisos if not isinstance(x, str)]
-                edges = (x + end for x in needed if not x.is_Matrix for end in (1, -1))
-                conditional.append(Gap(family, case, where, (*needed, *edges)))
-    return Attempt(tuple(proofs), tuple(gaps), tuple(conditional))
-
-
-def left_over(
-    form: words.Form, *details: tuple[str, str], origin: Origin | None = None
-) -> Unclosed:
-    formula = formula_of(form)
-    return Unclosed(("residual", sized_text(formula)), *details, aims=(formula,), origin=origin)
 
 
 @lru_cache(maxsize=4096)

@@ -10,24 +10,14 @@ from sympy import S, Symbol
 from ..symbolic.errors import InputError
 from ..symbolic.notation.block_model import Block, BlockModel, Segment
 from ..symbolic.notation.text import unicode_name
+from .attempts import Gap
 from .claims import Claim, Claims
-from .identities import identity_steps, judge_identity, prove_identity, prove_statement
 from .instances import Draw, draw
-from .obligations import Gap, Obligations
+from .obligations import Obligations
 from .phases import judge_phases
 from .search.counterexamples import Target
 from .search.trials import Trial
-from .verdicts import require_consistent, used_by, verdict
-
-__all__ = [
-    "identity_steps",
-    "judge",
-    "judge_identity",
-    "prove",
-    "prove_identity",
-    "prove_statement",
-    "used_by",
-]
+from .verdicts import require_consistent, verdict
 
 
 def chain_claims(model: BlockModel) -> list[str]:

@@ -8,7 +8,9 @@ from sympy import Basic, MatMul, MatrixSymbol, S, Symbol
 from sympy.logic.boolalg import Boolean
 
 from ..symbolic.algebra.cases import Case, explore, is_index, parts_of
-from ..symbolic.algebra.normal_form import as_typed, difference, form_of
+from ..symbolic.algebra.expansion import form_of
+from ..symbolic.algebra.normal_form import difference
+from ..symbolic.algebra.spelling import as_typed
 from ..symbolic.algebra.theory import Theory, family_range, theory_of
 from ..symbolic.errors import InputError
 from ..symbolic.notation.block_model import BlockModel, within
@@ -16,10 +18,10 @@ from ..symbolic.notation.expressions import ones
 from ..symbolic.notation.ingredients import Declaration, Ingredients, Kind
 from ..symbolic.notation.steps import Proviso
 from ..symbolic.notation.text import text
+from .attempts import Attempt, Gap
 from .claims import Claim
 from .enumeration import in_words
 from .instances import Draw, point_text, satisfiable
-from .obligations import Attempt, Gap
 from .search.counterexamples import Counterexample, NoCounterexample, Target, orders_in, search
 from .search.trials import Misfit, NoValue
 

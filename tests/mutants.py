@@ -29,7 +29,7 @@ from kronproof.proofs.standby.agreement import agreement
 from kronproof.proofs.standby.samples import ORDERS
 from kronproof.proofs.standby.unit_identities import online_blocks
 from kronproof.symbolic import InputError
-from kronproof.symbolic.algebra.normal_form import as_typed
+from kronproof.symbolic.algebra.spelling import as_typed
 from kronproof.symbolic.display import Table
 from kronproof.symbolic.edits import building, node_edits
 from kronproof.symbolic.edits.formulas import expressions, replaced, with_expression

@@ -15,7 +15,7 @@ from ..studies.analysis import Analysis, analyse
 from ..studies.analysis.recurrent import Tangent, Variation
 from ..studies.enclosure import Terms
 from ..studies.gradients import beside
-from .kronecker.operator import KroneckerOperator
+from .kronecker.generator_action import KroneckerOperator
 from .model import Model
 from .totals import LABELS, OBSERVED, float_scalars, measures
 

@@ -9,8 +9,8 @@ from ..evaluation import full_matrices
 from ..solvers.digits import significant
 from ..studies import best_parameters, in_symbols
 from ..studies.analysis import recurrent
-from ..studies.block_solution import bound_rows, group, outward
 from ..studies.enclosure import Interval
+from ..studies.result_tables import bound_rows, group, outward
 from .totals import LABELS
 
 

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from ...symbolic.standby.generator import EVENTS
-from ..studies import best_parameters, gradients, in_symbols, regimes
+from ..studies import best_parameters, gradients, in_symbols, solutions
 from ..studies.gradients import Objective
 from ..studies.search_space import Bounds
 from .model import Model, standby
@@ -28,7 +28,7 @@ def solve(
     >>> round(solve(example_model()).stationary["availability"], 4)
     0.821
     """
-    found = regimes.solve(
+    found = solutions.solve(
         standby(model), times=times, digits=digits, certify=certify, max_memory=max_memory
     )
     transient = tuple(Transient(**vars(point)) for point in found.transient)
@@ -40,7 +40,7 @@ def distribution(
     model: Model, *, time: float | None = None, max_memory: float | None = None
 ) -> np.ndarray:
     """π, or p(`time`), with an entry for each state in the paper's order."""
-    return regimes.distribution(standby(model), time=time, max_memory=max_memory)
+    return solutions.distribution(standby(model), time=time, max_memory=max_memory)
 
 
 def generator_matrices(

@@ -1,5 +1,5 @@
 """The claim `phases`."""
 
-from .verdict import judge_phases
+from .order_claim import judge_phases
 
 __all__ = ["judge_phases"]

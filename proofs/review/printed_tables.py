@@ -13,7 +13,7 @@ from ...numeric.measuring.solved import Unavailable
 from ...numeric.paper import Paper
 from ...numeric.reading.faults import listed
 from ...numeric.solvers.infinite.stability import UnstableError
-from ...numeric.studies.regimes import solve
+from ...numeric.studies.solutions import solve
 from ...numeric.system import System
 from ...symbolic.errors import ConvergenceError, InputError, TooLargeError, Undefined
 from ...symbolic.notation.block_model import BlockModel

@@ -21,9 +21,9 @@ from ...symbolic.errors import Divergent, InputError, ShapeError, TooLargeError
 from ...symbolic.notation.block_model import BlockModel
 from ...symbolic.notation.ingredients import Ingredients, Sign
 from ...symbolic.notation.lambdas import index_function
+from ..attempts import Gap
 from ..claims import Details
 from ..instances import Draw, Edges, Instance, NoInstance, order_choices, point_text, with_values
-from ..obligations import Gap
 from .admissibility import Values
 from .points import Points, aimed_values, scalars_in, sign_changes
 from .trials import Fault, NoValue, Skipped, Trial

@@ -21,10 +21,10 @@ from ...symbolic.errors import ShapeError, TooLargeError, Undefined
 from ...symbolic.notation.block_model import Block, BlockModel, Family, Segment
 from ...symbolic.notation.lambdas import index_function
 from ...symbolic.notation.operators import Exponential, Power
+from ...symbolic.notation.outflows import initial_mass, outflow
 from ...symbolic.notation.statements import Origin, Relation
 from ...symbolic.notation.sums import Summation
 from ...symbolic.notation.text import text, unicode_name
-from ...symbolic.notation.totals import initial_mass, outflow
 from ...symbolic.notation.unknowns import StationaryPart, Whole
 from ..enumeration import in_words
 from ..instances import Instance

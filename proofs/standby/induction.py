@@ -12,7 +12,8 @@ from sympy import Expr, MatrixExpr, MatrixSymbol, S, Symbol
 from sympy.logic.boolalg import Boolean
 
 from ...symbolic.algebra.cases import EVERYWHERE, Case, Undecided, explore
-from ...symbolic.algebra.normal_form import EXPANSION, form_of, formula_of
+from ...symbolic.algebra.expansion import EXPANSION, form_of
+from ...symbolic.algebra.spelling import formula_of
 from ...symbolic.algebra.theory import theory_of
 from ...symbolic.notation.expressions import Size, add
 from ...symbolic.notation.ingredients import Fact, Ingredients

@@ -8,7 +8,7 @@ from random import Random
 from sympy import Expr, MatMul, S
 
 from ...symbolic.algebra.cases import Undecided
-from ...symbolic.algebra.normal_form import as_typed
+from ...symbolic.algebra.spelling import as_typed
 from ...symbolic.notation.expressions import add, ones
 from ...symbolic.notation.text import text
 from ...symbolic.standby import online as H

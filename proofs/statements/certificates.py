@@ -15,7 +15,7 @@ from sympy.polys.matrices import DomainMatrix
 
 from ...symbolic.algebra import words
 from ...symbolic.algebra.cases import Case, Undecided, each
-from ...symbolic.algebra.normal_form import form_of
+from ...symbolic.algebra.expansion import form_of
 from ...symbolic.algebra.shapes import as_scalar, scalar_of, shape, size_of
 from ...symbolic.algebra.spelling import term_formula
 from ...symbolic.algebra.words import Chain, Word

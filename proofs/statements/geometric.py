@@ -12,7 +12,8 @@ from functools import cached_property
 from sympy import And, Expr, Inverse, MatrixExpr, S, binomial, expand_func
 
 from ...symbolic.algebra.cases import Case, Undecided, each, explore
-from ...symbolic.algebra.normal_form import difference, form_of
+from ...symbolic.algebra.expansion import form_of
+from ...symbolic.algebra.normal_form import difference
 from ...symbolic.algebra.spelling import term_formula
 from ...symbolic.chain.balance import chosen_branches, inflows
 from ...symbolic.chain.means import Term, wholes

@@ -11,10 +11,10 @@ from ...symbolic.errors import InputError, KronproofError
 from ...symbolic.notation.block_model import BlockModel
 from ...symbolic.notation.statements import Statement
 from ...symbolic.notation.unknowns import Unknown
+from ..attempts import Attempt
 from ..claims import Claim
 from ..identities import prove_statement
 from ..instances import point_text
-from ..obligations import Attempt
 from ..search.counterexamples import tried_text
 from ..verdicts import require_consistent, scope_text, used_by
 from .pool import Sample, pool_of

@@ -27,7 +27,7 @@ from sympy import (
 )
 
 from ...symbolic.algebra.cases import Case, Undecided, parts_of
-from ...symbolic.algebra.normal_form import form_of
+from ...symbolic.algebra.expansion import form_of
 from ...symbolic.algebra.shapes import Size, scalar_of, shape, size_of
 from ...symbolic.algebra.spelling import term_formula
 from ...symbolic.algebra.theory import Theory

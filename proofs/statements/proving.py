@@ -6,8 +6,9 @@ from dataclasses import replace
 from sympy import Expr, MatrixExpr, S, Symbol
 
 from ...symbolic.algebra.cases import Case, Undecided, parts_of
-from ...symbolic.algebra.normal_form import form_of, formula_of
+from ...symbolic.algebra.expansion import form_of
 from ...symbolic.algebra.shapes import as_scalar
+from ...symbolic.algebra.spelling import formula_of
 from ...symbolic.algebra.theory import Theory, theory_of
 from ...symbolic.chain.balance import chosen_branches
 from ...symbolic.chain.growth import polynomial
@@ -20,9 +21,9 @@ from ...symbolic.notation.statements import Statement
 from ...symbolic.notation.steps import Proviso, Step
 from ...symbolic.notation.text import text
 from ...symbolic.notation.unknowns import STATES, Whole
+from ..attempts import Attempt, Summary, attempt
 from ..enumeration import in_words
 from ..identities import attempt_statement
-from ..obligations import Attempt, Summary, attempt
 from ..prover import judge
 from .certificates import Certificate, Marginal, Search, everywhere, piece_of
 from .columns import ANY_DEGREE, Piece, lifetime_facts, most_degree

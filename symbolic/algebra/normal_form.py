@@ -22,13 +22,11 @@ from ..notation.steps import Step
 from ..notation.sums import Member
 from . import functions, words
 from .cases import EVERYWHERE, Case, Undecided, parts_of, varies
-from .expansion import EXPANSION, form_of, row_sums
+from .expansion import form_of, row_sums
 from .scalars import simplified
 from .shapes import ONE, raised_size, shape
 from .spelling import as_typed, formula_of, term_formula
 from .words import Atom, Chain, Form, Word, collect, scaled, single, transpose
-
-__all__ = ["EXPANSION", "as_typed", "form_of", "formula_of", "rewritten", "row_sums"]
 
 _MOST_ROUNDS, _MOST_TERMS = 100, 5000
 _name = lru_cache(maxsize=1024)(str)

@@ -10,8 +10,8 @@ from random_models import random_model
 from kronproof.numeric.solvers import gth, renewals, visits
 from kronproof.numeric.solvers.fifo import descent
 from kronproof.numeric.standby import example_model, solve
-from kronproof.numeric.standby.kronecker import operator
-from kronproof.numeric.standby.kronecker.operator import KroneckerOperator
+from kronproof.numeric.standby.kronecker import generator_action as operator
+from kronproof.numeric.standby.kronecker.generator_action import KroneckerOperator
 from kronproof.symbolic import ConvergenceError, eye, kron, ones
 from kronproof.symbolic.standby import H_C, MODEL
 from kronproof.symbolic.standby import parameters as p

@@ -18,7 +18,7 @@ from kronproof.numeric.standby import (
     parse_model,
     solve,
 )
-from kronproof.numeric.standby.kronecker.operator import KroneckerOperator
+from kronproof.numeric.standby.kronecker.generator_action import KroneckerOperator
 from kronproof.symbolic import ConvergenceError, TooLargeError
 from kronproof.symbolic.standby.states import count_states
 

@@ -23,7 +23,9 @@ from kronproof.symbolic import (
     summed,
 )
 from kronproof.symbolic.algebra.cases import Undecided, explore
-from kronproof.symbolic.algebra.normal_form import difference, form_of, formula_of
+from kronproof.symbolic.algebra.expansion import form_of
+from kronproof.symbolic.algebra.normal_form import difference
+from kronproof.symbolic.algebra.spelling import formula_of
 from kronproof.symbolic.algebra.theory import theory_of
 from kronproof.symbolic.notation.steps import Proviso
 from kronproof.symbolic.notation.sums import Summation

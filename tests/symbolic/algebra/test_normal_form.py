@@ -9,9 +9,11 @@ from sympy import ImmutableMatrix, MatMul, S, Transpose
 from kronproof.proofs.instances import Instance, draw
 from kronproof.symbolic import add, blocks, eye, kron, kron_sum, ones, zeros
 from kronproof.symbolic.algebra.cases import Undecided, explore
-from kronproof.symbolic.algebra.normal_form import form_of, formula_of, rewritten
+from kronproof.symbolic.algebra.expansion import form_of
+from kronproof.symbolic.algebra.normal_form import rewritten
 from kronproof.symbolic.algebra.shapes import as_scalar, shape
 from kronproof.symbolic.algebra.signs import Signs
+from kronproof.symbolic.algebra.spelling import formula_of
 
 BY_NAME = {symbol.name: symbol for symbol in GIVEN.signs}
 alpha, T, T1, T2, W, U1, U2 = map(BY_NAME.get, ["alpha", "T", "T_1", "T_2", "W", "U_1", "U_2"])

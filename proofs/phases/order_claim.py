@@ -6,9 +6,7 @@ The types prove it. They refute it only with an exact instance on which the orde
 from dataclasses import replace
 from itertools import islice
 
-from ...symbolic.algebra.cases import (
-    EVERYWHERE,
-)
+from ...symbolic.algebra.cases import EVERYWHERE
 from ...symbolic.edits.formulas import expressions, named_in
 from ...symbolic.edits.orderings import is_kronecker
 from ...symbolic.edits.trees import nodes

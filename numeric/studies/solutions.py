@@ -14,8 +14,8 @@ from ..solvers.threads import one_blas_thread
 from ..solvers.transient import check_times
 from ..system import System
 from .analysis import Analysis, analyse
-from .block_solution import FLOAT_DIGITS, BlockSolution
 from .enclosure import Interval, centre
+from .result_tables import FLOAT_DIGITS, BlockSolution
 
 # The rarest macro-state sets the precision that digits need, so only so many are certified.
 MOST_CERTIFIED = 5000

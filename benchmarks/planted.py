@@ -1,6 +1,6 @@
 """How often is the first correction the author's formula?
 
-    python benchmarks/misprints.py [--each 20] [--show] [FILE ...]
+    python benchmarks/planted.py [--each 20] [--show] [FILE ...]
 
 Misprints are planted in the LaTeX of right paper files, by rules on its words that share no code
 with the search. A misprint is *found* if a claim is refuted, and *restored* if the first correction
