@@ -2,9 +2,10 @@
 
 import re
 
-from sympy import Basic, MatAdd
+from sympy import Basic, MatAdd, MatrixSymbol
 
-from ...symbolic.algebra.cases import parts_of
+from ...symbolic.algebra.cases import explore, parts_of
+from ...symbolic.algebra.normal_form import difference, rewritten
 from ...symbolic.edits.building import negated
 from ...symbolic.edits.cases_of_pi import gathered, is_possible
 from ...symbolic.edits.formulas import expressions
@@ -40,6 +41,14 @@ def _repeats(claim: Statement) -> int:
     return len(_names(claim.left) & _names(claim.right)) + len(measures) - len(set(measures))
 
 
+def _multiplies_by_one(claim: Statement) -> bool:
+    """Whether it says of an ingredient that it is itself, as θ I = θ and θ A⁻¹A = θ do."""
+    if not any(isinstance(side, MatrixSymbol) for side in claim.sides):
+        return False
+    left = explore(lambda case: rewritten(difference(claim.left, claim.right, case), (), case)[0])
+    return all(form == () for _, form in left)
+
+
 def _says_something(model: BlockModel, new: Statement, old: Statement) -> bool:
     """It may not lose its range or its π, nor come to hold a quantity against itself."""
     unknown = [any(parts_of(x, Unknown) for x in claim.sides) for claim in (old, new)]
@@ -48,6 +57,7 @@ def _says_something(model: BlockModel, new: Statement, old: Statement) -> bool:
         and unknown[1] >= unknown[0]
         and _repeats(new) <= _repeats(old)
         and _words(new.left) != _words(new.right)
+        and not _multiplies_by_one(new)
     )
 
 

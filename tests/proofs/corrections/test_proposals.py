@@ -10,7 +10,7 @@ from sympy import Eq
 from kronproof.numeric.paper import load_paper
 from kronproof.proofs import prove
 from kronproof.proofs.corrections import corrections
-from kronproof.symbolic import BlockModel, Ingredients, eye, indices, kron, ones
+from kronproof.symbolic import BlockModel, Ingredients, eye, indices, kron, named, ones, orders
 
 PAPERS = ROOT / "tests" / "papers"
 
@@ -128,3 +128,12 @@ def test_a_measure_is_not_redefined_against_the_tables():
     offered = corrections(model, "share", agreement=lambda x: int(x.measures["B"].named == busy))
     assert offered
     assert all(x.model.measures["B"].named == busy for x in offered)
+
+
+def test_no_correction_turns_a_claim_into_a_product_with_the_identity():
+    given = Ingredients()
+    D0, D1 = given.arrival_process("D_0 D_1", *orders("a"))
+    theta, model = given.stationary("theta", D0 + D1), BlockModel("a MAP", given)
+    model.claim("embedded", theta * named("P", (-D0).I * D1), "=", theta)
+    offered = [x.text for x in corrections(model, "embedded")]
+    assert not {"θ I = θ", "P = D_0⁻¹ D_0", "P = D_1⁻¹ D_1"} & set(offered)
