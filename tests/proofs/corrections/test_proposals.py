@@ -10,7 +10,7 @@ from sympy import Eq
 from kronproof.numeric.paper import load_paper
 from kronproof.proofs import prove
 from kronproof.proofs.corrections import corrections
-from kronproof.symbolic import BlockModel, Ingredients, eye, indices, kron, named, ones, orders
+from kronproof.symbolic import BlockModel, Ingredients, eye, indices, kron, ones
 
 PAPERS = ROOT / "tests" / "papers"
 
@@ -130,10 +130,12 @@ def test_a_measure_is_not_redefined_against_the_tables():
     assert all(x.model.measures["B"].named == busy for x in offered)
 
 
-def test_no_correction_turns_a_claim_into_a_product_with_the_identity():
-    given = Ingredients()
-    D0, D1 = given.arrival_process("D_0 D_1", *orders("a"))
-    theta, model = given.stationary("theta", D0 + D1), BlockModel("a MAP", given)
-    model.claim("embedded", theta * named("P", (-D0).I * D1), "=", theta)
-    offered = [x.text for x in corrections(model, "embedded")]
-    assert not {"θ I = θ", "P = D_0⁻¹ D_0", "P = D_1⁻¹ D_1"} & set(offered)
+def test_no_correction_turns_a_claim_into_a_product_with_the_identity(tmp_path):
+    (tmp_path / "map.toml").write_text(r"""
+        kind = "paper"
+        definitions = 'P = (-D_0)^{-1} D_1, \quad D = D_0 + D_1'
+        phases.arrival = { map = 'D_0, D_1', order = 'm', stationary = '\theta' }
+        claims.embedded = '\theta P = \theta'
+    """)
+    offered = [x.text for x in corrections(load_paper(tmp_path / "map.toml").model, "embedded")]
+    assert not {"θ I = θ", "P = (-D_0 + D)⁻¹ D_1"} & set(offered)
