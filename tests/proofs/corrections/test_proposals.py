@@ -136,6 +136,7 @@ def test_no_correction_turns_a_claim_into_a_product_with_the_identity(tmp_path):
         definitions = 'P = (-D_0)^{-1} D_1, \quad D = D_0 + D_1'
         phases.arrival = { map = 'D_0, D_1', order = 'm', stationary = '\theta' }
         claims.embedded = '\theta P = \theta'
+        claims.stochastic = 'P e = e'
     """)
     offered = [x.text for x in corrections(load_paper(tmp_path / "map.toml").model, "embedded")]
     assert not {"θ I = θ", "P = (-D_0 + D)⁻¹ D_1"} & set(offered)
