@@ -29,7 +29,7 @@ S^i e \le e, \quad i = 0(1)K-1                  | S^i e_m ≤ e_m for 0 ≤ i �
 1 + p + \dots + p^K = \mu + 1 + \cdots + K      | Σ_{k=0}^{K} p^k = μ + Σ_{k=1}^{K} k
 S + 2 S^2 + \dots + K S^K = 0                   | Σ_{k=1}^{K} k S^k = 0
 \sum_{i \ne 1} i \ge 0                          | Σ_{i=0}^{K} i·(1 if i ≠ 1, else 0) ≥ 0
-(K \wedge 2) \mu = \min(K, 2) \mu               | μ·Min(2, K) = μ·Min(2, K)
+(K \wedge 2) \mu = \min(K, 2) \mu               | μ·min(2, K) = μ·min(2, K)
 D_0 - \mu = D_0                                 | D_0 - μ = D_0
 """
 # Each formula, and words that its one fault must hold.
