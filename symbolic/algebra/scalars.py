@@ -112,7 +112,6 @@ def monomials(value: Expr, index: Symbol) -> list[Monomial] | None:
     return None if None in found else [x for x in found if x]
 
 
-@lru_cache(maxsize=1024)
 def binomial_sum(value: Expr, index: Symbol, low: Expr, high: Expr, choice: Expr) -> Expr | None:
     """Σ `value` by the binomial theorem, where it is `choice` = C(top, ±k + c) times monomials.
 
