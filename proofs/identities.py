@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from sympy import And, Expr, MatrixExpr, S, Symbol
 
 from ..symbolic.algebra import words
-from ..symbolic.algebra.cases import Case, Undecided, is_index
+from ..symbolic.algebra.cases import Case, Undecided
 from ..symbolic.algebra.expansion import EXPANSION, form_of
 from ..symbolic.algebra.normal_form import difference
 from ..symbolic.algebra.shapes import shape, shape_text
@@ -13,6 +13,7 @@ from ..symbolic.algebra.spelling import formula_of
 from ..symbolic.algebra.theory import Theory, theory_of
 from ..symbolic.errors import InputError
 from ..symbolic.notation.block_model import BlockModel, Ranges, within
+from ..symbolic.notation.expressions import is_index
 from ..symbolic.notation.ingredients import Fact, Ingredients
 from ..symbolic.notation.statements import SIGNS, Relation, Statement, relation_of
 from ..symbolic.notation.steps import Step

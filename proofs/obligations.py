@@ -223,8 +223,7 @@ class Obligations:
         if isinstance(formula, StationaryPart):
             self._size_at(Place(formula.family, formula.at), case)
         elif isinstance(formula, Summation):
-            over = [(formula.index, formula.low, None if formula.infinite else formula.high)]
-            each(over, partial(self._parts_exist, formula.body), case)
+            each(formula.over, partial(self._parts_exist, formula.body), case)
         elif parts_of(formula, StationaryPart):
             for part in [branch(formula, case)] if isinstance(formula, ByCase) else formula.args:
                 self._parts_exist(part, case)

@@ -7,14 +7,14 @@ from functools import lru_cache
 from sympy import Basic, MatMul, MatrixSymbol, S, Symbol
 from sympy.logic.boolalg import Boolean
 
-from ..symbolic.algebra.cases import Case, explore, is_index, parts_of
+from ..symbolic.algebra.cases import Case, explore, parts_of
 from ..symbolic.algebra.expansion import form_of
 from ..symbolic.algebra.normal_form import difference
 from ..symbolic.algebra.spelling import as_typed
 from ..symbolic.algebra.theory import Theory, family_range, theory_of
 from ..symbolic.errors import InputError
 from ..symbolic.notation.block_model import BlockModel, within
-from ..symbolic.notation.expressions import ones
+from ..symbolic.notation.expressions import is_index, ones
 from ..symbolic.notation.ingredients import Declaration, Ingredients, Kind
 from ..symbolic.notation.steps import Proviso
 from ..symbolic.notation.text import text

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ...symbolic.errors import InputError, ShapeError, TooLargeError
 from ...symbolic.notation.block_model import INITIAL, Block, Segment
+from ...symbolic.notation.expressions import is_index
 from ...symbolic.notation.layout import BEYOND, Layout, MacroState, Placement
 from ...symbolic.notation.literal import as_matrix
 from ...symbolic.notation.vectorised import (
@@ -23,7 +24,7 @@ from ...symbolic.notation.vectorised import (
 )
 from .algebras import Exact
 from .evaluate import Evaluator
-from .separation import Factors, is_index, parameters, separated, symbols_in, varies
+from .separation import Factors, parameters, separated, symbols_in, varies
 from .sparse import SparseMatrix
 from .tiling import Tile, Tiling
 

@@ -17,7 +17,7 @@ from ...symbolic.algebra.cases import Undecided, explore
 from ...symbolic.algebra.expansion import sum_of
 from ...symbolic.algebra.spelling import formula_of
 from ...symbolic.errors import Divergent, TooLargeError, Undefined
-from ...symbolic.notation.expressions import Named, zeros
+from ...symbolic.notation.expressions import Named, is_index, zeros
 from ...symbolic.notation.ingredients import key
 from ...symbolic.notation.lambdas import LeafPrinter
 from ...symbolic.notation.sums import Member, Summation
@@ -144,7 +144,7 @@ class _Compiled:
         self.formula = formula
         self.leaves = tuple(dict.fromkeys(_leaves(formula)))
         self.symbols = tuple(dict.fromkeys(_symbols(formula)))
-        self.indices = tuple(x.name for x in self.symbols if _is_index(x))
+        self.indices = tuple(x.name for x in self.symbols if is_index(x))
         self.ingredients = frozenset(key(x.name) for x in self.symbols)
 
     @cached_property
@@ -174,10 +174,6 @@ def _shrinks(ratio: Any) -> bool:
         return bool(abs(np.linalg.eigvals(entries.astype(float))).max() < 1 - _ROUNDING)
     except TypeError:
         return True
-
-
-def _is_index(leaf: Basic) -> bool:
-    return bool(isinstance(leaf, Symbol) and leaf.is_integer and not leaf.is_positive)
 
 
 class Evaluator:
@@ -223,7 +219,7 @@ class Evaluator:
         known = self._given.get(leaf)
         if known is not None:
             return known
-        if _is_index(leaf):
+        if is_index(leaf):
             return point[leaf.name]
         match leaf:
             case Named():
@@ -257,7 +253,7 @@ class Evaluator:
     def _closed(self, total: Summation, point: Mapping[str, int]) -> Any:
         """An infinite sum with scalar ratios, by its closed form."""
         fixed = total.xreplace(
-            {x: S(point[x.name]) for x in _compiled(total).symbols if _is_index(x)}
+            {x: S(point[x.name]) for x in _compiled(total).symbols if is_index(x)}
         )
         found = [result for _, result in explore(partial(sum_of, fixed))]
         if len(found) > 1 or isinstance(series := found[0], Undecided):

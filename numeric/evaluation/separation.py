@@ -13,7 +13,7 @@ import sympy
 from sympy import S
 from sympy.logic.boolalg import Boolean
 
-from ...symbolic.notation.expressions import Blocks, KroneckerSum, Named
+from ...symbolic.notation.expressions import Blocks, KroneckerSum, Named, is_index
 from ...symbolic.notation.literal import as_matrix
 from .evaluate import Evaluator
 
@@ -30,10 +30,6 @@ def symbols_in(formula: Any) -> frozenset[Any]:
     if formula.is_Symbol:
         return frozenset([formula])
     return frozenset().union(*map(symbols_in, formula.args))
-
-
-def is_index(symbol: Any) -> bool:
-    return bool(symbol.is_Symbol and symbol.is_integer and not symbol.is_positive)
 
 
 @lru_cache(maxsize=8192)

@@ -49,11 +49,6 @@ def resolve_files(
     return resolved
 
 
-def files_named(values: Mapping[Any, Any], folder: Path) -> list[Path]:
-    references = filter(None, map(_reference, values.values()))
-    return [Path(folder, str(reference["file"])) for reference in references]
-
-
 def _reference(value: Any) -> Mapping[str, Any] | None:
     if isinstance(value, str) and (found := _SHORT.fullmatch(value.strip()[:4096])):
         return found.groupdict()

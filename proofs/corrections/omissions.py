@@ -12,7 +12,6 @@ from sympy import Add, And, Eq, Expr, MatAdd, MatMul, Mul, S
 from sympy.logic.boolalg import Boolean
 
 from ...numeric.evaluation.algebras import fraction
-from ...symbolic.algebra.cases import is_index
 from ...symbolic.algebra.shapes import as_scalar
 from ...symbolic.edits import building, node_edits
 from ...symbolic.edits.cases_of_pi import is_possible
@@ -21,7 +20,7 @@ from ...symbolic.edits.refitting import OPEN, UNIT, opened
 from ...symbolic.edits.stock import Stock, stock_for
 from ...symbolic.edits.trees import nodes
 from ...symbolic.notation.block_model import Block, BlockModel, Family, Place
-from ...symbolic.notation.expressions import Named, eye, ones
+from ...symbolic.notation.expressions import Named, eye, is_index, ones
 from ...symbolic.notation.ingredients import Kind
 from ...symbolic.notation.operators import KroneckerSumPower
 from ...symbolic.phase_order.clashes import Survey

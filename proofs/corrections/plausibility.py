@@ -5,14 +5,14 @@ from typing import Any
 
 from sympy import Add, Inverse, MatAdd, MatrixSymbol, Symbol
 
-from ...symbolic.algebra.cases import is_index, parts_of
+from ...symbolic.algebra.cases import parts_of
 from ...symbolic.edits.cases_of_pi import gathered
 from ...symbolic.edits.formulas import expressions
 from ...symbolic.edits.orderings import is_kronecker
 from ...symbolic.edits.refitting import UNIT
 from ...symbolic.edits.trees import nodes
 from ...symbolic.notation.block_model import Block, BlockModel, Segment
-from ...symbolic.notation.expressions import Named
+from ...symbolic.notation.expressions import Named, is_index
 from ...symbolic.notation.ingredients import Kind
 from .candidates import Candidate
 from .screening import Sample

@@ -7,16 +7,11 @@ from typing import Any
 
 from sympy import Basic, MatMul, Symbol
 
-from ...symbolic.algebra.cases import (
-    Case,
-    at_least_zero,
-    contradictory,
-    is_index,
-    parts_of,
-)
+from ...symbolic.algebra.cases import Case, at_least_zero, contradictory, parts_of
 from ...symbolic.edits.trees import rebuilt
 from ...symbolic.errors import InputError
 from ...symbolic.notation.block_model import BlockModel
+from ...symbolic.notation.expressions import is_index
 from ...symbolic.notation.operators import Exponential
 from ...symbolic.notation.sums import Summation
 from ...symbolic.notation.unknowns import Unknown

@@ -16,6 +16,7 @@ from ...numeric.evaluation.evaluate import Evaluator
 from ...numeric.evaluation.sparse import SparseMatrix
 from ...numeric.measuring.balls import Balls
 from ...symbolic.algebra.inequalities import shown
+from ...symbolic.algebra.scalars import has_ingredient
 from ...symbolic.algebra.theory import may_not_exist
 from ...symbolic.errors import ShapeError, TooLargeError, Undefined
 from ...symbolic.notation.block_model import Block, BlockModel, Family, Segment
@@ -67,14 +68,10 @@ def _locating(what: str, formula: Basic, origin: Origin | None = None) -> Iterat
         ) from error
     except (Undefined, ZeroDivisionError) as error:
         cause = error if isinstance(error, Undefined) else "it inverts a singular matrix"
-        kind = NoValue if may_not_exist(formula) and _has_ingredient(formula) else Misfit
+        kind = NoValue if may_not_exist(formula) and has_ingredient(formula) else Misfit
         raise kind(f"{what} has no value, since {cause}", origin) from error
     except TooLargeError as error:
         raise Skipped from error
-
-
-def _has_ingredient(formula: Basic) -> bool:
-    return any(x.is_Matrix or not x.is_integer for x in formula.free_symbols)
 
 
 def _shape(shape: tuple[int, int]) -> str:

@@ -43,6 +43,7 @@ from sympy import (
 )
 from sympy.logic.boolalg import Boolean, BooleanFunction
 
+from ..notation.expressions import is_index
 from ..notation.lambdas import may_lack_value
 from ..notation.statements import Range
 from .inequalities import (
@@ -99,11 +100,6 @@ def parts_of(expression: Basic, kind: type) -> frozenset[Any]:
     """As SymPy's `atoms`, but a shared sub-expression is walked once."""
     own = frozenset([expression] if isinstance(expression, kind) else [])
     return own.union(*(parts_of(part, kind) for part in expression.args))
-
-
-def is_index(symbol: Basic) -> bool:
-    """Whether this is a size or an index, as against an order or an ingredient."""
-    return bool(isinstance(symbol, Symbol) and symbol.is_integer and not symbol.is_positive)
 
 
 def _is_linear(row: Inequality) -> bool:

@@ -318,5 +318,5 @@ def _shape_of_sum(total: Summation, case: Case) -> Shape:
     ends = [total.low] + [total.high] * (not total.infinite)
     if not all(is_whole(scalar_of(end, case)) for end in ends):
         raise Undecided(f"the ends of {text(total)} may not be whole")
-    each([(total.index, total.low, None if total.infinite else total.high)], fits, case)
+    each(total.over, fits, case)
     return own(case)

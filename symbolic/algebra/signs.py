@@ -209,8 +209,7 @@ class Signs:
                 later = declared is Sign.RATES and case.holds(matrix.at > matrix.low)
                 return _DECLARED[Sign.NON_NEGATIVE if later else declared]
             case Summation():
-                over = [(matrix.index, matrix.low, None if matrix.infinite else matrix.high)]
-                return _sum(x for _, x in each(over, partial(self.of, matrix.body), case))
+                return _sum(x for _, x in each(matrix.over, partial(self.of, matrix.body), case))
             case Diagonal():
                 return Entries(self.of(matrix.args[0], case).anywhere, ZERO)
             case KroneckerSumPower():

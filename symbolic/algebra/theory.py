@@ -250,8 +250,7 @@ class Theory:
         if isinstance(formula, ByCase):
             yield from self.existence(branch(formula, case), case)
         elif isinstance(formula, Summation):
-            over = ((formula.index, formula.low, None if formula.infinite else formula.high),)
-            for _, steps in each(over, lambda sub: self.existence(formula.body, sub), case):
+            for _, steps in each(formula.over, lambda sub: self.existence(formula.body, sub), case):
                 yield from steps
             if formula.infinite:
                 yield from self.convergence(sum_of(formula, case), case)

@@ -54,7 +54,7 @@ def _cases(term: Any, model: BlockModel, context: tuple[Boolean, ...]) -> list[t
 
 
 def _range(total: Summation) -> Boolean:
-    return within(((total.index, total.low, None if total.infinite else total.high),))
+    return within(total.over)
 
 
 def spread(formula: Any, model: BlockModel, *context: Boolean) -> Any:

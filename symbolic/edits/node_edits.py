@@ -28,9 +28,8 @@ from sympy import Inverse as AnyInverse
 from sympy import Transpose as AnyTranspose
 from sympy.core.symbol import Str
 
-from ..algebra.cases import is_index
 from ..notation import literal
-from ..notation.expressions import Blocks, ByCase, KroneckerSum, Named
+from ..notation.expressions import Blocks, ByCase, KroneckerSum, Named, is_index
 from ..notation.operators import KroneckerPower, KroneckerSumPower, Power
 from ..notation.sums import Member
 from ..notation.text import text

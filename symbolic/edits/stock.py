@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 
 from sympy import And, Basic, Eq, Expr, MatAdd, MatMul, MatrixExpr, Max, Min, Pow, S, Symbol
 
-from ..algebra.cases import is_index, parts_of
+from ..algebra.cases import parts_of
 from ..notation import literal
 from ..notation.block_model import Block, BlockModel, Segment
-from ..notation.expressions import Named, add
+from ..notation.expressions import Named, add, is_index
 from ..notation.ingredients import Kind, Sign
 from ..notation.operators import KroneckerPower, KroneckerSumPower
 from ..notation.statements import Statement

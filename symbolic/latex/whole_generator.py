@@ -14,7 +14,7 @@ from sympy import (
 
 from ..errors import InputError, TooLargeError
 from ..notation.block_model import BlockModel, Family, within
-from ..notation.expressions import Named, add, kron
+from ..notation.expressions import Named, add, is_index, kron
 from ..notation.layout import Layout, MacroState, Placement
 from ..notation.operators import Scaled
 from .document import Document
@@ -35,7 +35,7 @@ def at_state(formula: MatrixExpr, state: MacroState | Placement) -> MatrixExpr:
 
 
 def _is_index(atom: Any, state: MacroState | Placement) -> bool:
-    return atom.is_Symbol and atom.is_integer and not atom.is_positive and atom.name in state.point
+    return is_index(atom) and atom.name in state.point
 
 
 def _without_units(*factors: MatrixExpr) -> MatrixExpr:

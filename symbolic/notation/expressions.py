@@ -58,6 +58,11 @@ def indices(names: str) -> tuple[Symbol, ...]:
     return tuple(Symbol(name, integer=True) for name in names.split())
 
 
+def is_index(symbol: Basic) -> bool:
+    """Whether this is a size or an index, as against an order or an ingredient."""
+    return bool(isinstance(symbol, Symbol) and symbol.is_integer and not symbol.is_positive)
+
+
 class Node(Literal, MatrixExpr):
     """Base of the expressions defined here, which SymPy must leave as they were typed."""
 

@@ -64,6 +64,11 @@ class Summation(Node):
         return self.high is S.Infinity
 
     @property
+    def over(self) -> tuple[tuple[Symbol, Expr, Expr | None]]:
+        """Its range, as a block gives its own."""
+        return ((self.index, self.low, None if self.infinite else self.high),)
+
+    @property
     def free_symbols(self) -> set[Basic]:
         ends = self.low.free_symbols | self.high.free_symbols
         return (self.body.free_symbols - {self.index}) | ends

@@ -4,16 +4,9 @@ from functools import lru_cache
 
 from sympy import Expr, Symbol
 
-from ..algebra.cases import (
-    Case,
-    Inequality,
-    Undecided,
-    at_least_zero,
-    contradictory,
-    is_index,
-    parts_of,
-)
+from ..algebra.cases import Case, Inequality, Undecided, at_least_zero, contradictory, parts_of
 from ..algebra.shapes import ONE, Size, as_scalar, size_of
+from ..notation.expressions import is_index
 from .axes import Axis, Part
 from .views import TOP, View, is_steady
 

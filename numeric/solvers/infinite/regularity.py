@@ -11,11 +11,12 @@ from sympy.logic.boolalg import Boolean, BooleanFunction
 
 from ....symbolic.chain.growth import polynomial
 from ....symbolic.notation.block_model import Block, BlockModel, Family
+from ....symbolic.notation.expressions import is_index
 from ....symbolic.notation.layout import Layout
 from ....symbolic.notation.operators import Power
 from ....symbolic.notation.sums import Summation
 from ....symbolic.notation.vectorised import Points, at_points, chosen
-from ...evaluation.separation import is_index, symbols_in
+from ...evaluation.separation import symbols_in
 
 FAR = 10**12  # A level past every switch of a chain that can be solved.
 _LONGEST_PERIOD = 100

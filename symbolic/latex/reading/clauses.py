@@ -7,7 +7,7 @@ from typing import TypeAlias
 from sympy import And, Eq, Expr, Ge, Gt, Le, Lt, Mod, Ne, Not, Or, S
 from sympy.logic.boolalg import Boolean
 
-from ...algebra.cases import is_index
+from ...notation.expressions import is_index
 from .items import BREAKS, RELATIONS, Item, Items, parted, plain, trimmed, walk
 from .tokens import misread, short, two_readings
 
