@@ -69,6 +69,11 @@ class Node(Literal, MatrixExpr):
     def __new__(cls, *args: Basic) -> "Node":
         return Basic.__new__(cls, *args)
 
+    @property
+    def axis(self) -> int | None:
+        """See `vector_axis`."""
+        return _axis_by_shape(self)
+
     def doit(self, **hints: Any) -> "Node":
         return self
 
@@ -98,18 +103,20 @@ class Named(Node):
     def shape(self) -> tuple[Expr, Expr]:
         return self.definition.shape
 
+    @property
+    def axis(self) -> int | None:
+        return vector_axis(self.definition)
+
     def _entry(self, i: Expr, j: Expr, **hints: Any) -> Expr:
         return self.definition[i, j]
 
 
 def vector_axis(matrix: MatrixExpr) -> int | None:
     """0 for a column or a Kronecker sum of columns, 1 likewise for rows, and otherwise None."""
-    if isinstance(matrix, Named):
-        return vector_axis(matrix.definition)
-    if isinstance(matrix, KroneckerSum):
-        return matrix.axis
-    if type(matrix).__name__ == "KroneckerSumPower":
-        return vector_axis(matrix.args[0])
+    return matrix.axis if isinstance(matrix, Node) else _axis_by_shape(matrix)
+
+
+def _axis_by_shape(matrix: MatrixExpr) -> int | None:
     return {(False, True): 0, (True, False): 1}.get((matrix.rows == 1, matrix.cols == 1))
 
 

@@ -72,11 +72,15 @@ class KroneckerSumPower(Repeated):
     """X^{⊕n} = Σ I ⊗ X ⊗ I over the n places, for a square, a column or a row. It is 0 at n = 0."""
 
     @property
+    def axis(self) -> int | None:
+        return vector_axis(self.base)
+
+    @property
     def shape(self) -> tuple[Expr, Expr]:
         rows, columns = self.base.shape
         if self.count == 0:
             return S.One, S.One
-        others = (columns if vector_axis(self.base) == 1 else rows) ** (self.count - 1)
+        others = (columns if self.axis == 1 else rows) ** (self.count - 1)
         return (rows * others).powsimp(), (columns * others).powsimp()
 
     def written_out(self, count: int) -> MatrixExpr:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import sympy
 from sympy import Expr, S, Symbol, Tuple, cancel, expand
 
-from ...notation.expressions import KroneckerSum, Named
+from ...notation.expressions import Blocks, KroneckerSum, Named
 from ...notation.operators import KroneckerPower, KroneckerSumPower, Power
 from ...notation.sums import Member
 from . import open_form as form
@@ -59,10 +59,7 @@ def _frozen(terms: dict[Any, Expr]) -> frozenset[Any]:
 def _key(formula: Any) -> Any:
     if isinstance(formula, Indexed):
         return formula.args[0], *map(expand, formula.at)
-    if (
-        isinstance(formula, Tuple | sympy.Transpose | sympy.Inverse)
-        or type(formula).__name__ == "Blocks"
-    ):
+    if isinstance(formula, Tuple | sympy.Transpose | sympy.Inverse | Blocks):
         return type(formula), *(
             _frozen(_terms(x)) if x.is_Matrix else _key(x) for x in formula.args
         )

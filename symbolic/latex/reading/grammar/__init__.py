@@ -1,0 +1,5 @@
+"""From items to a formula in open form."""
+
+from .arithmetic import Parser
+
+__all__ = ["Parser"]

@@ -1,0 +1,331 @@
+r"""The grammar of formulas. Products bind tighter than ⊗, that tighter than ⊕, and that than +."""
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import Any
+
+from sympy import (
+    Abs,
+    Expr,
+    Min,
+    Mod,
+    Not,
+    Or,
+    Rational,
+    S,
+    Symbol,
+    Tuple,
+    binomial,
+    ceiling,
+    factorial,
+    floor,
+)
+from sympy.logic.boolalg import Boolean
+
+from ....errors import InputError
+from ....notation.expressions import Blocks, ByCase, KroneckerSum
+from ....notation.literal import KroneckerProduct
+from .. import open_form as form
+from ..clauses import condition, has_relation
+from ..equations import case_rows
+from ..items import Item, Items, parted, plain, trimmed, walk
+from ..lookup import MARKS, decorations, readings
+from ..open_form import ZERO, matrix, node
+from ..scope import Name
+from ..tokens import Log, Misread, misread, short, two_readings
+from .calls import called
+from .constants import by_indicator, special
+from .context import MOST_EXPONENT, UNKNOWN, Context
+from .iterated import over_index, with_dots
+from .scripts import operated
+
+MOST_OPERANDS = 400
+_OPERATORS = ("+", "-", "⊕", "⊗", "·", "*", "/", "mod")
+
+
+class Parser(Context):
+    """`formula`, `whole`, `condition` and `cases` record every undeclared symbol that they meet."""
+
+    def _finished(self, read: Callable[[], Any]) -> Any:
+        """Undeclared symbols are all recorded; what follows from them is not."""
+        self.broken = False
+        try:
+            result = read()
+        except Misread:
+            if self.broken:
+                raise Misread() from None
+            raise
+        if self.broken:
+            raise Misread()
+        return result
+
+    def formula(self, items: Items) -> Any:
+        formula = matrix(self._finished(lambda: self.total(items)))
+        if form.extent(formula) > form.MOST_PARTS:
+            limit = f"the limit of {form.MOST_PARTS:,} symbols"
+            raise misread(
+                items, f"with its definitions written out this passes {limit}. Shorten it."
+            )
+        return formula
+
+    def whole(self, items: Items) -> Expr:
+        return self._finished(lambda: self.count(items))
+
+    def condition(self, items: Items) -> Boolean:
+        return self._finished(lambda: condition(items, self.side)) if items else S.true
+
+    def cases(self, cases: Item) -> list[tuple[Items, Items, Boolean]]:
+        """The value, the typed range and the condition of each row."""
+        return self._finished(lambda: self.case_list(cases))
+
+    def constant(self, items: Items) -> Expr | None:
+        names = self.scope.sizes
+        if not items or any(x.kind == "letter" and x.text not in names for x in walk(items)):
+            return None
+        quiet = Parser(self.scope)
+        quiet.log = Log()
+        try:
+            return quiet.whole(items)
+        except Misread:
+            return None
+
+    def total(self, items: Items) -> Any:
+        if not items:
+            raise InputError("a side or an argument is empty. Fill it.")
+        terms: list[Any] = []
+        start, dotted = 0, False
+        for at in range(1, len(items) + 1):
+            if at < len(items) and (items[at].kind not in "+-" or items[at - 1].kind in _OPERATORS):
+                continue
+            sign, term = items[start].kind, items[start:at]
+            term = term[sign in "+-" :]
+            if not term:
+                raise misread(items[start:at], "nothing follows this sign. Add the term.")
+            if sign == "-" and not start and len(parts := parted(term, ["⊕"])) > 1 and all(parts):
+                left, right = short(parts[0]), short(term[len(parts[0]) + 1 :])
+                readings_ = f"(-{left}) ⊕ {right}", f"-({left} ⊕ {right})"
+                raise two_readings(items[:at], *readings_, "Add brackets.")
+            start = at
+            if terms and at < len(items) and [x.kind for x in term] == ["…"] and not dotted:
+                dotted = items[at].kind == sign
+                if dotted:
+                    continue
+            value = self._kronecker_sum(term)
+            terms.append(form.negated(value) if sign == "-" else value)
+            if dotted and not self.broken:
+                terms = with_dots(terms, items[:at], term)
+            dotted = False
+        if len(terms) > MOST_OPERANDS:
+            raise misread(items, f"a sum may have {MOST_OPERANDS} terms at most. Use \\sum.")
+        return by_indicator(terms) or form.total(terms)
+
+    def _operands(self, items: Items, sign: str) -> list[Items]:
+        parts = parted(items, [sign])
+        if not all(parts):
+            raise misread(items, f"{sign} lacks a side. Add it.")
+        if len(parts) > MOST_EXPONENT // 25:
+            raise misread(items, f"this has too many factors. Use ^{{{sign} n}}.")
+        return parts
+
+    def _kronecker_sum(self, items: Items) -> Any:
+        parts = self._operands(items, "⊕")
+        if any(x.kind == "Σ" for part in parts[:-1] for x in part):
+            mend = "Put brackets around the sum, or around its term."
+            raise two_readings(items, "(Σ A) ⊕ B", "Σ (A ⊕ B)", mend)
+        first, *others = map(self.term, parts)
+        for other in others:
+            first = node(KroneckerSum, matrix(first), matrix(other))
+        return first
+
+    def term(self, items: Items) -> Any:
+        # The term of a sum reaches to the end of the Kronecker product.
+        end = next((at for at, x in enumerate(items) if x.kind == "Σ"), len(items))
+        *parts, last = self._operands(items[: end + 1], "⊗")
+        factors = [self._product(part) for part in (*parts, last + items[end + 1 :])]
+        return node(KroneckerProduct, *map(matrix, factors)) if parts else factors[0]
+
+    def _product(self, items: Items) -> Any:
+        factors: list[Any] = []
+        at, divided = 0, False
+        while at < len(items):
+            sign = items[at].kind if items[at].kind in ("·", "*", "/", "mod") and at else ""
+            at += bool(sign)
+            if at == len(items):
+                raise misread(items[-2:], "nothing follows this sign. Add the factor.")
+            if divided and sign != "/":
+                raise _divided_twice(items, at - bool(sign))
+            if factors and not sign:
+                _refuse_strange_neighbour(items, at)
+            value, length = self._factor(items[at:])
+            typed, at, divided = items[at : at + length], at + length, sign == "/"
+            if value == ZERO and not typed[0].font and len(typed) < len(items):
+                value = S.Zero
+            if sign == "mod":
+                left, right = (
+                    self.count(items[: at - length - 1]),
+                    self.count(items[at - length :]),
+                )
+                return Mod(left, right, evaluate=right != 0)
+            factors.append(self.reciprocal(value) if divided else value)
+            if len(factors) > MOST_OPERANDS:
+                raise misread(items, f"a product may have {MOST_OPERANDS} factors at most.")
+        return form.product(factors)
+
+    def _factor(self, items: Items) -> tuple[Any, int]:
+        """The factor with which `items` start, and the number of items that it takes."""
+        if items[0].kind == "Σ":
+            return over_index(self, items), len(items)
+        value, marks, length = self._primary(items)
+        while True:
+            for mark in marks:
+                value = operated(self, value, mark, items[:length])
+            if length < len(items) and items[length].kind == "!":
+                if length + 1 < len(items) and items[length + 1].kind == "!":
+                    raise two_readings(items[: length + 2], "(n!)!", "n(n-2)...", "Write it out.")
+                value, length = factorial(self.small(items[:length])), length + 1
+                value = self.reciprocal(S.Zero) if value.is_infinite else value
+            if not (marks := decorations(items, length)):
+                return value, length
+            length += len(marks)
+
+    def _primary(self, items: Items) -> tuple[Any, Items, int]:
+        """A factor without its operations, those among the items taken, and their number."""
+        first = items[0]
+        if first.kind == "letter":
+            return self._symbol(items)
+        if first.kind == "number":
+            if first.text in ("0", "1") and (found := special(self, items, first.text)):
+                return found
+            return Rational(*Fraction(first.text).as_integer_ratio()), (), 1
+        if first.kind in ("min", "max", "exp", "diag"):
+            if len(items) < 2 or items[1].kind not in ("(", "[", "{"):
+                raise misread(items[:2], f"{first.kind} needs its argument in brackets. Add them.")
+            return called(self, first.kind, items[1]), (), 2
+        return self.bracket(first), (), 1
+
+    def bracket(self, item: Item) -> Any:
+        if item.kind == "bad":
+            self.broken = True
+            return UNKNOWN
+        if item.kind == "cases":
+            cases = [(when, matrix(self.total(value))) for value, _, when in self.case_list(item)]
+            return node(ByCase, *(Tuple(*case) for case in cases))
+        if item.kind == "matrix":
+            return self.blocks(item.rows, item)
+        if not item.parts or item.kind in (*MARKS, "bar"):
+            raise misread([item], _MISPLACED.get(item.kind, "this cannot stand here. Remove it."))
+        if not all(item.parts):
+            raise misread([item], "this is empty. Fill it, or remove it.")
+        if item.kind == "frac":
+            top, bottom = map(self.total, item.parts)
+            return form.product([S.Zero if top == ZERO else top, self.reciprocal(bottom)])
+        if item.kind == "binom":
+            return binomial(*map(self.small, item.parts))
+        if item.kind in "|⌊⌈":
+            return {"|": Abs, "⌊": floor, "⌈": ceiling}[item.kind](self.number(item.inside))
+        if has_relation(item.inside):
+            mend = "Write an indicator as I_{\\{i > 0\\}}, and a range after a comma."
+            raise misread([item], f"a relation cannot stand inside a formula. {mend}")
+        inside = item.inside
+        if {x.text for x in inside if x.kind == "and"} == {"∧"}:
+            if any(x.kind in "+-" for x in inside):
+                readings_ = "a sum with a minimum in it", "the minimum of sums"
+                raise two_readings([item], *readings_, "Use \\min.")
+            return Min(*map(self.number, parted(inside, ["and"])))
+        if len(inside) > 1 and inside[0].kind == "matrix":
+            inside = trimmed(inside, ".,")
+        rows = [parted(row, [","]) for row in parted(inside, [";"])]
+        if len(rows) == 1 and len(rows[0]) == 1:
+            _refuse_row_without_commas(item)
+            return self.total(inside)
+        if not all(cell for row in rows for cell in row) or len({*map(len, rows)}) > 1:
+            raise misread([item], "an entry is missing between these commas. Write 0 for it.")
+        return self.blocks(rows, item)
+
+    def blocks(self, rows: Sequence[Sequence[Items]], whole: Item) -> Any:
+        if any(x.kind in "…⋮⋱" for row in rows for cell in row for x in cell):
+            raise misread([whole], _MISPLACED["…"])
+        grid = [[matrix(self.total(cell)) if cell else ZERO for cell in row] for row in rows]
+        return node(Blocks, *(Tuple(*row) for row in grid))
+
+    def case_list(self, cases: Item) -> list[tuple[Items, Items, Boolean]]:
+        rows: list[tuple[Items, Items, Boolean]] = []
+        for value, typed in case_rows(cases):
+            otherwise = [x.kind for x in typed] == ["otherwise"]
+            when = Not(Or(*(x[2] for x in rows))) if otherwise else condition(typed, self.side)
+            rows.append((value, typed, when.to_nnf(False) if otherwise else when))
+        return rows
+
+    def _symbol(self, items: Items) -> tuple[Any, Items, int]:
+        first = items[0]
+        name, *_ = next(x for x in readings(items, 1) if x[2] == 1 + len(decorations(items, 1)))
+        declared = self.scope.exact(name)
+        other_font = first.text in "IeO" and declared and declared.name.font != name.font
+        if not (other_font and name.font) and (found := self.lookup.find(items)):
+            return found
+        word = next((at for at, x in enumerate(items) if x.word is not first.word), len(items))
+        length = word if first.word is not None else 1
+        if length == 1 and (found := special(self, items, first.text)):
+            return found
+        options = [x for x in readings(items, length) if "(" not in (s.mark for s in x[0].scripts)]
+        if self.learning:
+            name, marks, taken = next(x for x in options if not {*"^["} & {*x[0].plain})
+            self.variables[name.plain] = Symbol(name.plain, integer=True)
+            self.learned[name.plain] = name
+            return self.variables[name.plain], marks, taken
+        name, _, taken = _likeliest(options)
+        self.log.add(self.scope.undeclared(name))
+        self.broken = True
+        return UNKNOWN, (), taken
+
+
+_MISPLACED = dict.fromkeys(
+    "…⋮⋱",
+    "dots are read in a range, in the generator's matrix, and between the terms of a sum. "
+    "Use \\sum, or a power.",
+) | {
+    "+": "two signs stand together. Remove one, or add brackets.",
+    "-": "two signs stand together. Remove one, or add brackets.",
+    "∞": "∞ is read only as the end of a sum or a range. Remove it.",
+    "_": "this script follows no symbol. Add the symbol.",
+    "^": "this script follows no symbol. Add the symbol.",
+    "=": "an equation cannot start here. Put \\\\ or \\quad before it.",
+}
+
+
+def _likeliest(options: Sequence[tuple[Name, Items, int]]) -> tuple[Name, Items, int]:
+    """The name to report as undeclared: S^0 with its superscript, and S^{-1} without."""
+    raised = [plain(x.inside) for x in options[0][0].scripts if x.mark == "^"]
+    return options[0] if not raised or raised[0][0] in "0(*" else options[-1]
+
+
+def _divided_twice(items: Items, at: int) -> Misread:
+    slash = max(place for place in range(at) if items[place].kind == "/")
+    top, bottom, rest = (short(x) for x in (items[:slash], items[slash + 1 : at], items[at:]))
+    first, second = f"({top} / {bottom}) {rest}", f"{top} / ({bottom} {rest})"
+    return two_readings(items, first, second, "Use \\frac, or add brackets.")
+
+
+def _refuse_strange_neighbour(items: Items, at: int) -> None:
+    before, item = items[at - 1], items[at]
+    is_plain_number = item.kind == "number" and not item.font
+    # A1 may be A_1, and in A 1 the 1 may be the ones. After a bracket a number is a factor.
+    follows_name = before.kind in ("letter", "_", "^", "'") and not (
+        before.parts and has_relation(before.inside)
+    )
+    if is_plain_number and follows_name and not decorations(items, at + 1):
+        mend = "Write a subscript with _, a product with \\cdot, and the ones as e."
+        raise misread(items[at - 1 : at + 1], f"a number follows a factor with no sign. {mend}")
+    if before.kind == "number" and item.kind == "frac" and plain([item])[4:].isdigit():
+        mend = "Write one fraction."
+        raise two_readings([before, item], "a sum (a mixed number)", "a product", mend)
+
+
+def _refuse_row_without_commas(bracket: Item) -> None:
+    inside = bracket.inside
+    for at in range(1, len(inside)):
+        beside_sign = {inside[at - 1].kind, inside[at].kind} & {*_OPERATORS}
+        is_zero = inside[at].text == "0" and inside[at].gap > 1
+        if not beside_sign and (inside[at].gap >= 10 or is_zero):
+            mend = "Put a comma between the entries of a row, or remove the space."
+            raise two_readings([bracket], "a row", "a product", mend)
