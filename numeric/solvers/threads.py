@@ -1,5 +1,6 @@
 """The solvers make thousands of small matrix products, which BLAS threads only slow down."""
 
+import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,12 +15,20 @@ _lock = threading.Lock()
 _limits: list[Any] = []
 
 
+class _Controller(ThreadpoolController):
+    """Following the links of each of some 200 loaded libraries takes longer than a small solve."""
+
+    def _make_controller_from_path(self, filepath: str) -> None:
+        if re.search("blas|blis|mkl|lapack|accelerate", filepath, re.IGNORECASE):
+            super()._make_controller_from_path(filepath)
+
+
 @cache
 def _controller() -> ThreadpoolController:
     # Once it has freed a block this large, glibc keeps smaller ones instead of handing them back to
     # the kernel (mallopt(3)). Faulting them in again took a third of a solve. No page is touched.
     np.empty(30 << 20, np.uint8)
-    return ThreadpoolController()
+    return _Controller()
 
 
 @contextmanager

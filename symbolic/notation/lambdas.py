@@ -116,11 +116,21 @@ def may_lack_value(expression: Basic) -> bool:
     return partial or any(map(may_lack_value, expression.args))
 
 
-class _Whole(Atom):
+class _Printed(Atom):
     """Hides a formula from lambdify's searches for derivatives, which cost more than the rest."""
 
-    __slots__ = ("formula",)
-    formula: Any
+    __slots__ = ("code",)
+    code: str
+
+
+@lru_cache(maxsize=4096)
+def _lambdified(arguments: str, code: str) -> Callable[..., Any]:
+    """Formulas that differ only in their leaves share one function."""
+    printed = _Printed()
+    printed.code = code
+    return lambdify(
+        [arguments], printed, [_NAMESPACE], lambda x: x.code, use_imps=False, docstring_limit=0
+    )
 
 
 class LeafPrinter(PythonCodePrinter):
@@ -131,9 +141,6 @@ class LeafPrinter(PythonCodePrinter):
     def __init__(self, leaves: Sequence[Basic]) -> None:
         super().__init__({"order": "none", "fully_qualified_modules": False})
         self.names = {leaf: f"x[{number}]" for number, leaf in enumerate(leaves)}
-
-    def doprint(self, whole: _Whole, assign_to: Any = None) -> str:
-        return self._print(whole.formula)
 
     def call(self, function: str, *arguments: Any) -> str:
         return f"{function}({', '.join(map(self._print, arguments))})"
@@ -210,11 +217,7 @@ class LeafPrinter(PythonCodePrinter):
 
     def function(self, formula: Any, *first: str) -> Callable[..., Any]:
         """`formula` as a function of the arguments `first`, and then of the leaves' values."""
-        hidden = _Whole()
-        hidden.formula = formula
-        return lambdify(
-            [*first, "x"], hidden, [_NAMESPACE], self, use_imps=False, docstring_limit=0
-        )
+        return _lambdified(", ".join([*first, "x"]), self._print(formula))
 
 
 @lru_cache(maxsize=4096)
