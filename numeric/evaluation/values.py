@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
+from sympy import S
 
 from ...symbolic.errors import TooLargeError
 from ...symbolic.notation.ingredients import Declaration, Ingredients, Kind, Sign, key
@@ -184,8 +185,8 @@ def _read(symbol: Any, raw: Any, parameters: Collection[str], orders: dict[str, 
 
 
 def _misfit(name: str, symbol: Any, array: np.ndarray, counts: Mapping[str, int]) -> str:
-    known = {x: counts[x.name] for x in symbol.atoms() if x.is_Symbol and x.name in counts}
-    rows, columns = (size.subs(known) for size in symbol.shape)
+    known = {x: S(counts[x.name]) for x in symbol.atoms() if x.is_Symbol and x.name in counts}
+    rows, columns = (S(size).xreplace(known) for size in symbol.shape)
     if (rows, columns) == array.shape:
         return ""
     return (

@@ -4,6 +4,7 @@ import re
 import tomllib
 from collections.abc import Collection, Mapping
 from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 from ...symbolic.errors import InputError
@@ -16,6 +17,7 @@ from ..reading.toml_source import parse_toml
 
 _STRING = re.compile(
     r"""#.*|^[ \t]*\[+[ \t]*[A-Za-z].*"""
+    r"""|\[ *+(?P<row>"[-+./0-9e]++"(?: *+, *+"[-+./0-9e]++")++) *+\]"""
     r"""|(?P<string>(?s:"{3}(?:[^\\]|\\.)*?"{3,5}|'{3}.*?'{3,5})|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
     r"""(?P<key>[ \t]*[=.])?""",
     re.MULTILINE,
@@ -27,7 +29,11 @@ _MARK = "\ue000"
 class Text(str):
     """A string of the file."""
 
-    source: Source
+    place: tuple[str, int, int, bool]
+
+    @cached_property
+    def source(self) -> Source:
+        return Source(self.place[0], str(self), *self.place[1:])
 
     @property
     def whole(self) -> list[Token]:
@@ -41,7 +47,7 @@ class Document:
     def __init__(self, name: str, text: str, log: Log) -> None:
         self.name, self.log = name, log
         self._text = text.replace("\r\n", "\n").replace("\r", "\n").replace(_MARK, "\ufffd")
-        self._strings: list[Text] = []
+        self._strings: list[Text | list[Text]] = []
         marked = _STRING.sub(self._marked, self._text.lstrip("\ufeff"))
         faults = Faults(name)
         try:
@@ -53,6 +59,8 @@ class Document:
 
     def _marked(self, found: re.Match[str]) -> str:
         """A number in place of a string, so that no typography in it is changed."""
+        if found["row"]:
+            return self._marked_row(found)
         typed = found["string"]
         if not typed or found["key"]:
             return found[0]
@@ -75,11 +83,21 @@ class Document:
                     )
                 )
                 value = typed[skipped:-quotes]
-        text = Text(value)
-        text.source = Source(self.name, value, line, column, flat="\n" not in typed)
-        self._strings.append(text)
+        self._strings.append(self._text_at(value, line, column, flat="\n" not in typed))
         lines = "\n" * typed.count("\n")
         return f"'''{_MARK}{len(self._strings) - 1}{lines}'''"
+
+    def _marked_row(self, found: re.Match[str]) -> str:
+        """One mark for a whole row of quoted numbers, of which a file may have thousands."""
+        line, column = self._position(found.string, found.start("row") + 1)
+        entries = re.finditer('"(.*?)"', found["row"])
+        self._strings.append([self._text_at(x[1], line, column + x.start(), True) for x in entries])
+        return f"['''{_MARK}{len(self._strings) - 1}''']"
+
+    def _text_at(self, value: str, line: int, column: int, flat: bool) -> Text:
+        text = Text(value)
+        text.place = self.name, line, column, flat
+        return text
 
     _seen = 0, 1
 
@@ -92,16 +110,16 @@ class Document:
         if isinstance(value, dict):
             return {key: self._restored(x) for key, x in value.items()}
         if isinstance(value, list):
-            return list(map(self._restored, value))
+            items = list(map(self._restored, value))
+            is_row = len(value) == 1 and isinstance(value[0], str) and isinstance(items[0], list)
+            return items[0] if is_row else items
         if isinstance(value, str) and value.startswith(_MARK):
             return self._strings[int(value[1:])]
         if isinstance(value, str):
             # It was typed in the curly quotes of a word processor.
-            text = Text(value)
             first = plain(self._text).find(value[:200])
             line = plain(self._text).count("\n", 0, max(first, 0)) + 1
-            text.source = Source(self.name, value, line)
-            return text
+            return self._text_at(value, line, 1, flat=False)
         return value
 
     def fault(self, key: str, message: str, table: str = "") -> None:

@@ -165,7 +165,7 @@ def _rows(raw: Any) -> list[Sequence[Any]]:
 
 
 def _read_item(item: object, parameters: Collection[str]) -> Entry:
-    if _is_list(item):
+    if not isinstance(item, str) and _is_list(item):
         raise InputError("this is a list inside a row. Remove its brackets.")
     return read_entry(item, parameters)
 

@@ -99,6 +99,8 @@ def _decode_line(line: bytes) -> str:
 
 def plain(text: str) -> str:
     """Replace the typography of a PDF or a word processor, and any line ending, by ASCII."""
+    if text.isascii() and text.isprintable():
+        return str(text)
     text = unicodedata.normalize("NFC", text.replace("\r\n", "\n").translate(_PLAIN))
     return _PRODUCT_POINT.sub("*", text) if "·" in text else text
 

@@ -38,6 +38,7 @@ _MAX_BITS = 10_000
 
 NAME = re.compile(r"[^\W\d]\w*")
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_SIGNED = re.compile(rf"([-+]?) *({_NUMBER.pattern})")
 _FRACTION = re.compile(r"(-?[0-9]{1,200})/([1-9][0-9]{0,200})")  # Always within the limits.
 _TOKEN = re.compile(rf"{_NUMBER.pattern}|{NAME.pattern}|\*\*|\S")
 _LARGEST, _SMALLEST_INVERSE = 10**MAX_EXPONENT, 10**-MIN_EXPONENT
@@ -215,10 +216,10 @@ def _parse(text: str) -> Entry:
     text = plain(text).strip()
     if not text:
         raise InputError("the quotes are empty. Write a number.")
-    if len(text) <= MAX_DIGITS and (found := re.fullmatch(rf"([-+]?) *({_NUMBER.pattern})", text)):
-        return _number(found[1] + found[2])
     if found := _FRACTION.fullmatch(text):
         return Fraction(int(found[1]), int(found[2]))
+    if len(text) <= MAX_DIGITS and (found := _SIGNED.fullmatch(text)):
+        return _number(found[1] + found[2])
     refuse_raised_point(text)
     parser = _Parser(text)
     formula = Formula(text, tuple(parser.steps), _names(parser.steps), _names(parser.exponents))

@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from .entries import Typed
 from .faults import counted
-from .rounding import LONG, TOLERANCE
+from .rounding import LONG, TOLERANCE, exact_sum
 
 DOUBLE, SINGLE = 2.0**-52, 2.0**-23
 # A few operations, each off by one rounding of the row's size.
@@ -60,9 +60,12 @@ class Rows:
     @cached_property
     def excess(self) -> NDArray[Any]:
         """Each row's sum less the total."""
-        exact = self.data.dtype == object
-        sums = self.summed(self.data if exact else self.data.astype(np.longdouble)) - self.total
-        return sums if exact else sums.astype(float)
+        if self.data.dtype != object:
+            return (self.summed(self.data.astype(np.longdouble)) - self.total).astype(float)
+        rows: list[list[Any]] = [[-self.total] for _ in range(self.count)]
+        for row, entry in zip(self.row.tolist(), self.data.tolist(), strict=True):
+            rows[row].append(entry)
+        return np.array(list(map(exact_sum, rows)), object)
 
     @cached_property
     def off(self) -> NDArray[np.bool_]:

@@ -6,7 +6,7 @@ what counts is whether rounding the entries, as they were typed, could have left
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from decimal import Context, Decimal, Inexact
 from fractions import Fraction
 
@@ -33,7 +33,7 @@ def balanced(
     """
     row = list(row)
     remainder = total - exact_sum(row)
-    size = sum(abs(entry) for entry in row if entry) if remainder else 0
+    size = exact_sum(row, abs) if remainder else 0
     if not remainder or abs(remainder) * 10 ** (LONG - 1) > size:
         return row
     if leaks and remainder > 0:
@@ -56,10 +56,11 @@ def balanced(
     return row
 
 
-def exact_sum(row: Sequence[Fraction]) -> Fraction:
-    """Over one denominator, which is far quicker than adding Fractions."""
-    common = math.lcm(*{entry.denominator for entry in row})
-    return Fraction(sum(entry.numerator * (common // entry.denominator) for entry in row), common)
+def exact_sum(row: Iterable[Fraction], each: Callable[[int], int] = int) -> Fraction:
+    """Over one denominator, which is far quicker than adding Fractions. `each` may be `abs`."""
+    ratios = [entry.as_integer_ratio() for entry in row]
+    common = math.lcm(*{below for _, below in ratios})
+    return Fraction(sum([each(above) * (common // below) for above, below in ratios]), common)
 
 
 def simplest(entry: Fraction, noise: Fraction | int = 0) -> Fraction:
