@@ -113,6 +113,11 @@ class Algebra:
         dense = matrix.to_dense() if isinstance(matrix, SparseMatrix) else matrix
         return self._stored(self._inverted(dense))
 
+    def power_sums(self, matrix: Any) -> Callable[[Any], Any]:
+        """The map from X to (I - `matrix`)⁻¹ X. A matrix of order 1 is a scalar."""
+        inverse = self.inverse(self.add(self.eye(matrix.shape[0]), self.scale(matrix, -1)))
+        return partial(self.scaled if matrix.shape == (1, 1) else self.multiply, inverse)
+
     def _inverted(self, dense: Any) -> Any:
         """Gauss-Jordan elimination, in whichever numbers the algebra has."""
         if self.dtype is float:
@@ -201,6 +206,16 @@ class Exact(Sparse):
     def __init__(self) -> None:
         super().__init__(rational)
 
+    def add(self, *terms: Any) -> Any:
+        total = super().add(*terms)
+        if all(term.products for term in terms):
+            return total.as_sum_of([pair for term in terms for pair in term.products])
+        return total
+
+    def _kron(self, left: SparseMatrix, right: SparseMatrix) -> SparseMatrix:
+        is_larger = min(len(left.data), len(right.data)) > 1
+        return left.kron(right).as_sum_of([(left, right)]) if is_larger else left.kron(right)
+
     def _inverted(self, dense: Any) -> Any:
         return np.array(fmpq_mat([[x or 0 for x in row] for row in dense]).inv().tolist(), object)
 
@@ -235,6 +250,8 @@ def _shapes(matrices: Sequence[Any]) -> str:
 
 
 def rational(value: Any) -> fmpq:
+    if type(value) is Fraction:
+        return fmpq(*value.as_integer_ratio())
     return fmpq(int(value.numerator), int(value.denominator))
 
 

@@ -1,12 +1,15 @@
 """Sparse matrices over any kind of number: floats, fractions, mpmath numbers or symbols."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
+
+Factors = tuple["SparseMatrix", "SparseMatrix"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +20,7 @@ class SparseMatrix:
     rows: NDArray[np.intp]
     columns: NDArray[np.intp]
     data: NDArray[Any]
+    products: tuple[Factors, ...] = field(default=(), init=False, repr=False)
 
     @classmethod
     def from_dense(cls, dense: NDArray[Any]) -> "SparseMatrix":
@@ -46,7 +50,10 @@ class SparseMatrix:
         places = rows * shape[1] + columns
         order = places.argsort(kind="stable")
         places = places[order]
-        starts = np.concatenate(([True], places[1:] != places[:-1])).nonzero()[0]
+        is_new = places[1:] != places[:-1]
+        if is_new.all():
+            return cls(shape, rows[order], columns[order], data[order])
+        starts = np.concatenate(([True], is_new)).nonzero()[0]
         first = order[starts]
         return cls(shape, rows[first], columns[first], np.add.reduceat(data[order], starts))
 
@@ -83,12 +90,28 @@ class SparseMatrix:
             _products(self.data, other.data),
         )
 
+    def among(self, rows: NDArray[Any], columns: NDArray[Any]) -> "SparseMatrix":
+        """The matrix of these rows and columns, in their order."""
+        numbers = np.full((2, max(self.shape)), -1)
+        numbers[0, rows], numbers[1, columns] = np.arange(len(rows)), np.arange(len(columns))
+        down, across = numbers[0][self.rows], numbers[1][self.columns]
+        kept = np.flatnonzero((down | across) >= 0)
+        return SparseMatrix((len(rows), len(columns)), down[kept], across[kept], self.data[kept])
+
     def items(self) -> Iterator[tuple[tuple[int, int], Any]]:
         """((row, column), value) for each entry that is not zero."""
         places = zip(self.rows.tolist(), self.columns.tolist(), strict=True)
         return ((place, x) for place, x in zip(places, self.data, strict=True) if x != 0)
 
+    def as_sum_of(self, products: Sequence[Factors]) -> "SparseMatrix":
+        """Itself, knowing that it is exactly the sum of these Kronecker products."""
+        if len(self.data) > 2 * self.shape[0] * len(products):
+            object.__setattr__(self, "products", tuple(products))
+        return self
+
     def row_sums(self) -> NDArray[Any]:
+        if self.products:
+            return reduce(np.add, (_products(a.row_sums(), b.row_sums()) for a, b in self.products))
         sums = np.zeros(self.shape[0], self.data.dtype)
         np.add.at(sums, self.rows, self.data)
         return sums
@@ -103,6 +126,11 @@ class SparseMatrix:
         matrix = csr_array((self.data.astype(float), (self.rows, self.columns)), self.shape)
         matrix.eliminate_zeros()
         return matrix
+
+    def operand(self) -> Any:
+        """A matrix of floats in the form that multiplies an array sooner."""
+        is_sparse = self.shape[0] * self.shape[1] > 12 * len(self.data) + 4096
+        return self.to_scipy() if is_sparse else self.to_dense()
 
 
 def _products(left: NDArray[Any], right: NDArray[Any]) -> NDArray[Any]:

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -11,6 +10,7 @@ from scipy.sparse import csr_array
 from ...symbolic.errors import ConvergenceError
 from .sparse import SparseMatrix
 
+_MANY = 1000
 _TINY = np.finfo(float).tiny
 
 
@@ -18,6 +18,15 @@ def rounded(numbers: np.ndarray) -> np.ndarray:
     """As float64. What is not 0 stays so, since the graph of a chain depends on that."""
     if numbers.dtype != object:
         return numbers.astype(float, copy=False)
+    if numbers.ndim == 1 and len(numbers) > _MANY:
+        # The copies in a Kronecker product with I are one object, and the bytes are its address.
+        addresses = np.frombuffer(numbers.tobytes(), np.intp)
+        _, firsts, copies = np.unique(addresses, return_index=True, return_inverse=True)
+        return _each_rounded(numbers[firsts])[copies]
+    return _each_rounded(numbers)
+
+
+def _each_rounded(numbers: np.ndarray) -> np.ndarray:
     try:
         floats = numbers.astype(float)
     except OverflowError:
@@ -105,7 +114,7 @@ class Tiling:
         """row @ the matrix, in float64."""
         result = np.zeros(self.size)
         for tile in self.floats:
-            parts = self._take(row, tile.sources, tile.matrix.shape[0]) @ _operand(tile.matrix)
+            parts = self._take(row, tile.sources, tile.matrix.shape[0]) @ tile.matrix.operand()
             self.add(result, tile.targets, tile.weighted(parts))
         return result
 
@@ -172,8 +181,3 @@ class Tiling:
             (self.starts[tile.targets][:, None] + tile.matrix.columns).ravel(),
             tile.weighted(data).ravel(),
         )
-
-
-def _operand(matrix: SparseMatrix) -> Any:
-    is_sparse = matrix.shape[0] * matrix.shape[1] > 20 * len(matrix.data) + 4096
-    return matrix.to_scipy() if is_sparse else matrix.to_dense()

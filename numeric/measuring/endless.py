@@ -76,7 +76,7 @@ class Repeating(Continued):
         super().__init__(system)
         self.solution, self.span = solution, solution.span
         self.assembly, self.stationary = solution.assembly, solution.head
-        self._numbers = Balls() if solution.R.dtype == object else Floats()
+        self._numbers = Balls() if solution.R.dtype == object else Floats(sums=solution.sums)
         self._groups = {-1: solution.head[solution.group]}
 
     def numbers(self, whole_chain: bool) -> Floats | Balls:

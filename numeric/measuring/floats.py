@@ -16,6 +16,7 @@ from scipy.linalg import expm
 from ...symbolic.errors import ShapeError, TooLargeError
 from ...symbolic.notation.lambdas import whole
 from ..evaluation.algebras import Dense
+from ..solvers.infinite.reduction import PowerSums
 from ..solvers.interface import RowMap, Solver
 from ..solvers.transient import evolve
 
@@ -60,8 +61,11 @@ def _pencil(matrix: Any) -> tuple[float, float] | None:
 class Floats(Dense):
     """float64 arrays, and Actions of the chain that `solver` solves, if there is one."""
 
-    def __init__(self, solver: Solver | None = None, absorbing: bool = False) -> None:
+    def __init__(
+        self, solver: Solver | None = None, absorbing: bool = False, sums: PowerSums | None = None
+    ) -> None:
         super().__init__()
+        self._sums = sums
         self._solver: Any = solver
         self._absorbing = absorbing
 
@@ -117,6 +121,18 @@ class Floats(Dense):
             raise ZeroDivisionError("a generator is singular")
         solve = cache(lambda: self._solver.resolvent(-a / b) if a else self._solver.solve_left)
         return Action(matrix.shape, lambda row: solve()(row) / -b)
+
+    def power_sums(self, matrix: Any) -> Callable[[Any], Any]:
+        if not isinstance(matrix, np.ndarray) or matrix.size == 1:
+            return super().power_sums(matrix)
+        sums = self._sums if self._sums and self._sums.matrix is matrix else PowerSums(matrix)
+
+        def summed(columns: Any) -> np.ndarray:
+            if columns.shape[0] != len(matrix):
+                raise ShapeError("The factors of an infinite sum's term do not fit.")
+            return sums.right(_full(columns).astype(float))
+
+        return summed
 
     def exponential(self, matrix: Any) -> Any:
         a, b = _pencil(matrix) or (0, -1)

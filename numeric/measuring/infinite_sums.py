@@ -67,7 +67,9 @@ def geometric_sum(
     total = differences[0]
     if not all(isinstance(x, np.ndarray) and is_zero(x) for x in differences):
         steps = [step_of(x) for x in (*term.ratios, term.power) if x is not None]
-        step = numbers.kron(numbers.eye(1), *steps, *([] if ratio is None else [ratio]))
+        step = numbers.kron(numbers.eye(1), *steps)
+        if ratio is not None:
+            step = numbers.kron(step, ratio) if steps else ratio
         if (steps or ratio is None) and not numbers.shrinks(step):
             raise Unsure("it holds an infinite sum that is not seen to converge")
         total = _newton(numbers, step, differences)
@@ -78,10 +80,10 @@ def geometric_sum(
 
 def _newton(numbers: Any, step: Any, differences: list[Any]) -> Any:
     times = numbers.scaled if step.shape == (1, 1) else numbers.multiply
-    inverse = numbers.inverse(numbers.add(numbers.eye(step.shape[0]), numbers.scale(step, -1)))
-    total = times(inverse, differences.pop())
+    summed = numbers.power_sums(step)
+    total = summed(differences.pop())
     while differences:
-        total = times(inverse, numbers.add(differences.pop(), times(step, total)))
+        total = summed(numbers.add(differences.pop(), times(step, total)))
     return total
 
 

@@ -6,6 +6,8 @@ a sum instead: the eliminated exit rate plus the rest of the row. Solves with no
 right-hand sides then only add, multiply and divide.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import blas, lapack
@@ -14,6 +16,7 @@ from ...symbolic.errors import ConvergenceError
 
 _PIVOT_TOLERANCE = 3e-15
 _LAPACK_ORDER = 512  # Past this the tolerance is seldom met, and the attempt is wasted.
+_INVERSE_ORDER = 128  # Past this, products of the halves are quicker than LAPACK's inverse.
 _SMALLEST_PIVOT = 1e-300
 
 
@@ -71,6 +74,8 @@ def sojourn_times(rates: ArrayLike, exits: ArrayLike) -> np.ndarray:
     >>> sojourn_times([[0, 1], [0, 0]], [1, 4]).tolist()
     [[0.5, 0.125], [0.0, 0.25]]
     """
+    if np.size(exits) > _INVERSE_ORDER:
+        return by_halves(np.asarray(rates, float), np.reshape(exits, (-1, 1)), sojourn_times)
     factors = Elimination(rates, exits)
     if not factors._order:
         return factors._transposed
@@ -78,6 +83,26 @@ def sojourn_times(rates: ArrayLike, exits: ArrayLike) -> np.ndarray:
         factors._transposed, factors._no_swaps, lwork=64 * factors._order, overwrite_lu=True
     )
     return np.abs(inverse, out=inverse).T  # Only the sign of zeros changes.
+
+
+def by_halves(
+    rates: np.ndarray, exits: np.ndarray, invert: Callable[..., np.ndarray]
+) -> np.ndarray:
+    """`sojourn_times` of a matrix or a stack, from `invert` on its halves. `exits` are columns."""
+    first, second = slice(half := rates.shape[-1] // 2), slice(half, None)
+    right, below = rates[..., first, second], rates[..., second, first]
+    head = invert(rates[..., first, first], exits[..., first, :] + right.sum(-1, keepdims=True))
+    onward, back = head @ right, below @ head
+    leaving = exits[..., second, :] + back @ exits[..., first, :]
+    try:
+        tail = invert(rates[..., second, second] + back @ right, leaving)
+    except ZeroPivotError as error:
+        raise ZeroPivotError(half + error.state) from None
+    times = np.empty(rates.shape)
+    times[..., second, second], times[..., second, first] = tail, tail @ back
+    times[..., first, second] = onward @ tail
+    times[..., first, first] = head + onward @ times[..., second, first]
+    return times
 
 
 def stationary(rates: ArrayLike) -> np.ndarray:

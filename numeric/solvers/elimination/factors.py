@@ -65,16 +65,4 @@ def stacked_sojourn_times(rates: np.ndarray, exits: np.ndarray) -> np.ndarray:
 
 
 def _by_halves(rates: np.ndarray, exits: np.ndarray) -> np.ndarray:
-    if (half := rates.shape[1] // 2) == 0:
-        return 1 / exits
-    right, below = rates[:, :half, half:], rates[:, half:, :half]
-    head = _by_halves(rates[:, :half, :half], exits[:, :half] + right.sum(axis=2, keepdims=True))
-    onward, back = head @ right, below @ head
-    tail = _by_halves(
-        rates[:, half:, half:] + back @ right, exits[:, half:] + back @ exits[:, :half]
-    )
-    times = np.empty(rates.shape)
-    times[:, half:, half:], times[:, half:, :half] = tail, tail @ back
-    times[:, :half, half:] = onward @ tail
-    times[:, :half, :half] = head + onward @ times[:, half:, :half]
-    return times
+    return 1 / exits if rates.shape[1] == 1 else gth.by_halves(rates, exits, _by_halves)

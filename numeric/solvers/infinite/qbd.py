@@ -22,12 +22,13 @@ from ...evaluation.sparse import SparseMatrix
 from .. import exact
 from ..general import GeneralSolver
 from ..threads import one_blas_thread
-from .reduction import level_sums, passage_and_rate, times
+from .reduction import PowerSums, level_sums, passage_and_rate, times
 from .regularity import regularity
-from .restarts import by_restarts
+from .restarts import Restarts, by_restarts
 from .stability import Window
 
 _MOST_BALL_WORK = 2e10  # Order³ × bits: a few minutes.
+_ROUNDING = 1e-15
 _WHERE = "where its levels repeat,"
 
 
@@ -65,6 +66,7 @@ class Geometric:
     R: np.ndarray
     G: np.ndarray
     amplification: float
+    sums: PowerSums | None = field(default=None, repr=False)
 
     method = "the matrix-geometric method"
     notes = ()
@@ -138,51 +140,96 @@ class Qbd:
     def _solved(self, in_balls: bool) -> Geometric:
         down, local, up = self.blocks(exact=in_balls)
         if not in_balls and (found := by_restarts(down, local, up)):
-            # A return from above passes through its way, as through a state: far fewer rates.
-            (descent, ways, rate), order = found, len(up)
-            passage, returns = descent @ ways, np.zeros((order + len(ways),) * 2)
-            returns[:order, order:], returns[order:, :order] = up @ descent, ways
+            passage, rate = found.G, found.R
+            head = self._from_below(found, down, local, up)
         else:
             self._window.require_stable(_WHERE, exactly=in_balls)
             passage, rate = passage_and_rate(down, local, up)
-            returns = times(up, passage)
-        rates = self._watched(returns, in_balls)
-        head = (
-            self._enclosed(rates)
-            if in_balls
-            else self._limit(GeneralSolver.of_rates(rates, max_memory=self._memory))
-        )[: self._size]
-        once, twice = level_sums(head[self.group], rate)
+            rates = self._watched(times(up, passage), in_balls)
+            head = self._enclosed(rates) if in_balls else self._limit(rates)
+        once, twice, sums = level_sums(head[self.group], rate)
         total = np.delete(head, self.group).sum() + once.sum()
         once, twice = once.astype(float), twice.astype(float)
         held = once > 1e-15 * once.max()
         amplification = float(np.max(twice[held] / once[held], initial=1))
-        return Geometric(self, head / total, rate, passage, amplification)
+        return Geometric(self, head / total, rate, passage, amplification, sums)
+
+    def _rates(self, group: int, exact: bool) -> SparseMatrix:
+        """The rates from the boundary, at -1, or from the first group, that stay on the head."""
+        rates = self._window.rows(group, exact=exact)
+        kept = self._is_head[rates.columns]
+        rows, columns = (self._numbers[x[kept]] for x in (rates.rows, rates.columns))
+        return SparseMatrix((self._size, self._size), rows, columns, rates.data[kept])
 
     def _watched(self, returns: np.ndarray, exact: bool) -> SparseMatrix:
-        """The rates on the head, with the `returns` to the first group from above.
-
-        Rows of `returns` past the group's are further states, which follow the head.
-        """
-        size, parts = self._size + len(returns) - len(self.group), []
-        states = np.concatenate([self.group, np.arange(self._size, size)])
-        for group in -1, 0:
-            rates = self._window.rows(group, exact=exact)
-            kept = self._is_head[rates.columns]
-            rows, columns = (self._numbers[x[kept]] for x in (rates.rows, rates.columns))
-            parts.append(SparseMatrix((size, size), rows, columns, rates.data[kept]))
+        """The rates on the head, with the `returns` to the first group from above."""
         is_used = ~(returns == 0) & ~np.eye(len(returns), dtype=bool)
-        rows, columns = np.nonzero(is_used)
-        parts.append(SparseMatrix((size, size), states[rows], states[columns], returns[is_used]))
-        return SparseMatrix.placed((size, size), [(0, 0, part) for part in parts])
+        shape, (rows, columns) = (self._size, self._size), np.nonzero(is_used)
+        back = SparseMatrix(shape, self.group[rows], self.group[columns], returns[is_used])
+        parts = self._rates(-1, exact), self._rates(0, exact), back
+        return SparseMatrix.placed(shape, [(0, 0, part) for part in parts])
 
-    def _limit(self, solver: GeneralSolver) -> np.ndarray:
+    def _from_below(self, found: Restarts, *blocks: np.ndarray) -> np.ndarray:
+        """π on the head, from the chain watched below the first group that has these blocks.
+
+        That may be the last states of the boundary, which often differ only in where they lead.
+        """
+        below, first = self._rates(-1, False), self._rates(0, False)
+        boundary = np.delete(np.arange(self._size), self.group)
+        rest, level = boundary[: -len(self.group)], boundary[-len(self.group) :]
+        if not (len(rest) and self._repeats(level, rest, below, first, *blocks)):
+            rest, level = boundary, self.group
+        entries = below.among(rest, level)
+        exits = (first if level is self.group else below).among(level, rest)
+        sources, targets, phases = (
+            np.unique(entries.rows),
+            np.unique(exits.columns),
+            np.arange(len(level)),
+        )
+        times = found.times(entries.among(sources, phases).to_dense())
+        returns = SparseMatrix.from_dense(times @ exits.among(phases, targets).to_dense())
+        returns = replace(returns, rows=sources[returns.rows], columns=targets[returns.columns])
+        head = np.zeros(self._size)
+        head[rest] = self._limit(below.among(rest, rest) + returns, rest)
+        head[level] = head[rest[sources]] @ times
+        if level is not self.group:
+            head[self.group] = head[level] @ found.R
+        return head
+
+    def _repeats(
+        self,
+        level: np.ndarray,
+        rest: np.ndarray,
+        below: SparseMatrix,
+        first: SparseMatrix,
+        *blocks: np.ndarray,
+    ) -> bool:
+        """Whether `level` lies between the `rest` and the first group, and moves as a group does.
+
+        Its moves down must have a group's total rates, and may lead anywhere.
+        """
+        pairs = (first, self.group, level), (below, level, level), (below, level, self.group)
+        exits = below.among(level, rest).row_sums()
+        return (
+            np.allclose(exits, blocks[0].sum(axis=1), rtol=_ROUNDING, atol=0)
+            and not len(below.among(rest, self.group).data)
+            and not len(first.among(self.group, rest).data)
+            and all(
+                np.array_equal(rates.among(rows, columns).to_dense(), block)
+                for (rates, rows, columns), block in zip(pairs, blocks, strict=True)
+            )
+        )
+
+    def _limit(self, rates: SparseMatrix, states: np.ndarray | None = None) -> np.ndarray:
+        """`states` are the numbers on the head of the first rows, if they are not those."""
+        solver = GeneralSolver.of_rates(rates, max_memory=self._memory)
         try:
             return solver.limit(None)
         except TooLargeError:
             raise
         except InputError:
-            first, second = (self.assembly.locate(x) for x in solver.classes.firsts[:2])
+            firsts = solver.classes.firsts[:2]
+            first, second = map(self.assembly.locate, firsts if states is None else states[firsts])
             raise InputError(
                 f"{self.assembly.layout.model.name} has no single stationary vector: it never gets "
                 f"from row {first[1] + 1} of {first[0]} to row {second[1] + 1} of {second[0]}, nor "
@@ -192,8 +239,6 @@ class Qbd:
     def _enclosed(self, rates: SparseMatrix) -> np.ndarray:
         """The likeliest state is given an exit. That the solve succeeds shows that π is unique."""
         middles = np.array([float(x) if x > 0 else 0.0 for x in rates.data])
-        guess = self._limit(
-            GeneralSolver.of_rates(replace(rates, data=middles), max_memory=self._memory)
-        )
+        guess = self._limit(replace(rates, data=middles))
         pin = (np.arange(len(guess)) == guess.argmax()).astype(int).astype(object)
         return exact.by_levels(rates, pin, arb_mat)(pin)

@@ -5,6 +5,7 @@ eliminated. The chain then moves below that level first with the probabilities N
 level 2^k higher first with the probability N U e. So G lies between N D and N D + (N U e) eᵀ.
 """
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -55,17 +56,33 @@ def passage_and_rate(
     return passage, times(up, _sojourn_times(local + times(up, passage), exits))
 
 
-def level_sums(first: np.ndarray, rate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """`first` (I - R)⁻¹ and `first` (I - R)⁻²."""
-    gap = np.eye(len(rate), dtype=int).astype(rate.dtype) - rate
+class PowerSums:
+    """(I - `matrix`)⁻¹ in float64, as its factors. Raises ZeroDivisionError if there is none."""
+
+    def __init__(self, matrix: np.ndarray) -> None:
+        self.matrix, gap = matrix, np.negative(matrix, dtype=float, order="C")
+        gap.reshape(-1)[:: len(gap) + 1] += 1
+        *self._factors, singular = lapack.dgetrf(gap.T, overwrite_a=True)
+        if singular:
+            raise ZeroDivisionError("a singular matrix")
+
+    def left(self, row: np.ndarray) -> np.ndarray:
+        return lapack.dgetrs(*self._factors, row)[0]
+
+    def right(self, columns: np.ndarray) -> np.ndarray:
+        return lapack.dgetrs(*self._factors, columns, trans=1)[0]
+
+
+def level_sums(first: np.ndarray, rate: np.ndarray) -> tuple[np.ndarray, np.ndarray, Any]:
+    """`first` (I - R)⁻¹ and `first` (I - R)⁻²; and in floats, `PowerSums` of R."""
     if rate.dtype == object:
-        inverse = _inverse(gap)
-        return (once := first @ inverse), once @ inverse
-    factors = lapack.dgetrf(gap.T)[:2]
-    once = lapack.dgetrs(*factors, first)[0]
-    if not 0 < once.sum() < 1e12 * first.sum() and first.any():
-        raise ConvergenceError("The chain is too close to its limit of stability for float64.")
-    return once, lapack.dgetrs(*factors, once)[0]
+        inverse = _inverse(np.eye(len(rate), dtype=int).astype(object) - rate)
+        return (once := first @ inverse), once @ inverse, None
+    with suppress(ZeroDivisionError):
+        sums = PowerSums(rate)
+        if 0 < (once := sums.left(first)).sum() < 1e12 * first.sum() or not first.any():
+            return once, sums.left(once), sums
+    raise ConvergenceError("The chain is too close to its limit of stability for float64.")
 
 
 def _upper(number: Any) -> Any:

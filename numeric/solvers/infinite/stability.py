@@ -92,10 +92,9 @@ class Window:
 
     def blocks(self, *, exact: bool) -> list[np.ndarray]:
         """The rates from the middle group down, within it and up, as dense matrices."""
-        rates, places, steps = self._middle(exact)
-        blocks = np.zeros((3, self.order, self.order), object if exact else float)
-        blocks[steps, places.rows, places.columns] = rates.data
-        return list(blocks)
+        rates = self.rows(1, exact=exact)
+        blocks = (rates.among(self.groups[1], group).to_dense() for group in self.groups)
+        return [block.astype(object if exact else float, copy=False) for block in blocks]
 
     def _middle(self, exact: bool) -> tuple[SparseMatrix, SparseMatrix, np.ndarray]:
         rates, place = self.rows(1, exact=exact), np.zeros(self.assembly.size, int)

@@ -8,6 +8,7 @@ from sympy import Eq, Matrix, Min, Mod, Rational, factorial
 
 from kronproof.numeric.evaluation.algebras import EXACT
 from kronproof.numeric.evaluation.sparse import SparseMatrix
+from kronproof.numeric.evaluation.tiling import rounded
 from kronproof.numeric.solvers.general import solver_for
 from kronproof.numeric.system import System
 from kronproof.symbolic import (
@@ -129,3 +130,17 @@ def test_erlangs_loss_formula_holds_for_any_service_time():
     terms = [6**n / float(factorial(n)) for n in range(10)]
     masses = assembly.masses(solver_for(assembly).stationary())
     np.testing.assert_allclose(masses, np.array(terms) / sum(terms), rtol=1e-13)
+
+
+def test_row_sums_and_floats_taken_on_the_factors_are_those_of_the_entries():
+    rng = np.random.default_rng(0)
+    tall, square, other = (
+        EXACT.matrix(rng.integers(-3, 4, shape).astype(object) * Fraction(1, 7))
+        for shape in ((12, 9), (12, 12), (11, 11))
+    )
+    total = EXACT.kron_sum(square, other)
+    for matrix in EXACT.kron(tall, other, EXACT.eye(2)), total, EXACT.add(total, total):
+        assert matrix.products
+        for x in matrix, matrix.T, EXACT.scale(matrix, Fraction(2)):
+            assert x.row_sums().tolist() == x.to_dense().sum(axis=1).tolist()
+            assert rounded(x.data).tolist() == [float(entry) for entry in x.data]
