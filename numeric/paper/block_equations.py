@@ -7,7 +7,7 @@ from typing import Any
 from sympy import And, Expr, Not, S, Symbol
 
 from ...symbolic.errors import InputError
-from ...symbolic.latex.reading.bounds import possible
+from ...symbolic.latex.reading.bounds import possible, slope
 from ...symbolic.latex.reading.clauses import PUNCTUATION
 from ...symbolic.latex.reading.dots import pattern
 from ...symbolic.latex.reading.drawing import Drawing
@@ -16,6 +16,7 @@ from ...symbolic.latex.reading.grammar import Parser
 from ...symbolic.latex.reading.items import Items, parted, plain, trimmed
 from ...symbolic.latex.reading.scope import Name, Scope, Script, index_pair, listed, name_of
 from ...symbolic.latex.reading.tokens import Misread, misread, origin_of, short, two_readings
+from ...symbolic.notation.relations import linear
 from .defining import letters_in, ranges_an_index
 from .placing import BlockEquation, Placing
 
@@ -102,7 +103,8 @@ class Parts:
         learner = Parser(self.scope, learning=True)
         indices = tuple(map(learner.whole, parts))
         variables = tuple(learner.variables.values())
-        if any(x.diff(v) not in (0, 1, -1) for x in indices for v in variables):
+        steps = (slope(x, v) if linear(x) else x.diff(v) for x in indices for v in variables)
+        if any(step not in (0, 1, -1) for step in steps):
             raise misread(left, "an index here goes in steps. Number the levels one by one.")
         if orders := [x.name for index in indices for x in index.free_symbols if x.is_positive]:
             raise misread(left, f"{orders[0]} is an order, so it is no index. Use another letter.")

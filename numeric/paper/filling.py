@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from sympy import And, S
+from sympy import S
 from sympy.core.symbol import Str
 
 from ...symbolic.errors import InputError
@@ -17,6 +17,7 @@ from ...symbolic.latex.reading.tokens import Source, Token, origin_of
 from ...symbolic.notation.block_model import INITIAL, BlockModel, Segment, within
 from ...symbolic.notation.expressions import Named
 from ...symbolic.notation.literal import MatrixSymbol
+from ...symbolic.notation.relations import all_of, replaced
 from ...symbolic.notation.statements import Measure, Origin
 from ...symbolic.notation.steps import Equation
 from ...symbolic.notation.unknowns import Unknown
@@ -69,12 +70,12 @@ class Filler:
         self.model.blocks += blocks
         pins = dict(zip(placing.indices, source, strict=True))
         for block in blocks:
-            when = And(block.when, within(block.over))
+            when = all_of(block.when, within(block.over))
             if len(blocks) > 1 or when is S.true:
-                when = And(when, self.model.families[block.source].exists)
+                when = all_of(when, self.model.families[block.source].exists)
             name = replace(equation, source=source, target=block.target.at).name
             left = MatrixSymbol(name, *block.formula.shape)
-            self._read("block", equation.origin, left, block.formula, when.xreplace(pins))
+            self._read("block", equation.origin, left, block.formula, replaced(when, pins))
         if equation.formula.is_ZeroMatrix:
             self._read(
                 "block", equation.origin, MatrixSymbol(equation.name, 1, 1), S.Zero, equation.when
@@ -92,7 +93,7 @@ class Filler:
                 left = MatrixSymbol(
                     replace(equation, source=placing.pinned(equation)).name, 1, family.size
                 )
-                shown = And(when, family.exists) if equation.variables else S.true
+                shown = all_of(when, family.exists) if equation.variables else S.true
                 self._read("initial", equation.origin, left, row, shown)
 
     def fact(self, fact: Said) -> None:
@@ -131,7 +132,7 @@ class Filler:
             raise InputError("the range of this claim is empty at every size. Correct it.")
         self.model.statements += found
         for x in found:
-            when = And(within(x.over), x.when)
+            when = all_of(within(x.over), x.when)
             self._read("claim", claim.origin, x.left, x.right, when, claim.relation)
 
     def finish(self, definitions: Sequence[Definition], ids: Sequence[str]) -> None:

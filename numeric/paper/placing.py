@@ -6,10 +6,10 @@ level stays in the model, where the prover finds it.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
-from sympy import And, Dummy, Eq, Expr, Max, Min, Not, Or, S, Symbol, to_dnf
+from sympy import And, Dummy, Eq, Expr, Ge, Le, Max, Min, Not, Or, S, Symbol, to_dnf
 from sympy.logic.boolalg import Boolean
 
 from ...symbolic.errors import InputError
@@ -26,6 +26,7 @@ from ...symbolic.latex.reading.bounds import (
 from ...symbolic.latex.reading.inference import Inference
 from ...symbolic.latex.reading.open_form import put
 from ...symbolic.notation.block_model import Block, BlockModel, Family, Place
+from ...symbolic.notation.relations import all_of, related, replaced
 from ...symbolic.notation.statements import Origin
 from ...symbolic.notation.text import text
 
@@ -42,7 +43,7 @@ class BlockEquation:
     formula: Any
     origin: Origin = field(compare=False)
 
-    @property
+    @cached_property
     def name(self) -> str:
         ends = (",".join(text(x).replace(" ", "") for x in at) for at in (self.source, self.target))
         inside = ",".join(f"({x})" if "," in x else x for x in ends if x)
@@ -51,7 +52,12 @@ class BlockEquation:
 
 @lru_cache(maxsize=4096)
 def exists(family: Family, at: tuple[Expr, ...]) -> Boolean:
-    return family.exists.xreplace(dict(zip(family.indices, at, strict=True)))
+    return replaced(family.exists, dict(zip(family.indices, at, strict=True)))
+
+
+@lru_cache(maxsize=256)
+def _stand_in(variable: Symbol) -> Symbol:
+    return Dummy(variable.name, integer=True)
 
 
 def _without_ends(condition: Boolean, loose: Sequence[tuple[Symbol, int]]) -> Boolean:
@@ -60,10 +66,12 @@ def _without_ends(condition: Boolean, loose: Sequence[tuple[Symbol, int]]) -> Bo
     for part in And.make_args(condition):
         rows = inequalities(part)
         kept += [
-            x >= 0 for x in rows if not any(sign * (slope(x, v) or 0) > 0 for v, sign in loose)
+            related(Ge, x, 0)
+            for x in rows
+            if not any(sign * (slope(x, v) or 0) > 0 for v, sign in loose)
         ]
         kept += [part] * (not rows and not part.has(*(v for v, _ in loose)))
-    return And(*kept)
+    return all_of(*kept)
 
 
 class Placing:
@@ -84,17 +92,19 @@ class Placing:
         """The first value of the first index, and the last, if there is one."""
         lows, highs = zip(*(family.ranges[0][1:] for family in self.families), strict=True)
         index, context = self.indices[0], (self.model.domain, self.anywhere(self.indices))
-        low = next((x for x in lows if implied(index >= x, *context)), Min(*lows))
-        if None in highs:
-            return low, None
-        return low, next((x for x in highs if implied(index <= x, *context)), Max(*highs))
+
+        def end(ends: Sequence[Expr], kind: Any, extreme: Any) -> Expr:
+            holding = (x for x in ends if implied(related(kind, index, x), *context))
+            return found if (found := next(holding, None)) is not None else extreme(*ends)
+
+        return end(lows, Ge, Min), None if None in highs else end(highs, Le, Max)
 
     def at_indices(
         self, equation: BlockEquation
     ) -> tuple[Boolean, tuple[Expr, ...], Any, list[Symbol]]:
         """The range, the target and the formula in terms of the chain's own indices, and the
         further indices that they then have."""
-        fresh = {x: Dummy(x.name, integer=True) for x in equation.variables}
+        fresh = {x: _stand_in(x) for x in equation.variables}
         source = [x.xreplace(fresh) for x in equation.source]
         values, pinned = matched(source, list(fresh.values()), self.indices)
         taken = {
@@ -114,11 +124,14 @@ class Placing:
             values[dummy], pinned = jumps[-1], pinned.xreplace({dummy: jumps[-1]})
         final = {x: values[dummy] for x, dummy in fresh.items()}
         target = tuple(x.xreplace(final) for x in equation.target)
-        when = And(pinned, equation.when.xreplace(final))
+        when = all_of(pinned, replaced(equation.when, final))
         return when, target, put(equation.formula, final), jumps
 
     def beyond(self, equation: BlockEquation, at: Sequence[Expr]) -> Boolean:
         """Where the range takes `at` out of the levels, past an end that the range itself gives."""
+        outside = (Not(exists(family, tuple(at))) for family in self.families)
+        if not possible(self.model.domain, equation.when, *outside):
+            return S.false
         options = []
         for part in Or.make_args(to_dnf(equation.when)):
             ends = {x: ends_of(x, part, equation.variables) for x in equation.variables}
@@ -131,7 +144,7 @@ class Placing:
             inside = Or(
                 *(_without_ends(exists(family, tuple(at)), loose) for family in self.families)
             )
-            options.append(And(part, Not(inside).to_nnf(False)))
+            options.append(all_of(part, Not(inside).to_nnf(False)))
         return Or(*options)
 
     def pinned(self, equation: BlockEquation) -> tuple[Expr, ...]:
@@ -150,7 +163,8 @@ class Placing:
     def _place(self, equation: BlockEquation) -> Iterator[Block]:
         when, target, formula, jumps = self.at_indices(equation)
         beyond = self.beyond(equation, equation.target)
-        overshoots = self.at_indices(replace(equation, when=beyond))[0]
+        if (overshoots := beyond) is not S.false:
+            overshoots = self.at_indices(replace(equation, when=beyond))[0]
         for family in self.families:
             context = self.model.domain, family.exists
             for part in Or.make_args(to_dnf(when)) if jumps else [when]:
@@ -164,7 +178,7 @@ class Placing:
                         options.append((family, needed(overshoots, *context, part)))
                 for other, reaches in options:
                     yield self._block(
-                        equation, family, other(*target), And(part, reaches), formula, jumps
+                        equation, family, other(*target), all_of(part, reaches), formula, jumps
                     )
 
     def _block(
@@ -178,7 +192,7 @@ class Placing:
     ) -> Block:
         context = self.model.domain, family.exists
         tied: dict[Symbol, Expr] = {}
-        for part in (x for x in And.make_args(when) if isinstance(x, Eq)):
+        for part in (x for x in And.make_args(when) if jumps and isinstance(x, Eq)):
             free = [x for x in reversed(jumps) if x not in tied]
             new, _ = matched([(part.lhs - part.rhs).xreplace(tied)], free, [S.Zero])
             tied = {x: value.xreplace(new) for x, value in tied.items()} | new
@@ -210,9 +224,9 @@ class Placing:
         pattern = [x.xreplace(fresh) for x in (*equation.source, *equation.target)]
         values, pinned = matched(pattern, list(fresh.values()), [*source, *target])
         final = {x: values.get(dummy, dummy) for x, dummy in fresh.items()}
-        return And(pinned, equation.when.xreplace(final)), put(equation.formula, final)
+        return all_of(pinned, replaced(equation.when, final)), put(equation.formula, final)
 
     def overlap(self, first: BlockEquation, second: BlockEquation) -> Boolean:
         """Where, in the variables of `first`, both give one block."""
         at = first.source, first.target
-        return And(first.when, self.at(second, *at)[0], *map(self.anywhere, filter(None, at)))
+        return all_of(first.when, self.at(second, *at)[0], *map(self.anywhere, filter(None, at)))

@@ -8,6 +8,7 @@ from sympy import And, Expr, Not, Or, S, Symbol
 from sympy.logic.boolalg import Boolean
 
 from ...symbolic.latex.reading.bounds import possible, smallest
+from ...symbolic.notation.relations import all_of
 from ...symbolic.notation.statements import Origin
 from ...symbolic.notation.text import text
 from .placing import BlockEquation, Placing
@@ -53,7 +54,7 @@ class _Fault:
 
 
 def _witnessed(placing: Placing, fault: _Fault) -> Finding | None:
-    sizes, when = placing.model.size_symbols, And(placing.model.domain, fault.when)
+    sizes, when = placing.model.size_symbols, all_of(placing.model.domain, fault.when)
     if (point := smallest([*sizes, *fault.symbols], *And.make_args(when))) is None:
         return None
     sentence = fault.words[0]
@@ -75,8 +76,9 @@ def _shared_levels(placing: Placing) -> Iterator[_Fault]:
 def _absent_sources(placing: Placing, equations: Sequence[BlockEquation]) -> Iterator[_Fault]:
     for equation in (x for x in equations if not x.formula.is_ZeroMatrix):
         when = placing.beyond(equation, equation.source)
-        words = f"the range of {equation.name} takes in ", ", which does not exist."
-        yield _Fault(equation.origin, equation.variables, when, words, [equation.source])
+        if when is not S.false:
+            words = f"the range of {equation.name} takes in ", ", which does not exist."
+            yield _Fault(equation.origin, equation.variables, when, words, [equation.source])
 
 
 def _overlaps(placing: Placing, equations: Sequence[BlockEquation]) -> Iterator[_Fault]:
@@ -109,7 +111,7 @@ def _missing_diagonals(placing: Placing, equations: Sequence[BlockEquation]) -> 
         yield _Fault(
             next(iter(origins), placing.origins[family.name]),
             at,
-            And(family.exists, needs, Not(given)),
+            all_of(family.exists, needs, Not(given)),
             ("", " has no diagonal block: no range covers it."),
             [at],
         )

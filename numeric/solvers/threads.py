@@ -1,6 +1,5 @@
 """The solvers make thousands of small matrix products, which BLAS threads only slow down."""
 
-import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,7 +18,12 @@ class _Controller(ThreadpoolController):
     """Following the links of each of some 200 loaded libraries takes longer than a small solve."""
 
     def _make_controller_from_path(self, filepath: str) -> None:
-        if re.search("blas|blis|mkl|lapack|accelerate", filepath, re.IGNORECASE):
+        if (
+            "blas" in (path := filepath.lower())
+            or "blis" in path
+            or "mkl" in path
+            or "lapack" in path
+        ):
             super()._make_controller_from_path(filepath)
 
 

@@ -49,6 +49,7 @@ from ..notation.statements import Range
 from .inequalities import (
     Inequality,
     Undecided,
+    at_least,
     at_least_zero,
     bounds,
     contradictory,
@@ -78,7 +79,7 @@ def _compiled(condition: Boolean) -> _Junction | Inequality:
         return _compiled(plain)
     if isinstance(condition, Not) or not getattr(condition, "is_Relational", False):
         raise Undecided(f"{condition} is not a condition on whole numbers")
-    above, below = (at_least_zero(sign * (condition.lhs - condition.rhs)) for sign in (1, -1))
+    above, below = at_least(*condition.args), at_least(*condition.args[::-1])
     relations: dict[str, _Junction | Inequality] = {
         ">=": above,
         "<=": below,

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from sympy import Abs, Add, Expr, Mod, S, binomial, ceiling, expand, factorial, floor
 
+from ..notation.relations import difference
 from ..notation.text import text
 
 _MOST_INEQUALITIES = 500
@@ -91,6 +92,13 @@ def at_least_zero(value: Expr) -> Inequality:
     scale = lcm(*(c.q for c in terms.values()))
     constant = int(terms.pop(S.One, 0) * scale)
     return _tightened({term: int(c * scale) for term, c in terms.items()}, constant)
+
+
+def at_least(left: Expr, right: Expr) -> Inequality:
+    if (gap := difference(left, right)) is None:
+        return at_least_zero(left - right)
+    constant = gap.pop(S.One, 0)
+    return _tightened(gap, constant)
 
 
 def _known_bounds(term: Expr) -> Iterator[Inequality]:

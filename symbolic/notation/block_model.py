@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
-from sympy import And, Expr, MatrixExpr, MatrixSymbol, Mul, S, Symbol
+from sympy import And, Expr, Ge, Le, MatrixExpr, MatrixSymbol, Mul, S, Symbol
 from sympy.logic.boolalg import Boolean
 
 from ..display import printed
@@ -19,6 +19,7 @@ from .expressions import Named, Size, as_condition, named
 from .ingredients import Ingredients
 from .literal import as_expression, as_matrix
 from .phases import Phases
+from .relations import related
 from .statements import Measure, Origin, Range, Statement, relation_of
 from .sums import Bound
 from .text import text
@@ -29,8 +30,13 @@ Ranges = Mapping[Symbol, tuple[Size, Size | None]]
 
 @lru_cache(maxsize=256)
 def within(ranges: tuple[Range, ...]) -> Boolean:
-    lower = [index >= low for index, low, _ in ranges]
-    return And(*lower, *(index <= high for index, _, high in ranges if high is not None))
+    lower = [related(Ge, index, low) for index, low, _ in ranges]
+    return And(*lower, *(related(Le, x, high) for x, _, high in ranges if high is not None))
+
+
+@lru_cache(maxsize=1024)
+def _symbols(expression: Expr) -> list[Symbol]:
+    return sorted(expression.atoms(Symbol), key=lambda symbol: symbol.name)
 
 
 @dataclass(frozen=True)
@@ -187,7 +193,7 @@ class BlockModel:
     def orders(self) -> list[Symbol]:
         """The symbolic orders, as the ingredients and then the macro-states bring them in."""
         sources = [*self.ingredients.signs, *(family.size for family in self.families.values())]
-        atoms = (s for source in sources for s in sorted(source.atoms(Symbol), key=str))
+        atoms = (s for source in sources for s in _symbols(source))
         return list(dict.fromkeys(symbol for symbol in atoms if symbol.is_positive))
 
     def macro_states(

@@ -14,7 +14,8 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
-from sympy import Atom, Basic, Function, Mod, Pow, S, Symbol, binomial, factorial, lambdify
+from sympy import Atom, Basic, Function, Integer, Mod, Pow, S, Symbol, binomial, factorial, lambdify
+from sympy.logic.boolalg import BooleanAtom
 from sympy.printing.pycode import PythonCodePrinter
 
 from ..errors import InputError, TooLargeError, Undefined
@@ -217,6 +218,11 @@ class LeafPrinter(PythonCodePrinter):
 
     def function(self, formula: Any, *first: str) -> Callable[..., Any]:
         """`formula` as a function of the arguments `first`, and then of the leaves' values."""
+        if isinstance(formula, Basic) and formula in self.names and len(self.names) == 1:
+            return lambda *arguments: arguments[-1][0]
+        if isinstance(formula, Integer | BooleanAtom):
+            value = int(formula) if formula.is_Integer else bool(formula)
+            return lambda *arguments: value
         return _lambdified(", ".join([*first, "x"]), self._print(formula))
 
 

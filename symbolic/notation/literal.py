@@ -122,7 +122,10 @@ class Identity(Literal, sympy.Identity):
 
 
 class OneMatrix(Literal, sympy.OneMatrix):
-    pass
+    @property
+    def is_Identity(self) -> bool:
+        """SymPy would first try to solve for the orders."""
+        return self.shape == (1, 1)
 
 
 class ZeroMatrix(Literal, sympy.ZeroMatrix):

@@ -15,20 +15,13 @@ import numpy as np
 from sympy import S
 
 from .lambdas import index_function
+from .relations import RELATIONS
 
 # Each size, order and index by name: one whole number, or an array with one for each place.
 Points = Mapping[str, Any]
 _Ratio = tuple[Any, int]
 
 _LIMIT = 2**62
-_RELATIONS = {
-    "==": operator.eq,
-    "!=": operator.ne,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-}
 
 
 class _NotInt64Error(Exception):
@@ -57,7 +50,7 @@ def over_one_denominator(expression: Any, points: Points, count: int) -> tuple[n
         values, denominator = _value(expression, points)
     except _NotInt64Error:
         return _one_by_one(expression, points, count), 1
-    return (values if np.ndim(values) else np.full(count, values)), denominator
+    return (values if _is_array(values) else np.full(count, values)), denominator
 
 
 def classes(columns: Sequence[np.ndarray], count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -81,8 +74,8 @@ def groups(codes: np.ndarray) -> list[np.ndarray]:
 def chosen(points: Points, places: Any) -> dict[str, Any]:
     """The points at some places; for one place, as Python's own integers."""
     if np.ndim(places):
-        return {name: x[places] if np.ndim(x) else x for name, x in points.items()}
-    return {name: int(x[places]) if np.ndim(x) else x for name, x in points.items()}
+        return {name: x[places] if _is_array(x) else x for name, x in points.items()}
+    return {name: int(x[places]) if _is_array(x) else x for name, x in points.items()}
 
 
 def _numbered(column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -102,8 +95,8 @@ def _numbered(column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _one_by_one(expression: Any, points: Points, count: int) -> np.ndarray:
     symbols = tuple(sorted(expression.free_symbols, key=str))
     function, columns = index_function(symbols, (expression,)), [points[x.name] for x in symbols]
-    codes, members = classes([x for x in columns if np.ndim(x)], count)
-    arguments = [x[members].tolist() if np.ndim(x) else [x] * len(members) for x in columns]
+    codes, members = classes([x for x in columns if _is_array(x)], count)
+    arguments = [x[members].tolist() if _is_array(x) else [x] * len(members) for x in columns]
     values = [function(*(x[k] for x in arguments))[0] for k in range(len(members))]
     if values and all(isinstance(x, bool) for x in values):
         return np.array(values)[codes]
@@ -111,8 +104,12 @@ def _one_by_one(expression: Any, points: Points, count: int) -> np.ndarray:
     return np.array(list(map(int, values)) if whole else values, int if whole else object)[codes]
 
 
+def _is_array(values: Any) -> bool:
+    return isinstance(values, np.ndarray) and values.ndim > 0
+
+
 def _size(values: Any) -> int:
-    return int(np.abs(values).max(initial=0)) if np.ndim(values) else abs(int(values))
+    return int(abs(values).max(initial=0)) if _is_array(values) else abs(int(values))
 
 
 def _fitting(*sizes: int) -> None:
@@ -132,10 +129,10 @@ def _times(left: _Ratio, right: _Ratio) -> _Ratio:
 
 
 def _power(base: _Ratio, exponent: _Ratio) -> _Ratio:
-    if np.ndim(exponent[0]) or exponent[1] != 1 or not 0 < abs(exponent[0]) < 64:
+    if _is_array(exponent[0]) or exponent[1] != 1 or not 0 < abs(exponent[0]) < 64:
         raise _NotInt64Error
     if exponent[0] < 0:
-        if np.ndim(base[0]) or not base[0]:
+        if _is_array(base[0]) or not base[0]:
             raise _NotInt64Error
         base = base[1] * (1 if base[0] > 0 else -1), abs(int(base[0]))
     return reduce(_times, [base] * abs(int(exponent[0])))
@@ -180,5 +177,5 @@ def _value(node: Any, points: Points) -> _Ratio:
         return reduce(_times if kind == "Mul" else _power, parts)
     terms, common = _aligned(parts)
     if node.is_Relational:
-        return _RELATIONS[node.rel_op](*terms), 1
+        return RELATIONS[node.rel_op](*terms), 1
     return reduce(_FOLDS[kind], terms), common

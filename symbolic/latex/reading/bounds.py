@@ -8,13 +8,14 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import combinations, count, product
+from itertools import combinations, count, islice, product
 from typing import Any, TypeAlias
 
 from sympy import And, Eq, Expr, Max, Min, Not, S, Symbol, ceiling, expand, floor
 from sympy.logic.boolalg import Boolean
 
 from ...algebra.cases import Undecided, explore
+from ...notation.relations import all_of, linear, related
 
 Ends: TypeAlias = dict[Symbol, tuple[Expr | None, Expr | None]]
 _MOST_POINTS = 20_000
@@ -36,7 +37,7 @@ def implied(condition: Boolean, *context: Boolean) -> bool:
 
 def needed(condition: Boolean, *context: Boolean) -> Boolean:
     """`condition` without the parts that go without saying."""
-    return And(*(part for part in And.make_args(condition) if not implied(part, *context)))
+    return all_of(*(part for part in And.make_args(condition) if not implied(part, *context)))
 
 
 @lru_cache(maxsize=1024)
@@ -73,19 +74,26 @@ def smallest(symbols: Sequence[Symbol], *conditions: Boolean) -> dict[Symbol, in
         return None
 
 
+def _expanded(value: Expr) -> Expr:
+    return expand(value) if linear(value) is None else value
+
+
 def inequalities(part: Boolean) -> list[Expr]:
     """Expressions that are all at least 0 just where `part` holds, if it is of that kind."""
     if not part.is_Relational or part.rel_op == "!=":
         return []
-    gap = expand(part.lhs - part.rhs)
-    if not gap.is_integer:
+    gap = _expanded(part.lhs - part.rhs)
+    if not all(x.is_integer for x in linear(gap) or [gap]):
         return []
-    rows = {">=": [gap], ">": [gap - 1], "<=": [-gap], "<": [-gap - 1], "==": [gap, -gap]}
-    return rows[part.rel_op]
+    if part.rel_op == "==":
+        return [gap, -gap]
+    return [(gap if ">" in part.rel_op else -gap) - int("=" not in part.rel_op)]
 
 
 def slope(row: Expr, symbol: Symbol) -> Expr | None:
     """The coefficient of `symbol`, if `row` is linear in it."""
+    if (weights := linear(row)) is not None:
+        return S(weights.get(symbol, 0))
     weight = row.coeff(symbol)
     return (
         weight if weight.is_Integer and not (row - weight * symbol).expand().has(symbol) else None
@@ -114,13 +122,13 @@ def ranged(
             ]
             sides.append([x for x in usable[0] if abs(x[1]) == 1] or usable[0] or usable[1])
         rows, derived = ([x for x in some if not x.has(variable)] for some in (rows, derived))
-        derived += [expand(a * -down + b * up) for a, up in sides[0] for b, down in sides[1]]
-        lows, highs = ([expand(variable - row / by) for row, by in side] for side in sides)
+        derived += [_expanded(a * -down + b * up) for a, up in sides[0] for b, down in sides[1]]
+        lows, highs = ([_expanded(variable - row / by) for row, by in side] for side in sides)
         ends[variable] = (
             _tightest(list(map(ceiling, lows)), 1, *context),
             _tightest(list(map(floor, highs)), -1, *context),
         )
-    return {x: ends[x] for x in variables}, And(*rest)
+    return {x: ends[x] for x in variables}, all_of(*rest)
 
 
 def ends_of(
@@ -142,7 +150,7 @@ def tidied(condition: Boolean, *context: Boolean) -> Boolean:
     for part in list(parts):
         if implied(part, *context, *(x for x in parts if x != part)):
             parts.remove(part)
-    return And(*parts)
+    return all_of(*parts)
 
 
 def _tightest(ends: list[Expr], sign: int, *context: Boolean) -> Expr | None:
@@ -150,7 +158,7 @@ def _tightest(ends: list[Expr], sign: int, *context: Boolean) -> Expr | None:
     for end in list(kept):
         if any(x != end and implied(sign * (x - end) >= 0, *context) for x in kept):
             kept.remove(end)
-    return (Max if sign > 0 else Min)(*kept) if kept else None
+    return (Max if sign > 0 else Min)(*kept) if kept[1:] else next(iter(kept), None)
 
 
 def matched(
@@ -160,11 +168,19 @@ def matched(
     values: dict[Symbol, Expr] = {}
     conditions = []
     for typed, value in zip(pattern, given, strict=True):
-        gap = expand(typed.xreplace(values) - value)
-        free = [x for x in variables if x not in values and slope(gap, x) in (1, -1)]
-        if free:
-            new = {free[0]: expand(free[0] - gap * slope(gap, free[0]))}
+        if new := _solved(typed.xreplace(values), value, [x for x in variables if x not in values]):
             values = {x: known.xreplace(new) for x, known in values.items()} | new
         else:
             conditions.append((value, typed))
-    return values, And(*(Eq(value, typed.xreplace(values)) for value, typed in conditions))
+    return values, all_of(
+        *(related(Eq, value, typed.xreplace(values)) for value, typed in conditions)
+    )
+
+
+def _solved(left: Expr, right: Expr, free: Sequence[Symbol]) -> dict[Symbol, Expr]:
+    """The first of `free` that has the slope ±1 in this equation, with its value."""
+    if right.free_symbols.isdisjoint(free) and (left.is_Atom or not free):
+        return {left: _expanded(right)} if left in free else {}
+    gap = _expanded(left - right)
+    found = (x for x in free if slope(gap, x) in (1, -1))
+    return {x: _expanded(x - gap * slope(gap, x)) for x in islice(found, 1)}

@@ -8,6 +8,7 @@ from sympy import And, Eq, Expr, Ge, Gt, Le, Lt, Mod, Ne, Not, Or, S
 from sympy.logic.boolalg import Boolean
 
 from ...notation.expressions import is_index
+from ...notation.relations import related
 from .items import BREAKS, RELATIONS, Item, Items, parted, plain, trimmed, walk
 from .tokens import misread, short, two_readings
 
@@ -103,7 +104,7 @@ def _clause(piece: Items, listed: Sequence[Items], whole: Whole) -> Boolean:
 
 
 def _related(sign: str, left: Expr, right: Expr) -> Boolean:
-    relation = _RELATED[sign](left, right)
+    relation = related(_RELATED[sign], left, right)
     return relation.reversed if relation.is_Relational and left.is_Number else relation
 
 

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from sympy import And, Expr, S, Symbol, Tuple
 from sympy.core.symbol import Str
 
+from ...notation.relations import replaced
 from ...notation.sums import Member
 from .bounds import matched, possible
 from .items import Item, Items, plain, walk
@@ -157,8 +158,8 @@ class Lookup:
             if any(x is None for x in pattern):
                 continue
             values, when = matched(pattern, rule.variables, holes)
-            when = And(when, rule.when.xreplace(values))
-            here = possible(when.xreplace(dict(zip(holes, given, strict=True))))
+            when = And(when, replaced(rule.when, values))
+            here = possible(replaced(when, dict(zip(holes, given, strict=True))))
             if here or rule.formula is not None:
                 formula = entry.meaning() if rule.formula is None else rule.formula
                 cases.append(Tuple(when, matrix(put(formula, values))))

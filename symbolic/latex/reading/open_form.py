@@ -25,6 +25,7 @@ from ...notation.literal import (
     ZeroMatrix,
 )
 from ...notation.operators import Power
+from ...notation.relations import replaced
 
 _MOST_BITS = 10_000
 MOST_PARTS = 5_000
@@ -107,7 +108,7 @@ def put(formula: Any, values: dict[Any, Any]) -> Any:
     if formula in values:
         return S(values[formula])
     if not (formula.is_Matrix or isinstance(formula, Tuple)):
-        return formula.xreplace(values)
+        return replaced(formula, values)
     if isinstance(formula, Indexed):
         return type(formula)(formula.args[0], put(formula.args[1], values), *formula.args[2:])
     parts = [put(part, values) for part in formula.args]
