@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...numeric.solvers.infinite.outlook import far_drift
 from ...numeric.solvers.infinite.regularity import regularity
-from ...numeric.solvers.infinite.stability import Window
 from ...numeric.system import System
 from ...symbolic.notation.ingredients import Declaration, Ingredients, Kind, Sign
 from ..search.admissibility import Values, arrays
@@ -105,9 +105,8 @@ def levers(ingredients: Ingredients) -> list[Lever]:
 def load_of(system: System) -> Fraction | None:
     """The drift up over the drift down on the far levels of an infinite chain, if they have any."""
     model, sizes = system.model, system.sizes
-    if model.absorbing or (found := regularity(model, sizes)) is None:
+    if model.absorbing or regularity(model, sizes) is None:
         return None
-    level = found.start if found.repeats else found.far
-    window = Window(model, sizes, system.evaluator(), level, found.span, floor=level)
-    up, down = window.drifts if window.order else (0, 1)
-    return Fraction(up) / down if down else Fraction(10**6)
+    if (drift := far_drift(model, sizes, system.evaluator())) is None:
+        return None
+    return Fraction(drift.up) / drift.down if drift.down else Fraction(10**6)

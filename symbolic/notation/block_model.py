@@ -55,6 +55,11 @@ class Family:
     def indices(self) -> tuple[Symbol, ...]:
         return tuple(index for index, _, _ in self.ranges)
 
+    @property
+    def unbounded(self) -> tuple[Symbol, ...]:
+        """The indices that have no upper end."""
+        return tuple(index for index, _, high in self.ranges if high is None)
+
     @cached_property
     def exists(self) -> Boolean:
         """The condition on the indices under which there is such a macro-state."""
@@ -94,6 +99,10 @@ class Block:
     formula: MatrixExpr
     over: tuple[Range, ...] = ()
     origin: Origin | None = field(default=None, compare=False)
+
+    def lands_at(self, index: Symbol, levels: Sequence[Symbol]) -> bool:
+        """Whether this index of `over` says where a jump ends, and not how long it is."""
+        return any(x.has(index) and not x.has(*levels) for x in self.target.at)
 
 
 @dataclass(frozen=True)
@@ -173,7 +182,11 @@ class BlockModel:
     @property
     def infinite(self) -> bool:
         """Whether an index has no upper end."""
-        return any(high is None for x in self.families.values() for _, _, high in x.ranges)
+        return any(family.unbounded for family in self.families.values())
+
+    @property
+    def has_unbounded_jumps(self) -> bool:
+        return any(high is None for block in self.blocks for _, _, high in block.over)
 
     @property
     def events(self) -> list[str]:

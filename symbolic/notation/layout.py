@@ -12,7 +12,7 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from sympy import S
+from sympy import Max, S
 
 from ..errors import InputError, TooLargeError
 from .block_model import Block, BlockModel, Family, Segment
@@ -50,8 +50,9 @@ class Placement:
 class Layout:
     """A model at given sizes, such as {'n': 4, 'R': 3}. The orders stay open.
 
-    Each unbounded range ends at `cut`, and what would pass it is held there if the sizes allow.
-    With a `floor`, it begins no lower than that. `max_memory` is in gigabytes.
+    Each unbounded range ends at `cut`, or where `cuts` says for its index, and what would pass that
+    is held there if the sizes allow. With a `floor`, it begins no lower than that. With a `reach`,
+    jumps that have no bound are no longer than that. `max_memory` is in gigabytes.
     """
 
     def __init__(
@@ -60,19 +61,19 @@ class Layout:
         sizes: Mapping[str, int],
         *,
         cut: int | None = None,
+        cuts: Mapping[str, int] | None = None,
         floor: int | None = None,
+        reach: int | None = None,
         max_memory: float | None = None,
     ) -> None:
         self.model, self.cut, self._gigabytes = model, cut, max_memory or 4
-        self._floor = floor
+        self._cuts, self._floor, self._reach = cuts or {}, floor, reach
         self.sizes = _checked_sizes(model, {str(name): size for name, size in sizes.items()})
         self._points: dict[str, Points] = {}
         counts = []
         for name, family in model.families.items():
-            origins, points = self.ranged(family.ranges, self.sizes, 1, name)
-            kept = np.flatnonzero(at_points(family.where, points, len(origins)))
-            self._points[name] = chosen(points, kept)
-            counts.append(len(kept))
+            self._points[name], count = self._listed(family)
+            counts.append(count)
         self._order = self._sorted(counts)
         self._firsts = np.cumsum([0, *counts])
         positions = np.empty_like(self._order)
@@ -206,7 +207,8 @@ class Layout:
             first = -(-at_points(low, points, len(origins)) // 1)
             if high is None and self._floor is not None:
                 first = np.maximum(first, self._floor)
-            last = at_points(S(self.cut) if high is None else high, points, len(origins)) // 1
+            end = S(self._cuts.get(index.name, self.cut)) if high is None else high
+            last = at_points(end, points, len(origins)) // 1
             lengths = np.maximum(last - first + 1, 0)
             total = int(lengths.sum(dtype=object if lengths.max(initial=0) > 2**30 else int))
             if total * _BYTES_A_PLACE > self._gigabytes * 1e9:
@@ -223,6 +225,12 @@ class Layout:
             origins, points = origins[repeated], {**chosen(points, repeated), index.name: values}
         return origins, points
 
+    def _listed(self, family: Family) -> tuple[Points, int]:
+        """The family's macro-states in the order of their indices, and how many they are."""
+        origins, points = self.ranged(family.ranges, self.sizes, 1, family.name)
+        kept = np.flatnonzero(at_points(family.where, points, len(origins)))
+        return chosen(points, kept), len(kept)
+
     def _sorted(self, counts: list[int]) -> np.ndarray:
         families, keys = list(self.model.families.values()), []
         for depth in range(max((len(family.sort_key) for family in families), default=0)):
@@ -237,15 +245,27 @@ class Layout:
             ]
         return np.lexsort(keys[::-1]) if keys else np.arange(sum(counts))
 
+    def _jumps(
+        self, block: Block, points: Points, count: int
+    ) -> tuple[np.ndarray, list[np.ndarray], Points]:
+        """At each place of a block: the point it came from, the target's indices, and its own."""
+        levels, over = self.model.families[block.source].unbounded, []
+        for index, low, high in block.over:
+            if high is None and self._reach is not None:
+                ends = levels if block.lands_at(index, levels) else ()
+                high = Max(low, *ends, evaluate=False) + self._reach
+            over.append((index, low, high))
+        origins, points = self.ranged(over, points, count, block.name)
+        kept = np.flatnonzero(at_points(block.when, points, len(origins)))
+        points = chosen(points, kept)
+        return origins[kept], [at_points(x, points, len(kept)) for x in block.target.at], points
+
     def _links(
         self, block: Block, positions: np.ndarray, points: Points
     ) -> tuple[np.ndarray, np.ndarray, Points]:
-        origins, points = self.ranged(block.over, points, len(positions), block.name)
-        kept = np.flatnonzero(at_points(block.when, points, len(origins)))
-        sources, points = positions[origins[kept]], chosen(points, kept)
-        family = self.model.families[block.target.family]
-        at = [at_points(index, points, len(kept)) for index in block.target.at]
-        targets = self._find(family.name, at, len(kept))
+        origins, at, points = self._jumps(block, points, len(positions))
+        sources, family = positions[origins], self.model.families[block.target.family]
+        targets = self._find(family.name, at, len(origins))
         absent = np.flatnonzero(targets < 0)
         if self.cut is not None and len(absent):
             there = {x.name: y[absent] for x, y in zip(family.indices, at, strict=True)}
@@ -264,8 +284,8 @@ class Layout:
         past = np.flatnonzero(targets == BEYOND)
         wanted = [index[past] for index in at]
         held = [
-            index.clip(max=self.cut or 0) if high is None else index
-            for index, (_, _, high) in zip(wanted, family.ranges, strict=True)
+            index.clip(max=self._cuts.get(own.name, self.cut)) if high is None else index
+            for index, (own, _, high) in zip(wanted, family.ranges, strict=True)
         ]
         fits = True
         if not family.size.free_symbols.isdisjoint(family.indices):

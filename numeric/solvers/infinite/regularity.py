@@ -1,20 +1,18 @@
 """Whether the levels of an infinite chain are alike in the end, as its formulas show."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sympy import And, Dummy, Expr, Mod, Pow, S, binomial, ceiling, factorial, floor
+from sympy import And, Dummy, Expr, Mod, S
 from sympy.logic.boolalg import Boolean, BooleanFunction
 
 from ....symbolic.chain.growth import polynomial
 from ....symbolic.notation.block_model import Block, BlockModel, Family
 from ....symbolic.notation.expressions import is_index
 from ....symbolic.notation.layout import Layout
-from ....symbolic.notation.operators import Power
-from ....symbolic.notation.sums import Summation
 from ....symbolic.notation.vectorised import Points, at_points, chosen
 from ...evaluation.separation import symbols_in
 
@@ -28,14 +26,12 @@ class Regularity:
     """From level `start` on, all levels have the same macro-states and the same blocks' places.
 
     That is with a period that divides `span`, and no block goes further than `span` levels.
-    If the chain `repeats`, the rates are the same too. `far` is a level at which they can be
-    evaluated, and have shown how they end.
+    If the chain `repeats`, the rates are the same too.
     """
 
     start: int
     span: int
     repeats: bool
-    far: int
 
 
 class _IrregularError(Exception):
@@ -47,13 +43,13 @@ def level_axis(family: Family) -> int | None:
     return next((k for k, (_, _, high) in enumerate(family.ranges) if high is None), None)
 
 
-def levels_of(layout: Layout) -> np.ndarray:
-    """The level of each macro-state, or its largest unbounded index; -inf in a finite family."""
+def levels_of(layout: Layout, names: Collection[str] | None = None) -> np.ndarray:
+    """The largest unbounded index of each macro-state, among `names`; -inf if it has none."""
     levels = np.full(len(layout.states), -np.inf)
     for name, family in layout.model.families.items():
         positions, points = layout.members(name)
-        for index, _, high in family.ranges:
-            if high is None:
+        for index in family.unbounded:
+            if names is None or index.name in names:
                 levels[positions] = np.maximum(levels[positions], points[index.name])
     return levels
 
@@ -65,21 +61,22 @@ def regularity(model: BlockModel, sizes: Mapping[str, int]) -> Regularity | None
         survey.run()
     except _IrregularError:
         return None
-    far = max(20_000, 2 * survey.start) if survey.steep else FAR
     span = -(-survey.span // survey.period) * survey.period
-    return Regularity(survey.start, span, survey.repeats, far)
+    return Regularity(survey.start, span, survey.repeats)
 
 
 def last_switch(model: BlockModel, sizes: Mapping[str, int]) -> int:
-    """The highest level that a range or a condition is seen to single out."""
+    """The highest level, or length of a jump, that a range or a condition is seen to single out."""
     survey = _Survey(model, sizes)
     for family in model.families.values():
-        conditions = [x.when for x in model.blocks if x.source == family.name]
+        blocks = [x for x in model.blocks if x.source == family.name]
+        conditions = [x.when for x in blocks]
         conditions += [x.when for x in model.segments if x.family == family.name]
-        formulas = [x.formula for x in model.blocks if x.source == family.name]
-        for index in (index for index, _, high in family.ranges if high is None):
+        formulas = [x.formula for x in blocks]
+        jumps = (index for x in blocks for index, _, high in x.over if high is None)
+        for index in dict.fromkeys([*family.unbounded, *jumps]):
             points = {**sizes, index.name: FAR}
-            for part in _scalars_in([family.exists, *conditions, *formulas], index):
+            for part in scalars_in([family.exists, *conditions, *formulas], index):
                 try:
                     survey.degree(part, index, points, 1)
                 except _IrregularError:
@@ -87,7 +84,7 @@ def last_switch(model: BlockModel, sizes: Mapping[str, int]) -> int:
     return survey.start
 
 
-def _scalars_in(formulas: Iterable[Any], level: Any) -> Iterator[Any]:
+def scalars_in(formulas: Iterable[Any], level: Any) -> Iterator[Any]:
     """The largest scalars and comparisons that hold the level."""
     for node in formulas:
         if level in symbols_in(node):
@@ -95,7 +92,7 @@ def _scalars_in(formulas: Iterable[Any], level: Any) -> Iterator[Any]:
             if is_scalar and not isinstance(node, BooleanFunction):
                 yield node
             else:
-                yield from _scalars_in(node.args, level)
+                yield from scalars_in(node.args, level)
 
 
 class _Survey:
@@ -103,11 +100,11 @@ class _Survey:
 
     def __init__(self, model: BlockModel, sizes: Mapping[str, int]) -> None:
         self.model, self.sizes = model, sizes
-        self.start, self.span, self.period, self.repeats, self.steep = 0, 1, 1, True, False
+        self.start, self.span, self.period, self.repeats = 0, 1, 1, True
         self.periodic: dict[Any, Any] = {}
 
     def run(self) -> None:
-        if any(high is None for block in self.model.blocks for _, _, high in block.over):
+        if self.model.has_unbounded_jumps:
             raise _IrregularError
         families = [x for x in self.model.families.values() if level_axis(x) is not None]
         for family in families:
@@ -127,7 +124,7 @@ class _Survey:
         level, formulas = _level(family), [family.where, family.size]
         for block in (x for x in self.model.blocks if x.source == family.name):
             formulas += [block.when, block.formula, *block.target.at]
-        for part in _scalars_in(formulas, level):
+        for part in scalars_in(formulas, level):
             for remainder in (x for x in part.atoms(Mod) if x.has(level)):
                 dividend, divisor = remainder.args
                 divisor = divisor.xreplace(
@@ -164,14 +161,11 @@ class _Survey:
                 raise _IrregularError
             if place == axis:
                 self.span = max(self.span, int(np.abs(here - points[level.name]).max()))
-        for part in _scalars_in([block.formula], level):
+        for part in scalars_in([block.formula], level):
             try:
                 self.repeats &= self.degree(part, level, points, count) == 0
             except _IrregularError:
                 self.repeats = False
-                if _may_oscillate(part.xreplace(self.periodic), level):
-                    raise  # One far level would then say nothing of the next.
-        self.steep |= _is_steep(block.formula, level)
 
     def _where(self, condition: Any, level: Any, points: Points, count: int) -> tuple[Points, int]:
         self._require_constant([condition], level, points, count)
@@ -185,7 +179,7 @@ class _Survey:
                 raise _IrregularError
 
     def _require_constant(self, formulas: Any, level: Any, points: Points, count: int) -> None:
-        if any(self.degree(x, level, points, count) for x in _scalars_in(formulas, level)):
+        if any(self.degree(x, level, points, count) for x in scalars_in(formulas, level)):
             raise _IrregularError
 
     def degree(self, scalar: Any, level: Any, points: Points, count: int) -> int:
@@ -219,17 +213,3 @@ class _Survey:
 
 def _level(family: Family) -> Any:
     return family.indices[level_axis(family) or 0]
-
-
-def _may_oscillate(scalar: Any, level: Any) -> bool:
-    powers = (x for x in scalar.atoms(Pow) if x.exp.has(level) and x.base.is_negative)
-    return any(powers) or any(x.has(level) for x in scalar.atoms(floor, ceiling))
-
-
-def _is_steep(node: Any, level: Any) -> bool:
-    """Whether the level stands in an exponent, a factorial or a sum, which cannot be taken far."""
-    if level not in symbols_in(node):
-        return False
-    if node.is_Pow or isinstance(node, Power | binomial):
-        return level in symbols_in(node.args[1]) or _is_steep(node.args[0], level)
-    return isinstance(node, factorial | Summation) or any(_is_steep(x, level) for x in node.args)

@@ -1,12 +1,14 @@
 """The drifts of levels that repeat, and the refusal of a chain that is not stable."""
 
-import operator
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 
 from ....symbolic.errors import ConvergenceError, InputError
 from ....symbolic.notation.block_model import BlockModel
@@ -31,17 +33,31 @@ class UnstableError(InputError):
     drifts: tuple[Any, Any] = (None, None)
 
 
-def unstable(model: BlockModel, up: Any, down: Any, where: str, doubt: str = "") -> UnstableError:
-    pairs = [(_shown(up, digits), _shown(down, digits)) for digits in (6, 10, 15)]
-    shown = next((pair for pair in pairs if pair[0] != pair[1]), pairs[0])
-    error = UnstableError(
-        f"{model.name} is not stable{doubt}: {where} the drift up is {shown[0]} and the drift down "
-        f"is {shown[1]}, in levels per {'step' if model.discrete else 'unit of time'}. It has a "
-        "stationary vector only if the drift up is the smaller. Lower the load, or bound the "
-        "levels."
-    )
+def unstable(model: BlockModel, up: Any, down: Any, where: str) -> UnstableError:
+    error = UnstableError(f"{model.name} is not stable: {_compared(model, up, down, where)}")
     error.drifts = up, down
     return error
+
+
+def doubtful(model: BlockModel, up: Any, down: Any, where: str) -> ConvergenceError:
+    """For drifts that suggest instability, and do not show it."""
+    return ConvergenceError(
+        f"{model.name} is not stable, or else has its mass further out than can be solved: "
+        + _compared(model, up, down, where)
+    )
+
+
+def _compared(model: BlockModel, up: Any, down: Any, where: str) -> str:
+    pairs = [(_shown(up, digits), _shown(down, digits)) for digits in (6, 10, 15)]
+    shown = next((pair for pair in pairs[: 2 + (up >= down)] if pair[0] != pair[1]), pairs[0])
+    needed = (
+        "Its mean time to absorption is finite" if model.absorbing else "It has a stationary vector"
+    )
+    return (
+        f"{where} the drift up is {shown[0]} and the drift down is {shown[1]}, in levels per "
+        f"{'step' if model.discrete else 'unit of time'}. {needed} only if the drift up is the "
+        "smaller. Lower the load, or bound the levels."
+    )
 
 
 def _shown(number: Any, digits: int) -> str:
@@ -50,8 +66,33 @@ def _shown(number: Any, digits: int) -> str:
     return significant(number, digits)
 
 
+def class_means(
+    phases: SparseMatrix, columns: Sequence[np.ndarray], *, exact: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """The first phase of each closed class, and there the long-run mean of each of `columns`."""
+    solver = GeneralSolver.of_rates(SparseMatrix.placed(phases.shape, [(0, 0, phases)]))
+    found, start = solver.classes, np.zeros(phases.shape[0], object if exact else float)
+    start[found.firsts] = 1
+    shares = solver.exact_limit(start) if exact else solver.limit(start)
+    values = np.column_stack(columns)
+    if exact:
+        values = np.frompyfunc(lambda x: fraction(x or 0), 1, 1)(values)
+    means = np.zeros((len(found) + 1, len(columns)), start.dtype)
+    np.add.at(means, found.labels, shares[:, None] * values)
+    return found.firsts, means[:-1]
+
+
+def reached(assembly: Assembly, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Whether these moves lead to each state from the initial vector, or the first macro-state."""
+    initial = Tiling(assembly.starts, assembly.initial_tiles()).row_sums()
+    first = np.arange(assembly.counts[assembly.counts > 0][0])
+    graph = csr_array((np.ones(len(rows)), (rows, columns)), (assembly.size,) * 2)
+    starts = np.flatnonzero(initial) if initial.any() else first
+    return np.isfinite(dijkstra(graph, indices=starts, min_only=True))
+
+
 class Window:
-    """Three groups of `span` levels from `start` on, and with no `floor` all that is below them.
+    """Three groups of `span` levels from `start` on, and all that is below them.
 
     `groups[g]` has the numbers of the states of group g, matched with those of group 0, which rise.
     """
@@ -64,10 +105,9 @@ class Window:
         start: int,
         span: int,
         *,
-        floor: int | None = None,
         max_memory: float | None = None,
     ) -> None:
-        layout = Layout(model, sizes, floor=floor, cut=start + 3 * span - 1, max_memory=max_memory)
+        layout = Layout(model, sizes, cut=start + 3 * span - 1, max_memory=max_memory)
         self.assembly = assembly = Assembly(layout, evaluate)
         require_bytes(100 * assembly.size, assembly.size, max_memory)
         self.rates, self.levels = checked_rates(assembly)[0], levels_of(layout)
@@ -105,8 +145,8 @@ class Window:
         )
         return rates, phases, self.group_of.repeat(self.assembly.counts)[rates.columns]
 
-    def _drifts(self, exact: bool) -> tuple[Any, Any]:
-        """Those of the closed class of phases that is the least stable."""
+    def _drifts(self, exact: bool) -> list[tuple[Any, Any, int]]:
+        """Up and down in each closed class, with its first phase; the least stable comes first."""
         rates, phases, _ = self._middle(exact)
         levels = self.levels.repeat(self.assembly.counts)
         jumps = (levels[rates.columns] - levels[rates.rows]).astype(int)
@@ -116,33 +156,47 @@ class Window:
             ).row_sums()
             for sign in (1, -1)
         ]
-        summed = SparseMatrix.placed(phases.shape, [(0, 0, phases)])
-        solver, found = GeneralSolver.of_rates(summed), []
-        for first in solver.classes.firsts:
-            start = (np.arange(self.order) == first).astype(int)
-            shares = (
-                solver.exact_limit(start.astype(object)) if exact else solver.limit(start * 1.0)
-            )
-            found.append([shares @ (np.array([*map(fraction, x)]) if exact else x) for x in speeds])
-        up, down = max(found, key=lambda pair: (pair[0] - pair[1]) / (sum(pair) or 1))
-        return up, down
+        firsts, means = class_means(phases, speeds, exact=exact)
+        found = [(up, down, first) for (up, down), first in zip(means, firsts, strict=True)]
+        return sorted(found, key=lambda x: (x[1] - x[0]) / (x[0] + x[1] or 1))
 
     @cached_property
-    def drifts(self) -> tuple[Any, Any]:
-        """Up and down, in levels per unit of time, as Fractions."""
+    def _exact_drifts(self) -> list[tuple[Any, Any, int]]:
         return self._drifts(exact=True)
 
-    def is_stable(self) -> bool:
-        return not self.order or operator.lt(*self._clear_drifts(exactly=False))
+    @property
+    def drifts(self) -> tuple[Any, Any]:
+        """Up and down, in levels per unit of time, as Fractions."""
+        return self._exact_drifts[0][:2]
 
     def require_stable(self, where: str, *, exactly: bool = False) -> None:
-        if self.order and operator.ge(*(drifts := self._clear_drifts(exactly))):
-            raise unstable(self.assembly.layout.model, *drifts, where)
+        rising = [x for x in self._clear_drifts(exactly) if x[0] >= x[1]]
+        if not rising:
+            return
+        model, is_reached = self.assembly.layout.model, self._reached_phases()
+        for up, down, _ in (x for x in rising if is_reached[x[2]]):
+            raise unstable(model, up, down, where)
+        state, row = self.assembly.locate(self.groups[0][rising[0][2]])
+        raise InputError(
+            f"{model.name} never gets from its start to row {row + 1} of {state}, and from there "
+            "it would not drift down. Leave out the states that are not meant to be reached."
+        )
 
-    def _clear_drifts(self, exactly: bool) -> tuple[Any, Any]:
+    def _reached_phases(self) -> np.ndarray:
+        """The groups are taken as one, since a phase may first be reached at any height."""
+        merged = np.arange(self.assembly.size)
+        for states in self.groups:
+            merged[states] = self.groups[0]
+        moves = self.rates.sparse()
+        rows = np.append(merged[moves.rows[moves.data != 0]], np.arange(len(merged)))
+        columns = np.append(merged[moves.columns[moves.data != 0]], merged)
+        return reached(self.assembly, rows, columns)[self.groups[0]]
+
+    def _clear_drifts(self, exactly: bool) -> list[tuple[Any, Any, int]]:
         """Floats decide only where they cannot be wrong."""
-        try:
-            up, down = (0.0, 0.0) if exactly else map(float, self._drifts(exact=False))
-        except ConvergenceError:
-            up = down = 0.0
-        return self.drifts if abs(up - down) <= CLEAR * (up + down) + 1e-250 else (up, down)
+        if not exactly:
+            with suppress(ConvergenceError):
+                found = self._drifts(exact=False)
+                if all(abs(up - down) > CLEAR * (up + down) + 1e-250 for up, down, _ in found):
+                    return found
+        return self._exact_drifts

@@ -1,35 +1,42 @@
 """An infinite chain whose levels do not repeat: cut further and further out, until it settles."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import cached_property, partial
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from ....symbolic.errors import ConvergenceError, InputError, TooLargeError
 from ....symbolic.notation.block_model import BlockModel
-from ....symbolic.notation.layout import Layout
+from ....symbolic.notation.layout import BEYOND, Layout
+from ....symbolic.notation.text import unicode_name
 from ...evaluation.assembly import Assembly
 from ...evaluation.evaluate import Evaluator
 from ...evaluation.tiling import Tiling
-from ..conservation import AT_FAULT
 from ..general import GeneralSolver, solver_for
-from .regularity import last_switch, levels_of, regularity
-from .stability import Window, unstable
+from .far_levels import wrong_row
+from .outlook import FIRST_CUT, MOST_LEVELS, Outlook
+from .regularity import FAR, levels_of
+from .stability import doubtful, reached
 
 TOLERANCE = 1e-10
-_FIRST_CUT = 16
+_NEAR = 1e-13  # The share of the mass, or of the flow, that counts as coming near a cut.
+_NUDGE = 17 / 16
 _PATIENCE = 3e5  # Places of blocks, past which a chain that crowds at the cut is given up.
-_MOST_LEVELS = 2**21
 
 
 @dataclass(eq=False)
 class Truncated:
-    """The chain with what would pass `cut` held there. `error` is relative, and an estimate."""
+    """The chain with what would pass `cuts` held there, one for each axis of the outlook.
+
+    Jumps with no bound end at `reach`. `error` is relative, and an estimate.
+    """
 
     assembly: Assembly
     solver: GeneralSolver
-    cut: int
+    outlook: Outlook = field(repr=False)
+    cuts: list[int]
+    reach: int
     error: float = np.inf
     needed: int = 0
 
@@ -45,11 +52,25 @@ class Truncated:
         return self.solver.solve_left(self.solver.initial)
 
     @property
+    def cut(self) -> int:
+        return max(self.cuts)
+
+    @property
+    def where(self) -> str:
+        if len(self.cuts) == 1:
+            return f"level {self.cut:,}"
+        pairs = zip(self.outlook.axes, self.cuts, strict=True)
+        return " and ".join(f"{unicode_name(min(axis))} = {cut:,}" for axis, cut in pairs)
+
+    @property
     def notes(self) -> tuple[str, ...]:
+        seen = self.outlook.seen
+        past = f"level {seen:,}" if seen > self.cut else "the cut"
+        unseen = f" Past {past} the chain was not looked at." * (seen < FAR)
         return (
-            f"The levels do not repeat, so the chain was cut at level {self.cut:,}. The measures "
+            f"The levels do not repeat, so the chain was cut at {self.where}. The measures "
             f"differ by a relative {max(self.error, 1e-16):.0e} or less from those at a lower cut. "
-            "That error is an estimate, not a bound.",
+            f"That error is an estimate, not a bound.{unseen}",
         )
 
     def needs(self, level: int) -> None:
@@ -57,9 +78,22 @@ class Truncated:
         self.needed = max(self.needed, int(level))
 
     @cached_property
-    def levels(self) -> np.ndarray:
-        """The level of each state, and 0 in a finite family."""
-        return levels_of(self.assembly.layout).clip(0).repeat(self.assembly.counts)
+    def indices(self) -> list[np.ndarray]:
+        """For each axis, the level of each state: 0 in a family that ends in that direction."""
+        found = (levels_of(self.assembly.layout, axis) for axis in self.outlook.axes)
+        return [levels.clip(0).repeat(self.assembly.counts) for levels in found]
+
+    def shares_past(self, cuts: Sequence[int]) -> list[float]:
+        pairs = zip(self.indices, cuts, strict=True)
+        return [self.head[levels > cut].sum() / self.head.sum() for levels, cut in pairs]
+
+    @cached_property
+    def lost(self) -> np.ndarray:
+        """What each row lacks since its jumps are cut."""
+        assembly, model = self.assembly, self.assembly.layout.model
+        if not model.has_unbounded_jumps:
+            return np.zeros(assembly.size)
+        return np.abs(Tiling(assembly.starts, assembly.tiles()).row_sums() - model.discrete)
 
 
 Observer = Callable[[Truncated], np.ndarray]
@@ -73,18 +107,26 @@ def truncated(
     max_memory: float | None = None,
 ) -> Truncated:
     """Move the cut out until the mean level, the rates, the rewards and `observe` have settled."""
-    found = None if model.absorbing else regularity(model, sizes)
-    switch = max(last_switch(model, sizes), found.start + found.span if found else 0)
-    if found is not None:
-        window = partial(Window, model, sizes, evaluate, span=found.span, max_memory=max_memory)
-        switch = _last_rise(lambda level: window(level, floor=level), switch, found.far)
-    # With two unbounded indices the work grows far faster than the cut.
-    axes = max(sum(high is None for *_, high in x.ranges) for x in model.families.values())
-    cut, last, before = switch + _FIRST_CUT, None, np.empty(0)
-    while cut <= max(_MOST_LEVELS, 4 * switch):
+    outlook = Outlook(model, sizes, evaluate, max_memory)
+
+    def cut_at(cuts: list[int], reach: int) -> Truncated:
+        ends = {name: cut for axis, cut in zip(outlook.axes, cuts, strict=True) for name in axis}
+        layout = Layout(model, sizes, cut=max(cuts), cuts=ends, reach=reach, max_memory=max_memory)
+        assembly = Assembly(layout, evaluate)
+        solver = solver_for(assembly, max_memory=max_memory)
+        return Truncated(assembly, solver, outlook, cuts, reach)
+
+    reach, last, before = outlook.reach, None, np.empty(0)
+    cuts = [max(rise + FIRST_CUT, reach) for rise in outlook.rises]
+    if outlook.refusal:
+        wall = max([0, *(x for x in outlook.turns if x ** len(cuts) < _PATIENCE)])
+        cuts = [max(wall, outlook.switch) + FIRST_CUT] * len(cuts)
+        if not _is_confined(cut_at(cuts, min(reach, cuts[0]))):
+            raise outlook.refusal
+    most = max(MOST_LEVELS, 4 * max(cuts))
+    while max(cuts) <= most:
         try:
-            assembly = Assembly(Layout(model, sizes, cut=cut, max_memory=max_memory), evaluate)
-            now = Truncated(assembly, solver_for(assembly, max_memory=max_memory), cut)
+            now = cut_at(cuts, min(reach, max(cuts)))
             means, seen = _means(now), np.ravel(observe(now) if observe else [])
         except TooLargeError:
             if last is None:
@@ -94,48 +136,52 @@ def truncated(
             if last is None:
                 raise
             raise ConvergenceError(
-                f"The measures of {model.name} have not settled with the chain cut at level "
-                f"{last.cut:,}, so one of them may be infinite. Further out: {error}"
+                f"The measures of {model.name} have not settled with the chain cut at {last.where}"
+                f", so one of them may be infinite. Further out: {error}"
             ) from None
         values = np.concatenate([means, seen])
-        outer = now.head[now.levels > (last.cut if last else cut / 2)].sum() / now.head.sum()
-        if last and now.needed < last.cut and values.shape == before.shape:
+        if last and now.needed < min(last.cuts) and values.shape == before.shape:
             # A measure that is 0 by cancellation moves by the rounding of the others.
             scales = np.concatenate([means, np.abs(seen) + 1e-5 * np.abs(seen).max(initial=0)])
-            now.error = max(outer, float((np.abs(values - before) / (scales + 1e-290)).max()))
+            changes = np.abs(values - before) / (scales + 1e-290)
+            now.error = float(max(*now.shares_past(last.cuts), changes.max()))
             if now.error <= TOLERANCE:
                 _require_whole_rows(now)
                 return now
-        if found is None and last and outer > 0.2 and not model.absorbing:
+        if last and (len(cuts) > 1 or outlook.seen < MOST_LEVELS):
             _refuse_if_escaping(last, now)
         last, before = now, values
-        cut = max(2 * cut if axes == 1 else cut * 3 // 2, now.needed + _FIRST_CUT)
+        cuts, reach = _further(now)
     assert last is not None
     raise ConvergenceError(
         f"The measures of {model.name} have not settled to {TOLERANCE:g} with the chain cut at "
-        f"level {last.cut:,}, which is as far as can be solved. It may not be stable. Lower the "
-        "load, or bound the levels."
+        f"{last.where}, which is as far as can be solved. It may not be stable. Lower the load, or "
+        "bound the levels."
     )
 
 
-def _last_rise(window: Callable[[int], Window], least: int, far: int) -> int:
-    """The highest level that is seen to drift up, or `least`.
+def _further(now: Truncated) -> tuple[list[int], int]:
+    """The next cuts and reach. Each moves, and those move far that something comes near."""
+    is_near = [share > _NEAR for share in now.shares_past([cut * 7 // 8 for cut in now.cuts])]
+    loses = now.head @ now.lost > _NEAR * (now.head @ now.solver.totals)
+    if not any(is_near):
+        is_near, loses = [True] * len(is_near), True
+    # With two indices that move, the work grows far faster than the cuts.
+    factor = 2 if sum(is_near) == 1 else 1.5
+    cuts = [
+        max(int(cut * (factor if near else _NUDGE)) + 2 * (not near), now.needed + FIRST_CUT)
+        for cut, near in zip(now.cuts, is_near, strict=True)
+    ]
+    return cuts, int(now.reach * (2 if loses else _NUDGE)) + 2
 
-    A peak of π lies past it, however little mass there is on the way.
-    """
-    outermost = window(far)
-    outermost.require_stable(f"far out, at level {far:,},")
-    level = far
-    while (level := level // (8 if level > 8 * _MOST_LEVELS else 2)) > least + _FIRST_CUT:
-        if not window(level).is_stable():
-            if level > _MOST_LEVELS:
-                raise ConvergenceError(
-                    f"{outermost.assembly.layout.model.name} still drifts up at level {level:,}, "
-                    "so its mass may lie further out than can be solved. Lower the load, or bound "
-                    "the levels."
-                )
-            return level
-    return least
+
+def _is_confined(chain: Truncated) -> bool:
+    """Whether it never gets to the cut, so that nothing further out matters."""
+    assembly, moves = chain.assembly, chain.solver.rates.tocoo()
+    visited = assembly.masses(reached(assembly, moves.row, moves.col).astype(int)) > 0
+    if any(visited[tile.sources[tile.targets == BEYOND]].any() for tile in assembly.tiles()):
+        return False
+    return bool(levels_of(assembly.layout)[visited].max() < chain.cut)
 
 
 def _means(solution: Truncated) -> list[float]:
@@ -143,33 +189,26 @@ def _means(solution: Truncated) -> list[float]:
     rewards = dict.fromkeys(x.name for x in model.segments if not x.initial)
     columns = [assembly.floats(event) for event in model.events if event != model.unmarked]
     columns += [assembly.floats(name, reward=True) for name in rewards]
-    return [solution.head @ np.abs(x) for x in (1 + solution.levels, *columns)]
+    return [solution.head @ np.abs(x) for x in (*(1 + x for x in solution.indices), *columns)]
 
 
 def _require_whole_rows(solution: Truncated) -> None:
     """Where jumps have no bound, the rows cannot be summed exactly. They must come close."""
-    assembly, model = solution.assembly, solution.assembly.layout.model
-    if all(high is not None for block in model.blocks for *_, high in block.over):
-        return
-    gaps = np.abs(Tiling(assembly.starts, assembly.tiles()).row_sums() - model.discrete)
-    if solution.head @ gaps > 1e-8 * (solution.head @ solution.solver.totals):
-        state, row = assembly.locate(int((solution.head * gaps).argmax()))
-        raise InputError(
-            f"{model.name}: the blocks form no chain: row {row + 1} of {state} does not sum to "
-            f"{int(model.discrete)}. {AT_FAULT}"
-        )
+    if solution.head @ solution.lost > 1e-8 * (solution.head @ solution.solver.totals):
+        raise wrong_row(solution.assembly, int((solution.head * solution.lost).argmax()))
 
 
 def _refuse_if_escaping(last: Truncated, now: Truncated) -> None:
     """For a chain that crowds at a far cut: its drifts there, seen with the cut moved out."""
-    if sum(len(tile.sources) for tile in now.assembly.tiles()) < _PATIENCE:
+    places = sum(len(tile.sources) for tile in now.assembly.tiles())
+    if places < _PATIENCE or max(now.shares_past(last.cuts)) < 0.2:
         return
-    levels, entries, row = now.levels, now.solver.rates.tocoo(), np.zeros(now.assembly.size)
-    row[levels_of(now.assembly.layout).repeat(now.assembly.counts) <= last.cut] = last.head
+    inside = np.all([x <= cut for x, cut in zip(now.indices, last.cuts, strict=True)], axis=0)
+    levels, entries, row = sum(now.indices), now.solver.rates.tocoo(), np.zeros(now.assembly.size)
+    row[inside] = last.head / last.head.sum()
     jumps, flows = levels[entries.col] - levels[entries.row], row[entries.row] * entries.data
     up, down = float(flows @ jumps.clip(0)), float(flows @ (-jumps).clip(0))
     # Jumps down that grow with the level may yet bring it back from further out.
     if up > down and flows[jumps < -last.cut / 2].sum() * last.cut < 1e-12 * up:
-        where = f"it crowds at every cut. At level {last.cut:,}"
-        doubt = ", or else has its mass further out than can be solved"
-        raise unstable(now.assembly.layout.model, up, down, where, doubt)
+        where = f"it crowds at every cut. At {last.where}"
+        raise doubtful(now.assembly.layout.model, up, down, where)

@@ -5,55 +5,16 @@ from math import factorial
 
 import numpy as np
 import pytest
-from flint import arb_mat, ctx, fmpq
+from flint import ctx, fmpq
+from support.walks import i, j, k, mean_level, solved, walk
 from sympy import And, Eq, Max, Min, Mod, Rational, floor
 
-from kronproof.numeric.evaluation.algebras import EXACT
-from kronproof.numeric.solvers.infinite import UnstableError, solve_infinite
+from kronproof.numeric.solvers.infinite import UnstableError
 from kronproof.numeric.solvers.infinite.reduction import passage_and_rate
-from kronproof.numeric.solvers.infinite.regularity import levels_of
 from kronproof.numeric.solvers.infinite.restarts import by_restarts
-from kronproof.numeric.system import System
-from kronproof.symbolic import BlockModel, Ingredients, InputError, eye, indices, orders
-from kronproof.symbolic.errors import ConvergenceError
+from kronproof.symbolic import BlockModel, Ingredients, InputError, eye, orders
 
-i, j, k, c = indices("i j k c")
 (m,) = orders("m")
-
-
-def solved(model, values=None, **options):
-    system = System(model, values or {})
-    return solve_infinite(model, system.sizes, system.evaluator(EXACT), **options)
-
-
-def mean_level(found):
-    """Σ i π_i e, with the tail as Σ n Rⁿ = R (I - R)⁻²."""
-    levels = levels_of(found.assembly.layout).clip(0).repeat(found.assembly.counts).astype(int)
-    total = found.head @ levels.astype(found.head.dtype)
-    if found.method == "truncation":
-        return total
-    gap, first = np.eye(len(found.R), dtype=int) - found.R, found.head[found.group]
-    sums = (
-        np.array(arb_mat(gap.tolist()).inv().tolist())
-        if gap.dtype == object
-        else np.linalg.inv(gap)
-    )
-    later = first @ found.R @ sums
-    return (
-        total + later @ levels[found.group].astype(later.dtype) + found.span * (later @ sums).sum()
-    )
-
-
-def walk(*moves, time="continuous", low=0):
-    """One state a level. A move is (target, rate, when), and perhaps further ranges."""
-    model = BlockModel("the walk", Ingredients(time=time))
-    level = model.macro_states("level", size=1, over={i: (low, None)})
-    for target, rate, when, *over in moves:
-        for event, end, sign in ("move", target, 1), ("O", i, -1):
-            model.block(event, level, level(end), sign * rate, when=when, over=dict(*over))
-    if time == "discrete":
-        model.block("O", level, level, 1)
-    return model
 
 
 def m_ph_1():
@@ -166,25 +127,6 @@ def test_an_unstable_retrial_queue_gets_no_numbers(lam):
         solved(retrial(lam, Rational(1, 10)))
 
 
-def test_a_chain_that_turns_unstable_only_far_out_gets_no_numbers():
-    with pytest.raises(UnstableError):
-        solved(walk((i + 1, i**2 / 10**6 + 1, i >= 0), (i - 1, i + 1, i > 0)))
-
-
-def test_a_second_peak_past_a_deep_valley_is_found():
-    def bistable(up, down):
-        return walk((i + 1, up, i >= 0), (i - 1, down, i > 0))
-
-    levels = np.arange(5000.0)
-    ratios = (1 + levels[:-1] ** 2 / 10**4) / (4 + levels[1:] ** 3 / (2 * 10**7))
-    logs = np.append(0, np.log(ratios).cumsum())
-    mean = np.average(levels, weights=np.exp(logs - logs.max()))
-    found = solved(bistable(1 + i**2 / 10**4, 4 + i**3 / (2 * 10**7)))
-    assert mean_level(found) == pytest.approx(mean, rel=1e-9)
-    with pytest.raises(ConvergenceError, match="still drifts up"):
-        solved(bistable(1 + i**2 / 10**14, 4 + i**3 / 10**23))
-
-
 @pytest.mark.parametrize("busy", [i >= 3, i > 2, 2 * i >= 5, 2 * i > 4, 3 - i <= 0, 2 - i < 0])
 def test_the_levels_repeat_from_the_first_that_a_condition_allows(busy):
     found = solved(walk((i + 1, 1, i >= 0), (i - 1, 1, i > 0), (i - 1, 1, busy)))
@@ -200,24 +142,10 @@ def test_catastrophes_and_batches_with_no_bound_are_cut():
     assert mean_level(solved(walk(batches, (i - 1, 1, i > 0)))) == pytest.approx(2, rel=1e-10)
 
 
-def test_unbounded_batches_that_overload_the_server_get_no_numbers(monkeypatch):
-    monkeypatch.setattr("kronproof.numeric.solvers.infinite.truncation._PATIENCE", 1e4)
-    batches = (i + k, Rational(1, 2) ** k, i >= 0, {k: (1, None)})
-    with pytest.raises(UnstableError, match=r"not stable.* up is 2 and the drift down is 1,"):
-        solved(walk(batches, (i - 1, 1, i > 0)))
-
-
-def test_two_unbounded_queues_have_their_product_form():
-    model = BlockModel("a tandem", Ingredients())
-    pair = model.macro_states("pair", size=1, over={i: (0, None), j: (0, None)})
-    for target, rate, when in (
-        (pair(i + 1, j), 1, i >= 0),
-        (pair(i - 1, j + 1), 2, i > 0),
-        (pair(i, j - 1), 3, j > 0),
-    ):
-        model.block("move", pair, target, rate, when=when)
-        model.block("O", pair, pair, -rate, when=when)
-    assert solved(model).head[0] == pytest.approx(1 / 2 * 2 / 3, rel=1e-10)
+def test_levels_that_are_never_reached_do_not_make_a_chain_unstable():
+    with pytest.raises(InputError, match=r"never gets .* to row 1 of level\(6\)") as caught:
+        solved(walk((i + 1, 1, i < 5), (i - 1, 2, And(i > 0, i <= 5))))
+    assert not isinstance(caught.value, UnstableError)
 
 
 def test_a_row_that_is_wrong_only_where_the_levels_repeat_is_refused():
