@@ -2,6 +2,7 @@
 
 Levels are taken in groups as long as the longest jump, so that it is a QBD. Watched on the boundary
 and the first group, the chain is finite; each further group has π of the one before, times R.
+Every level may also lead straight to the boundary, as by a disaster.
 """
 
 from collections.abc import Mapping
@@ -39,7 +40,7 @@ def repeating(
     max_memory: float | None = None,
 ) -> "Qbd | None":
     """The chain as a QBD, if its levels repeat. `evaluate` is exact."""
-    found = None if model.absorbing else regularity(model, sizes)
+    found = None if model.absorbing else regularity(model, sizes, resets=True)
     if found is None or not found.repeats:
         return None
     start = found.start
@@ -139,13 +140,15 @@ class Qbd:
 
     def _solved(self, in_balls: bool) -> Geometric:
         down, local, up = self.blocks(exact=in_balls)
-        if not in_balls and (found := by_restarts(down, local, up)):
+        targets, resets = self._window.resets(exact=in_balls)
+        if not (in_balls or len(targets)) and (found := by_restarts(down, local, up)):
             passage, rate = found.G, found.R
             head = self._from_below(found, down, local, up)
         else:
             self._window.require_stable(_WHERE, exactly=in_balls)
-            passage, rate = passage_and_rate(down, local, up)
-            rates = self._watched(times(up, passage), in_balls)
+            ends, rate = passage_and_rate(down, local, up, resets)
+            passage, targets = ends[:, : len(up)], np.append(self.group, self._numbers[targets])
+            rates = self._watched(times(up, ends), targets, in_balls)
             head = self._enclosed(rates) if in_balls else self._limit(rates)
         once, twice, sums = level_sums(head[self.group], rate)
         total = np.delete(head, self.group).sum() + once.sum()
@@ -161,11 +164,11 @@ class Qbd:
         rows, columns = (self._numbers[x[kept]] for x in (rates.rows, rates.columns))
         return SparseMatrix((self._size, self._size), rows, columns, rates.data[kept])
 
-    def _watched(self, returns: np.ndarray, exact: bool) -> SparseMatrix:
-        """The rates on the head, with the `returns` to the first group from above."""
-        is_used = ~(returns == 0) & ~np.eye(len(returns), dtype=bool)
+    def _watched(self, returns: np.ndarray, targets: np.ndarray, exact: bool) -> SparseMatrix:
+        """The rates on the head, with the `returns` from above the first group to `targets`."""
+        is_used = ~(returns == 0) & ~np.eye(*returns.shape, dtype=bool)
         shape, (rows, columns) = (self._size, self._size), np.nonzero(is_used)
-        back = SparseMatrix(shape, self.group[rows], self.group[columns], returns[is_used])
+        back = SparseMatrix(shape, self.group[rows], targets[columns], returns[is_used])
         parts = self._rates(-1, exact), self._rates(0, exact), back
         return SparseMatrix.placed(shape, [(0, 0, part) for part in parts])
 

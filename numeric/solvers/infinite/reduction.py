@@ -3,6 +3,7 @@
 After k rounds, `first` holds the rates within a level when the 2^k - 1 levels above it are
 eliminated. The chain then moves below that level first with the probabilities N D, and reaches the
 level 2^k higher first with the probability N U e. So G lies between N D and N D + (N U e) eᵀ.
+Resets are further columns of D, to which those of the eliminated levels are added.
 """
 
 from contextlib import suppress
@@ -24,36 +25,44 @@ def times(left: np.ndarray, right: np.ndarray) -> np.ndarray:
 
 
 def passage_and_rate(
-    down: np.ndarray, local: np.ndarray, up: np.ndarray
+    down: np.ndarray, local: np.ndarray, up: np.ndarray, resets: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """G and R, from rates in float64 or in exact numbers. Those give balls that hold the truth."""
-    in_balls = down.dtype == object
+    """G and R, from rates in float64 or in exact numbers. Those give balls that hold the truth.
+
+    G has a further column for each of `resets`: the chance that it comes before the passage.
+    """
+    in_balls, resets = down.dtype == object, down[:, :0] if resets is None else resets
     if in_balls:
-        down, local, up = (_array(_matrix(block)) for block in (down, local, up))
+        down, local, up, resets = (_array(_matrix(x)) for x in (down, local, up, resets))
     enough = arb(2) ** -ctx.prec if in_balls else 1e-30
     below, within, above, first, exits = down, local, up, local, down.sum(axis=1)
+    lost = first_lost = resets
     for _ in range(_MOST_ROUNDS):
         rising, falling = above.sum(axis=1), below.sum(axis=1)
-        stay = _sojourn_times(within, falling + rising)
+        stay = _sojourn_times(within, falling + rising + lost.sum(axis=1))
         # Until the levels drift apart, the test costs more than it can gain.
         if max(map(_upper, stay @ rising)) < 1e-3:
-            reach = _sojourn_times(first, exits + rising)
+            reach = _sojourn_times(first, exits + rising + first_lost.sum(axis=1))
             missing = reach @ rising
             if max(map(_upper, missing)) < enough:
                 break
         onward, back = times(above, stay), times(below, stay)
         returns = times(onward, below)
         first, within = first + returns, within + returns + times(back, above)
+        first_lost, lost = first_lost + times(onward, lost), lost + times(onward + back, lost)
         above, below = times(onward, above), times(back, below)
     else:
         raise ConvergenceError(
             "The chain is too close to its limit of stability for this precision."
         )
-    passage = times(reach, down)
+    ends = times(reach, np.hstack([down, first_lost]))
     if in_balls:
         gaps = np.array([arb(0).union(x.upper()) for x in missing], object)
-        passage += gaps[:, None] * np.array([any(not x.is_zero() for x in c) for c in down.T], int)
-    return passage, times(up, _sojourn_times(local + times(up, passage), exits))
+        used = [any(not x.is_zero() for x in column) for column in np.hstack([down, resets]).T]
+        ends += gaps[:, None] * np.array(used, int)
+    returns, lost = np.hsplit(times(up, ends), [len(up)])
+    exits = exits + (resets + lost).sum(axis=1)
+    return ends, times(up, _sojourn_times(local + returns, exits))
 
 
 class PowerSums:

@@ -54,9 +54,14 @@ def levels_of(layout: Layout, names: Collection[str] | None = None) -> np.ndarra
     return levels
 
 
-def regularity(model: BlockModel, sizes: Mapping[str, int]) -> Regularity | None:
-    """None if the jumps have no bound, or the levels keep changing their form."""
-    survey = _Survey(model, sizes)
+def regularity(
+    model: BlockModel, sizes: Mapping[str, int], *, resets: bool = False
+) -> Regularity | None:
+    """None if the jumps have no bound, or the levels keep changing their form.
+
+    With `resets`, a block may also lead from every level to one place below `start`.
+    """
+    survey = _Survey(model, sizes, resets)
     try:
         survey.run()
     except _IrregularError:
@@ -98,8 +103,8 @@ def scalars_in(formulas: Iterable[Any], level: Any) -> Iterator[Any]:
 class _Survey:
     """Looks at every macro-state of a far level, and keeps what it has found."""
 
-    def __init__(self, model: BlockModel, sizes: Mapping[str, int]) -> None:
-        self.model, self.sizes = model, sizes
+    def __init__(self, model: BlockModel, sizes: Mapping[str, int], resets: bool = False) -> None:
+        self.model, self.sizes, self.resets = model, sizes, resets
         self.start, self.span, self.period, self.repeats = 0, 1, 1, True
         self.periodic: dict[Any, Any] = {}
 
@@ -151,15 +156,17 @@ class _Survey:
         if not count:
             return
         axis = level_axis(self.model.families[block.target.family])
-        if axis is None:
+        if axis is None and not self.resets:
             raise _IrregularError
         for place, index in enumerate(block.target.at):
             if self.degree(index, level, points, count) > 1:
                 raise _IrregularError
             here, step = self._line(index, level, points, count)
-            if (step != self.period * (place == axis)).any():
+            if place == axis and self.resets and not step.any():
+                self.start = max(self.start, int(here.max()) + 1)
+            elif (step != self.period * (place == axis)).any():
                 raise _IrregularError
-            if place == axis:
+            elif place == axis:
                 self.span = max(self.span, int(np.abs(here - points[level.name]).max()))
         for part in scalars_in([block.formula], level):
             try:

@@ -1,8 +1,10 @@
 """The drifts of levels that repeat, and the refusal of a chain that is not stable."""
 
+import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -136,28 +138,33 @@ class Window:
         blocks = (rates.among(self.groups[1], group).to_dense() for group in self.groups)
         return [block.astype(object if exact else float, copy=False) for block in blocks]
 
-    def _middle(self, exact: bool) -> tuple[SparseMatrix, SparseMatrix, np.ndarray]:
-        rates, place = self.rows(1, exact=exact), np.zeros(self.assembly.size, int)
-        for states in self.groups:
-            place[states] = np.arange(self.order)
-        phases = SparseMatrix(
-            (self.order,) * 2, place[rates.rows], place[rates.columns], rates.data
-        )
-        return rates, phases, self.group_of.repeat(self.assembly.counts)[rates.columns]
+    def resets(self, *, exact: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The states below the groups to which every group leads, and the rates, as columns."""
+        rates = self.rows(1, exact=exact)
+        below = self.group_of.repeat(self.assembly.counts)[rates.columns] < 0
+        targets = np.unique(rates.columns[below])
+        columns = rates.among(self.groups[1], targets).to_dense()
+        return targets, columns.astype(object if exact else float)
 
     def _drifts(self, exact: bool) -> list[tuple[Any, Any, int]]:
-        """Up and down in each closed class, with its first phase; the least stable comes first."""
-        rates, phases, _ = self._middle(exact)
+        """Up, down and the first phase of each closed class with no reset; the worst first."""
+        rates, place = self.rows(1, exact=exact), np.full(self.assembly.size, -1)
+        for states in self.groups:
+            place[states] = np.arange(self.order)
+        kept = place[rates.columns] >= 0
+        rows, columns, data = rates.rows[kept], rates.columns[kept], rates.data[kept]
+        phases = SparseMatrix((self.order,) * 2, place[rows], place[columns], data)
         levels = self.levels.repeat(self.assembly.counts)
-        jumps = (levels[rates.columns] - levels[rates.rows]).astype(int)
+        jumps = (levels[columns] - levels[rows]).astype(int)
         speeds = [
-            replace(
-                phases, data=phases.data * (sign * jumps).clip(0).astype(phases.data.dtype)
-            ).row_sums()
+            replace(phases, data=data * (sign * jumps).clip(0).astype(data.dtype)).row_sums()
             for sign in (1, -1)
         ]
+        is_reset = np.isin(np.arange(self.order), place[rates.rows[~kept & (rates.data != 0)]])
+        speeds.append(is_reset.astype(int).astype(object if exact else float))
         firsts, means = class_means(phases, speeds, exact=exact)
-        found = [(up, down, first) for (up, down), first in zip(means, firsts, strict=True)]
+        pairs = zip(means, firsts, strict=True)
+        found = [(up, down, first) for (up, down, reset), first in pairs if not reset]
         return sorted(found, key=lambda x: (x[1] - x[0]) / (x[0] + x[1] or 1))
 
     @cached_property
@@ -166,8 +173,8 @@ class Window:
 
     @property
     def drifts(self) -> tuple[Any, Any]:
-        """Up and down, in levels per unit of time, as Fractions."""
-        return self._exact_drifts[0][:2]
+        """Up and down, in levels per unit of time, as Fractions. Resets make down infinite."""
+        return self._exact_drifts[0][:2] if self._exact_drifts else (Fraction(0), math.inf)
 
     def require_stable(self, where: str, *, exactly: bool = False) -> None:
         rising = [x for x in self._clear_drifts(exactly) if x[0] >= x[1]]

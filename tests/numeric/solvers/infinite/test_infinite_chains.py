@@ -9,9 +9,12 @@ from flint import ctx, fmpq
 from support.walks import i, j, k, mean_level, solved, walk
 from sympy import And, Eq, Max, Min, Mod, Rational, floor
 
+from kronproof.numeric.evaluation.algebras import EXACT
+from kronproof.numeric.solvers.general import solver_for
 from kronproof.numeric.solvers.infinite import UnstableError
 from kronproof.numeric.solvers.infinite.reduction import passage_and_rate
 from kronproof.numeric.solvers.infinite.restarts import by_restarts
+from kronproof.numeric.system import System
 from kronproof.symbolic import BlockModel, Ingredients, InputError, eye, orders
 
 (m,) = orders("m")
@@ -134,9 +137,55 @@ def test_the_levels_repeat_from_the_first_that_a_condition_allows(busy):
     assert mean_level(found) == pytest.approx(7 / 4)  # The weights are 1, 1, 1, 1/2, 1/4, ...
 
 
-def test_catastrophes_and_batches_with_no_bound_are_cut():
-    found = solved(walk((i + 1, 3, i >= 0), (0, 1, i > 0)))
-    assert mean_level(found) == pytest.approx(3, rel=1e-10)
+@pytest.mark.parametrize("bits", [None, 100])
+@pytest.mark.parametrize("disasters", ["1", "1/1000"])
+def test_disasters_hold_an_overloaded_queue_and_need_no_cut(disasters, bits):
+    rate = Rational(disasters)
+    found = solved(walk((i + 1, 3, i >= 0), (i - 1, 2, i > 0), (0, rate, i > 0)), bits=bits)
+    # π is geometric in the smaller root of 2r² - (5 + rate) r + 3.
+    root = (5 + rate - ((5 + rate) ** 2 - 24) ** Rational(1, 2)) / 4
+    assert found.method != "truncation"
+    assert float(mean_level(found)) == pytest.approx(float(root / (1 - root)), rel=1e-11)
+
+
+def test_resets_of_some_phases_to_several_places_agree_with_a_long_finite_chain():
+    def chain(top):
+        model = BlockModel("resets", Ingredients())
+        broken = model.macro_states("broken", size=1)
+        state = model.macro_states("state", size=1, over={i: (0, top), j: (0, 1)})
+        for target, rate, when in (
+            (state(i + 2, j), 1 + j, i + 2 <= (top or i + 2)),
+            (state(i - 1, j), 3, i > 0),
+            (state(i, 1 - j), 1, i >= 0),
+            (state(3, 0), Rational(1, 2), And(i > 5, Eq(j, 1))),
+            (broken, Rational(1, 3), Eq(j, 1)),
+        ):
+            model.block("move", state, target, rate, when=when)
+            model.block("O", state, state, -rate, when=when)
+        model.block("move", broken, state(1, 1), 2)
+        model.block("O", broken, broken, -2)
+        return model
+
+    expected = solver_for(System(chain(400), {}).assembly(EXACT)).stationary()[:12]
+    for bits in None, 100:
+        assert solved(chain(None), bits=bits).head[:12].astype(float) == pytest.approx(expected)
+
+
+def test_resets_of_a_passing_phase_do_not_hold_the_others():
+    model = BlockModel("resets", Ingredients())
+    state = model.macro_states("state", size=1, over={i: (0, None), j: (0, 1)})
+    for target, rate, when in (
+        (state(i + 1, 1), 2, i >= 0),
+        (state(i - 1, j), 1, i > 0),
+        (state(0, 0), 9, Eq(j, 0) | Eq(i, 0)),
+    ):
+        model.block("move", state, target, rate, when=when)
+        model.block("O", state, state, -rate, when=when)
+    with pytest.raises(UnstableError, match="up is 2 and the drift down is 1,"):
+        solved(model)
+
+
+def test_batches_with_no_bound_are_cut():
     # Geometric batches of mean 2 and second moment 6, at the rate 1/4.
     batches = (i + k, Rational(1, 2) ** k / 4, i >= 0, {k: (1, None)})
     assert mean_level(solved(walk(batches, (i - 1, 1, i > 0)))) == pytest.approx(2, rel=1e-10)
