@@ -90,10 +90,12 @@ class Tiling:
     def floats(self) -> Sequence[Tile]:
         return [tile.floats for tile in self.tiles]
 
-    def sparse(self) -> SparseMatrix:
+    def sparse(self, *, in_order: bool = True) -> SparseMatrix:
         """Every entry, in the tiles' own numbers."""
-        shape = self.size, self.size
-        return SparseMatrix.placed(shape, [x for tile in self.tiles for x in self._parts(tile)])
+        parts = [x for tile in self.tiles for x in self._parts(tile)]
+        places = [] if in_order else [x.sources * len(self.starts) + x.targets for x in self.tiles]
+        apart = bool(places) and len(np.unique(np.concatenate(places))) == sum(map(len, places))
+        return SparseMatrix.placed((self.size, self.size), parts, apart=apart)
 
     def to_scipy(self) -> csr_array:
         """Every entry, in float64. Tiles at one place are rounded before they are added."""

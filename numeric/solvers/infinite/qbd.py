@@ -29,7 +29,7 @@ from .restarts import Restarts, by_restarts
 from .stability import Window
 
 _MOST_BALL_WORK = 2e10  # Order³ × bits: a few minutes.
-_ROUNDING = 1e-15
+_ROUNDING = 2e-15
 _WHERE = "where its levels repeat,"
 
 
@@ -113,7 +113,8 @@ class Qbd:
 
     def blocks(self, *, exact: bool = False) -> list[np.ndarray]:
         """The rates from a group down, within it (with no diagonal) and up."""
-        return self._window.blocks(exact=exact)
+        dense = (block.to_dense() for block in self._window.blocks(exact=exact))
+        return [block.astype(object if exact else float, copy=False) for block in dense]
 
     @one_blas_thread()
     def solve(self, bits: int | None = None) -> Geometric:
@@ -139,13 +140,14 @@ class Qbd:
         raise ConvergenceError("The chain is too close to its limit of stability to be enclosed.")
 
     def _solved(self, in_balls: bool) -> Geometric:
-        down, local, up = self.blocks(exact=in_balls)
         targets, resets = self._window.resets(exact=in_balls)
-        if not (in_balls or len(targets)) and (found := by_restarts(down, local, up)):
+        blocks = [] if in_balls or len(targets) else self._window.blocks(exact=False)
+        if blocks and (found := by_restarts(*blocks)):
             passage, rate = found.G, found.R
-            head = self._from_below(found, down, local, up)
+            head = self._from_below(found, *blocks)
         else:
             self._window.require_stable(_WHERE, exactly=in_balls)
+            down, local, up = self.blocks(exact=in_balls)
             ends, rate = passage_and_rate(down, local, up, resets)
             passage, targets = ends[:, : len(up)], np.append(self.group, self._numbers[targets])
             rates = self._watched(times(up, ends), targets, in_balls)
@@ -172,7 +174,7 @@ class Qbd:
         parts = self._rates(-1, exact), self._rates(0, exact), back
         return SparseMatrix.placed(shape, [(0, 0, part) for part in parts])
 
-    def _from_below(self, found: Restarts, *blocks: np.ndarray) -> np.ndarray:
+    def _from_below(self, found: Restarts, *blocks: SparseMatrix) -> np.ndarray:
         """π on the head, from the chain watched below the first group that has these blocks.
 
         That may be the last states of the boundary, which often differ only in where they lead.
@@ -205,7 +207,7 @@ class Qbd:
         rest: np.ndarray,
         below: SparseMatrix,
         first: SparseMatrix,
-        *blocks: np.ndarray,
+        *blocks: SparseMatrix,
     ) -> bool:
         """Whether `level` lies between the `rest` and the first group, and moves as a group does.
 
@@ -214,11 +216,11 @@ class Qbd:
         pairs = (first, self.group, level), (below, level, level), (below, level, self.group)
         exits = below.among(level, rest).row_sums()
         return (
-            np.allclose(exits, blocks[0].sum(axis=1), rtol=_ROUNDING, atol=0)
+            np.allclose(exits, blocks[0].row_sums(), rtol=_ROUNDING, atol=0)
             and not len(below.among(rest, self.group).data)
             and not len(first.among(self.group, rest).data)
             and all(
-                np.array_equal(rates.among(rows, columns).to_dense(), block)
+                _is_same(rates.among(rows, columns), block)
                 for (rates, rows, columns), block in zip(pairs, blocks, strict=True)
             )
         )
@@ -245,3 +247,9 @@ class Qbd:
         guess = self._limit(replace(rates, data=middles))
         pin = (np.arange(len(guess)) == guess.argmax()).astype(int).astype(object)
         return exact.by_levels(rates, pin, arb_mat)(pin)
+
+
+def _is_same(one: SparseMatrix, other: SparseMatrix) -> bool:
+    """Entry for entry, as blocks are that come from the same formulas."""
+    parts = ((x.rows, x.columns, x.data) for x in (one, other))
+    return all(map(np.array_equal, *parts))

@@ -7,12 +7,12 @@ phases mix, whatever the load. Nothing is subtracted. The same A_k show whether 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg import blas
 
 from ....symbolic.errors import ConvergenceError
-from ....symbolic.notation.vectorised import groups
 from ...evaluation.sparse import SparseMatrix
 from .. import gth
 from .stability import CLEAR
@@ -40,9 +40,9 @@ class Restarts:
         return first + first @ self.again @ self.later
 
 
-def by_restarts(down: np.ndarray, local: np.ndarray, up: np.ndarray) -> Restarts | None:
+def by_restarts(down: SparseMatrix, local: SparseMatrix, up: SparseMatrix) -> Restarts | None:
     """None if the ways are many, an entry is slow to settle, or the chain is not clearly stable."""
-    factors = _ways(down) if len(down) >= _LEAST_ORDER else None
+    factors = _ways(down) if down.shape[0] >= _LEAST_ORDER else None
     try:
         return factors and _from_ways(*factors, local, up)
     except ConvergenceError:
@@ -50,11 +50,12 @@ def by_restarts(down: np.ndarray, local: np.ndarray, up: np.ndarray) -> Restarts
 
 
 def _from_ways(
-    into: np.ndarray, ways: np.ndarray, local: np.ndarray, up: np.ndarray
+    into: np.ndarray, ways: np.ndarray, local: SparseMatrix, up: SparseMatrix
 ) -> Restarts | None:
-    stay = gth.sojourn_times(local, into.sum(axis=1) + up.sum(axis=1))
-    rate, first = SparseMatrix.from_dense(up).operand() @ stay, ways @ stay
-    if (found := _powers(rate, into, 30 * len(up) // len(ways))) is None:
+    stay = gth.sojourn_times(local.to_dense(), into.sum(axis=1) + up.row_sums())
+    rising = up.operand()
+    rate, first = rising @ stay, ways @ stay
+    if (found := _powers(rate, into, 30 * len(into) // len(ways))) is None:
         return None
     terms, shares = found
     if (stay @ (terms.sum(axis=0) + shares[1:].sum() * terms[-1])).sum(axis=1).min() < 1 - 1e-12:
@@ -73,8 +74,8 @@ def _from_ways(
         return None
     terms[-1] = terms[-1] @ _polynomial(shares * np.eye(len(ways)), passage)
     descent = stay @ _polynomial(terms, passage)
-    again, later = up @ descent, visits @ first
-    rate += rate @ again @ later
+    again, later = rising @ descent, visits @ first
+    rate = blas.dgemm(1.0, later.T, (rate @ again).T, 1.0, rate.T, overwrite_c=True).T
     return Restarts(descent @ ways, rate, stay, again, later)
 
 
@@ -113,20 +114,20 @@ def _polynomial(coefficients: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     return coefficients[0].copy()
 
 
-def _ways(down: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+def _ways(down: SparseMatrix) -> tuple[np.ndarray, np.ndarray] | None:
     """C and B: rows that are proportional to within their rounding are one way."""
-    rates = down.sum(axis=1)
-    used = np.flatnonzero(rates)
-    marks = (down @ np.sqrt(np.arange(1.0, len(down) + 1)))[used] / rates[used]
+    order, rates = down.shape[0], down.to_dense().sum(axis=1)  # In pairs, which rounds less.
+    shares, used = replace(down, data=down.data / rates[down.rows]), np.flatnonzero(rates)
+    marks = np.bincount(down.rows, shares.data * np.sqrt(down.columns + 1.0), order)[used]
     new = np.diff(np.sort(marks), prepend=-1) > 1e-11
-    used, numbers = used[marks.argsort()], new.cumsum() - 1
-    if not 0 < 4 * new.sum() <= len(down):
+    if not 0 < 4 * new.sum() <= order:
         return None
-    ways = down[used[new]] / rates[used[new], None]
-    into = np.zeros((len(down), len(ways)))
-    for number, alike in enumerate(groups(numbers)):
-        own, way = used[alike], ways[number]
-        if (np.abs(down[own] / rates[own, None] - way) > _ROUNDING * way).any():
-            return None
-        into[own, number] = rates[own]
+    used, numbers = used[marks.argsort()], np.zeros(order, int)
+    numbers[used], ways = new.cumsum() - 1, shares.among(used[new], np.arange(order)).to_dense()
+    own = ways[numbers[down.rows], down.columns]
+    entries = np.count_nonzero(ways, axis=1)[numbers[used]].sum()
+    if entries != len(own) or (np.abs(shares.data - own) > _ROUNDING * own).any():
+        return None
+    into = np.zeros((order, len(ways)))
+    into[used, numbers[used]] = rates[used]
     return into, ways

@@ -119,6 +119,7 @@ class Window:
         members = [listed[self.group_of[listed] == group] for group in range(3)]
         self.groups = [self._states(x[members[0].argsort()]) for x in members]
         self.order = len(self.groups[0])
+        self._rows: dict[tuple[int, bool], SparseMatrix] = {}
         require_bytes(120.0 * self.order**2, assembly.size, max_memory)
 
     def _states(self, positions: np.ndarray) -> np.ndarray:
@@ -128,15 +129,16 @@ class Window:
 
     def rows(self, group: int, *, exact: bool) -> SparseMatrix:
         """The rates out of a group, or at -1 out of all that is below the groups."""
-        tiles = self.rates.tiles if exact else self.rates.floats
-        parts = [tile.at(np.flatnonzero(self.group_of[tile.sources] == group)) for tile in tiles]
-        return Tiling(self.rates.starts, parts).sparse()
+        if (group, exact) not in self._rows:
+            tiles = self.rates.tiles if exact else self.rates.floats
+            parts = [x.at(np.flatnonzero(self.group_of[x.sources] == group)) for x in tiles]
+            self._rows[group, exact] = Tiling(self.rates.starts, parts).sparse(in_order=False)
+        return self._rows[group, exact]
 
-    def blocks(self, *, exact: bool) -> list[np.ndarray]:
-        """The rates from the middle group down, within it and up, as dense matrices."""
+    def blocks(self, *, exact: bool) -> list[SparseMatrix]:
+        """The rates from the middle group down, within it and up."""
         rates = self.rows(1, exact=exact)
-        blocks = (rates.among(self.groups[1], group).to_dense() for group in self.groups)
-        return [block.astype(object if exact else float, copy=False) for block in blocks]
+        return [rates.among(self.groups[1], group) for group in self.groups]
 
     def resets(self, *, exact: bool) -> tuple[np.ndarray, np.ndarray]:
         """The states below the groups to which every group leads, and the rates, as columns."""

@@ -10,6 +10,7 @@ from support.walks import i, j, k, mean_level, solved, walk
 from sympy import And, Eq, Max, Min, Mod, Rational, floor
 
 from kronproof.numeric.evaluation.algebras import EXACT
+from kronproof.numeric.evaluation.sparse import SparseMatrix
 from kronproof.numeric.solvers.general import solver_for
 from kronproof.numeric.solvers.infinite import UnstableError
 from kronproof.numeric.solvers.infinite.reduction import passage_and_rate
@@ -212,8 +213,8 @@ def test_a_move_down_of_low_rank_gives_g_and_r_of_ball_arithmetic():
     )
     down, up = np.kron(np.eye(4, dtype=int), restart), np.kron(arrivals, np.eye(16, dtype=int))
     local = rng.integers(0, 2, (64, 64))
-    found = by_restarts(*(x.astype(float) for x in (down, local, up)))
+    found = by_restarts(*(SparseMatrix.from_dense(1.0 * x) for x in (down, local, up)))
     with ctx.workprec(160):
         true = passage_and_rate(*(x.astype(object) for x in (down, local, up)))
     np.testing.assert_allclose([found.G, found.R], np.array(true).astype(float), rtol=1e-13)
-    assert by_restarts(*(x.astype(float) for x in (down, local, 100 * up))) is None
+    assert by_restarts(*(SparseMatrix.from_dense(1.0 * x) for x in (down, local, 100 * up))) is None

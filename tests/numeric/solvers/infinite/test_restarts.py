@@ -5,6 +5,7 @@ import pytest
 from sympy import Eq, true
 
 from kronproof.numeric import solve
+from kronproof.numeric.evaluation.sparse import SparseMatrix
 from kronproof.numeric.solvers.infinite import qbd, solve_infinite
 from kronproof.numeric.solvers.infinite.reduction import passage_and_rate
 from kronproof.numeric.solvers.infinite.restarts import by_restarts
@@ -50,7 +51,7 @@ def queue(boundary):
 def test_any_boundary_has_the_probabilities_that_cyclic_reduction_gives(boundary, monkeypatch):
     system = queue(boundary)
     found = solve_infinite(system.model, system.sizes, system.evaluator())
-    assert by_restarts(*found.qbd.blocks())
+    assert by_restarts(*map(SparseMatrix.from_dense, found.qbd.blocks()))
     monkeypatch.setattr(qbd, "by_restarts", lambda *blocks: None)
     np.testing.assert_allclose(found.head, found.qbd.solve().head, rtol=1e-12)
 
@@ -76,5 +77,5 @@ def test_each_entry_of_g_and_r_is_right_however_slowly_the_phases_mix(moves):
     }[moves]
     down = np.outer(1 + rng.random(144), rng.dirichlet(np.ones(144)))
     up = np.diag(rng.random(144))
-    found = by_restarts(down, local, up)
+    found = by_restarts(*map(SparseMatrix.from_dense, (down, local, up)))
     np.testing.assert_allclose([found.G, found.R], passage_and_rate(down, local, up), rtol=1e-12)
