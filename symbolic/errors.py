@@ -24,6 +24,11 @@ class Undefined(InputError):
     """A formula has no value here. The message is a clause, such as 'it divides by zero'."""
 
 
+class Inapplicable(Undefined):
+    """A formula is not meant for these values, as a root is not for a negative number. Whole
+    regions of values may be so, and a claim says nothing there."""
+
+
 class Divergent(Undefined):
     """An infinite sum does not converge at these values."""
 

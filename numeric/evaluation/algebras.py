@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq, fmpq_mat
 
-from ...symbolic.errors import InputError, ShapeError, TooLargeError, Undefined
+from ...symbolic.errors import Inapplicable, InputError, ShapeError, TooLargeError, Undefined
 from ...symbolic.notation.lambdas import whole
 from .long_fractions import printable
 from .sparse import SparseMatrix
@@ -138,7 +138,13 @@ class Algebra:
         return rows[:, order:]
 
     def exponential(self, matrix: Any) -> Any:
-        raise InputError("A matrix exponential may stand in a measure or a claim, not in a block.")
+        raise InputError("An exponential may stand in a measure or a claim, not in a block.")
+
+    def root(self, number: Any, degree: Any) -> Any:
+        raise InputError("A root may stand in a measure or a claim, not in a block.")
+
+    def logarithm(self, number: Any) -> Any:
+        raise InputError("A logarithm may stand in a measure or a claim, not in a block.")
 
     def series(self, term: Callable[[int], Any], low: int) -> Any:
         raise InputError("An infinite sum without π must be geometric, to have an exact value.")
@@ -165,6 +171,10 @@ class Algebra:
         tops = [0, *accumulate(heights[i] for i in range(len(heights)))]
         lefts = [0, *accumulate(widths[j] for j in range(len(widths)))]
         return self._placed((tops[-1], lefts[-1]), [(tops[i], lefts[j], b) for i, j, b in cells])
+
+    def direct_sum(self, *blocks: Any) -> Any:
+        tops, lefts = ([0, *accumulate(x.shape[axis] for x in blocks)] for axis in (0, 1))
+        return self._placed((tops[-1], lefts[-1]), list(zip(tops, lefts, blocks, strict=False)))
 
     def choose(self, *branches: tuple[bool, Callable[[], Any]]) -> Any:
         chosen = [make for holds, make in branches if holds]
@@ -243,6 +253,15 @@ class Dense(Algebra):
         for top, left, part in parts:
             total[top : top + part.shape[0], left : left + part.shape[1]] += part
         return total
+
+
+def within_domain(matrix: Any, function: str, *, of_zero: bool) -> Any:
+    """The one entry of `matrix`, unless it is certain that `function` has no value there."""
+    if matrix.shape != (1, 1):
+        raise ShapeError(f"A {_shapes([matrix])} matrix has no {function}.")
+    if (number := matrix[0, 0]) < 0 or (number <= 0 and not of_zero):
+        raise Inapplicable(f"it takes the {function} of {'a negative number' if number < 0 else 0}")
+    return number
 
 
 def _shapes(matrices: Sequence[Any]) -> str:

@@ -18,13 +18,15 @@ from ...symbolic.algebra.expansion import sum_of
 from ...symbolic.algebra.spelling import formula_of
 from ...symbolic.errors import Divergent, TooLargeError, Undefined
 from ...symbolic.notation.expressions import Named, is_index, zeros
+from ...symbolic.notation.inductive import Recursion
 from ...symbolic.notation.ingredients import key
 from ...symbolic.notation.lambdas import LeafPrinter
-from ...symbolic.notation.sums import Member, Summation
+from ...symbolic.notation.sums import Binder, DirectSum, Member, OrderedProduct, Summation
 from ...symbolic.notation.text import text
 from ...symbolic.notation.unknowns import StationaryPart, Unknown, Whole
 from .algebras import Algebra, fraction
 from .sparse import SparseMatrix
+from .stepping import Descent, running_product
 
 _MOST_TERMS = 1_000_000
 _ROUNDING = 1e-9
@@ -87,6 +89,12 @@ class _AlgebraPrinter(LeafPrinter):
     def _print_Exponential(self, power: Any) -> str:
         return self._call("exponential", *power.args)
 
+    def _print_Root(self, root: Any) -> str:
+        return self._call("root", *root.args)
+
+    def _print_Logarithm(self, logarithm: Any) -> str:
+        return self._call("logarithm", *logarithm.args)
+
     def _print_Diagonal(self, matrix: Any) -> str:
         return self._call("diagonal", *matrix.args)
 
@@ -106,7 +114,7 @@ class _AlgebraPrinter(LeafPrinter):
 
 
 # The evaluator itself sees to these, and remembers their values.
-_LEAVES = (Symbol, MatrixSymbol, Named, Member, Summation, Unknown)
+_LEAVES = (Symbol, MatrixSymbol, Named, Member, Binder, Unknown)
 
 
 def _leaves(expression: Basic) -> Iterator[Basic]:
@@ -122,9 +130,11 @@ def _symbols(expression: Basic) -> Iterator[Basic]:
     for leaf in _leaves(expression):
         if isinstance(leaf, Symbol | MatrixSymbol):
             yield leaf
+        elif isinstance(leaf, Binder):
+            yield from (x for x in _compiled(leaf.args[0]).symbols if x not in leaf.bound)
+            yield from (x for part in leaf.outside for x in _compiled(part).symbols)
         else:
-            inner = (x for part in leaf.args for x in _compiled(part).symbols)
-            yield from (x for x in inner if not (isinstance(leaf, Summation) and x == leaf.index))
+            yield from (x for part in leaf.args for x in _compiled(part).symbols)
 
 
 class _Lazy:
@@ -183,6 +193,8 @@ class Evaluator:
     The value of a family is a dict by index.
     """
 
+    most_steps = 200_000
+
     def __init__(
         self, algebra: Algebra, orders: Mapping[str, int], values: Mapping[str, Any]
     ) -> None:
@@ -191,6 +203,7 @@ class Evaluator:
         self._values = _by_name(values)
         self._known: dict[tuple[Any, ...], Any] = {}
         self._given: dict[Any, Any] = {}
+        self._descent = Descent(self.most_steps)
 
     def __call__(self, formula: Basic, point: Mapping[str, int] | None = None) -> Any:
         """The value of `formula`, with its sizes and indices at `point`."""
@@ -228,6 +241,10 @@ class Evaluator:
                 return self._member(leaf, self(leaf.at, point))
             case Summation():
                 return self._sum(leaf, point)
+            case OrderedProduct() | DirectSum():
+                return self._of_terms(leaf, point)
+            case Recursion():
+                return self._recursion(leaf, point)
             case StationaryPart():
                 return self.algebra.stationary(leaf.family, tuple(self(x, point) for x in leaf.at))
             case Whole():
@@ -249,6 +266,28 @@ class Evaluator:
         if (place := (member.symbol, "member", at)) not in self._known:
             self._known[place] = self.algebra.matrix(members[at])
         return self._known[place]
+
+    def _of_terms(self, whole: OrderedProduct | DirectSum, point: Mapping[str, int]) -> Any:
+        def term(step: int) -> Any:
+            return self(whole.body, {**point, whole.index.name: low + step})
+
+        low = ceil(self(whole.low, point))
+        if (count := floor(self(whole.high, point)) - low + 1) > self.most_steps:
+            raise TooLargeError(f"{text(whole)} has more than {self.most_steps:,} terms.")
+        if isinstance(whole, DirectSum):
+            return self.algebra.direct_sum(*map(term, range(count)))
+        if count < 1:
+            return self.algebra.eye(self.algebra.size(self(whole.rows, point)))
+        others = (point[x] for x in _compiled(whole.body).indices if x != whole.index.name)
+        known = self._known.setdefault((whole.body, "product", whole.index, low, *others), [])
+        return running_product(known, term, count, self.algebra.multiply)
+
+    def _recursion(self, value: Recursion, point: Mapping[str, int]) -> Any:
+        indices, formula = value.unfolded()
+        at = {x.name: self(own, point) for x, own in zip(indices, value.at, strict=True)}
+        inner = {**point, **at}
+        place = (formula, *(inner[name] for name in _compiled(formula).indices))
+        return self._descent.value(self._known, place, partial(self, formula, inner))
 
     def _closed(self, total: Summation, point: Mapping[str, int]) -> Any:
         """An infinite sum with scalar ratios, by its closed form."""

@@ -13,7 +13,7 @@ import numpy as np
 from flint import arb, arb_mat, ctx, fmpq, fmpq_mat
 
 from ...symbolic.errors import ShapeError, TooLargeError, Undefined
-from ..evaluation.algebras import Algebra, Dense, fraction, rational
+from ..evaluation.algebras import Algebra, Dense, fraction, rational, within_domain
 
 _MOST_ORDER = 1000
 _MOST_SQUARINGS = 64
@@ -49,6 +49,20 @@ class Balls(Dense):
         if matrix.shape[0] != matrix.shape[1]:
             raise ShapeError("Only a square matrix has an exponential.")
         return self.eye(len(matrix)) if is_zero(matrix) else as_array(as_balls(matrix).exp())
+
+    def root(self, number: Any, degree: Any) -> Any:
+        """A root that is a fraction stays one."""
+        x, n = within_domain(number, "root", of_zero=True), int(degree)
+        if not x >= 0:
+            raise Unsure("it takes the root of a number that may be negative")
+        if isinstance(x, fmpq) and (exact := fmpq(x.p.root(n), x.q.root(n))) ** n == x:
+            return np.array([[exact]], object)
+        return np.array([[arb(x).root(n)]], object)
+
+    def logarithm(self, number: Any) -> Any:
+        if not (x := within_domain(number, "logarithm", of_zero=False)) > 0:
+            raise Unsure("it takes the logarithm of a number that may not be positive")
+        return np.array([[fmpq(0) if x == 1 else arb(x).log()]], object)
 
     def shrinks(self, matrix: Any) -> bool:
         """True only if the powers of `matrix` tend to 0."""

@@ -15,7 +15,7 @@ from scipy.linalg import expm
 
 from ...symbolic.errors import ShapeError, TooLargeError
 from ...symbolic.notation.lambdas import whole
-from ..evaluation.algebras import Dense
+from ..evaluation.algebras import Dense, within_domain
 from ..solvers.infinite.reduction import PowerSums
 from ..solvers.interface import RowMap, Solver
 from ..solvers.transient import evolve
@@ -141,6 +141,12 @@ class Floats(Dense):
                 raise ShapeError("Only a square matrix has an exponential.")
             return expm(_full(matrix).astype(float))
         return Action(matrix.shape, self._evolution(b, np.exp(a)))
+
+    def root(self, number: Any, degree: Any) -> Any:
+        return np.array([[within_domain(_full(number), "root", of_zero=True) ** (1 / int(degree))]])
+
+    def logarithm(self, number: Any) -> Any:
+        return np.log([[within_domain(_full(number), "logarithm", of_zero=False)]])
 
     def power(self, matrix: Any, exponent: Any) -> Any:
         if not isinstance(matrix, Action) or matrix.shape[0] != matrix.shape[1]:

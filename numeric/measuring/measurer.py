@@ -15,7 +15,7 @@ from ...symbolic.chain.growth import Geometric, geometric_terms, majorant
 from ...symbolic.chain.means import Mean, Slot, separated
 from ...symbolic.chain.monomials import free_in
 from ...symbolic.errors import ConvergenceError, ShapeError, Undefined
-from ...symbolic.notation.operators import Exponential
+from ...symbolic.notation.operators import Inexact
 from ...symbolic.notation.sums import Summation
 from ...symbolic.notation.unknowns import STATES, Whole
 from ..evaluation.algebras import EXACT, FLOAT
@@ -33,7 +33,7 @@ _SUMMED = "An infinite sum has no closed form here, and was added up until it se
 def is_rational(formula: Basic) -> bool:
     """Whether finitely many exact steps lead from the ingredients and π to the value."""
     endless = any(total.infinite for total in parts_of(formula, Summation))
-    return not (endless or parts_of(formula, Whole) or parts_of(formula, Exponential))
+    return not (endless or parts_of(formula, Whole) or parts_of(formula, Inexact))
 
 
 class Measurer(Evaluator):

@@ -13,7 +13,8 @@ from sympy import MatrixExpr
 from ...symbolic.algebra.cases import parts_of
 from ...symbolic.chain.means import uses_stationary, wholes
 from ...symbolic.errors import ConvergenceError, InputError, ShapeError, TooLargeError, Undefined
-from ...symbolic.notation.operators import Exponential, Power
+from ...symbolic.notation.inductive import Recursion
+from ...symbolic.notation.operators import Exponential, Logarithm, Power, Root
 from ...symbolic.notation.text import unicode_name
 from ..evaluation.algebras import EXACT
 from ..solvers.digits import check_digits, significant
@@ -102,6 +103,10 @@ def measure_values(
     if delicate := {k: x for k, x in formulas.items() if _is_delicate(system, solver, x)}:
         with suppress(TooLargeError):
             bounds = measure_intervals(system, 15, delicate)
+            for name, (low, high, _) in bounds.items():
+                if high - low > max(abs(low) / 10**12, Fraction(1, 10**300)):
+                    lost = f"{unicode_name(name)} loses all its digits to rounding"
+                    raise ConvergenceError(f"{system.source}: {lost}.")
             values = {k: float(x.low) for k, x in bounds.items() if abs(x.low) < 1e308}
     others = {name: formula for name, formula in formulas.items() if name not in values}
     values |= zip(others, _floats(in_floats(system, solver), others), strict=True)
@@ -110,12 +115,15 @@ def measure_values(
 
 def _is_delicate(system: System, solver: Any, formula: MatrixExpr) -> bool:
     """Whether floats would lose digits that balls can keep at little cost."""
+    if parts_of(formula, Recursion):  # It may double its error at each step.
+        return isinstance(solver, Geometric) or not system.model.infinite
     if system.model.infinite:
         return isinstance(solver, Geometric) and solver.amplification > _MOST_AMPLIFICATION
     # The transient solver's error is absolute, which a rare failure would drown in.
     powers = parts_of(formula, Exponential) | parts_of(formula, Power)
     is_transient = any("generator" in wholes(power) for power in powers)
-    return is_transient and system.assembly(EXACT).size <= _SMALL_CHAIN
+    may_cancel = bool(parts_of(formula, Root | Logarithm))
+    return (is_transient or may_cancel) and system.assembly(EXACT).size <= _SMALL_CHAIN
 
 
 def in_balls(system: System) -> Callable[[], Solved] | None:

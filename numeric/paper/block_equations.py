@@ -116,7 +116,7 @@ class Parts:
             rows = [(value, value + own, holds) for value, own, holds in parser.cases(cases)]
         for value, items, holds in rows:
             with self.log.attempt(items):
-                formula = parser.formula(value)
+                formula = parser.formula(value, S.true if when is None else when, holds)
                 if when is None:
                     continue
                 bound = {*(x.name for x in And(when, holds).free_symbols), *self.indices}

@@ -9,7 +9,7 @@ from sympy import And, Or, S, Symbol, Tuple
 from sympy.logic.boolalg import Boolean
 
 from ...symbolic.errors import InputError
-from ...symbolic.latex.reading.bounds import needed, possible, ranged
+from ...symbolic.latex.reading.bounds import needed, plainest, possible, ranged
 from ...symbolic.latex.reading.equations import Typed, equations, lone
 from ...symbolic.latex.reading.grammar import Parser
 from ...symbolic.latex.reading.inference import Inference
@@ -19,7 +19,7 @@ from ...symbolic.latex.reading.scope import Scope, name_of
 from ...symbolic.latex.reading.tokens import Misread, misread, origin_of, two_readings
 from ...symbolic.notation.expressions import Named
 from ...symbolic.notation.statements import Origin, Statement
-from ...symbolic.notation.sums import Member, Summation
+from ...symbolic.notation.sums import Iterated, Member
 from .defining import letters_in
 
 _SIGNS = {"=": "=", "≤": "<=", "≥": ">=", "<": "<", ">": ">"}
@@ -51,7 +51,7 @@ def relations(
         letters = [x for x in walk(piece) if x.kind == "letter" and x.font != "bb"]
         used = letters_in(equation.body)
         runs = any(x.text in indices and x.text in used for x in piece if x.kind == "letter")
-        is_plain = not any(x.kind in ("_", "Σ") for x in piece)
+        is_plain = not any(x.kind in ("_", "Σ", "Π") for x in piece)
         counts = all(is_count(x) or x.text in indices for x in letters)
         return bool(letters) and (counts or (runs and is_plain))
 
@@ -84,12 +84,15 @@ def said(typed: Typed, scope: Scope, indices: Mapping[str, Symbol]) -> Iterator[
     parser = Parser(scope, variables)
     sides, when = [], None
     rows = parser.cases(cases) if cases else [(typed.sides[-1], (), S.true)]
+    with scope.log.attempt(typed.items):
+        when = parser.condition(typed.range)
     for side in [*typed.sides[:-1], *(row[0] for row in rows)]:
         with scope.log.attempt(side):
-            sides.append(parser.formula(side))
+            sides.append(parser.formula(side, S.true if when is None else when))
     free = set().union(*(x.free_symbols for x in sides)) & set(variables.values())
-    when = parser.condition(own_range if typed.range or free else ())
-    if len(sides) < len(typed.sides) + len(rows) - 1:
+    if free and not typed.range:
+        when = parser.condition(typed.shared)
+    if when is None or len(sides) < len(typed.sides) + len(rows) - 1:
         raise Misread()
     pairs = (
         [(sides[0], x, holds) for x, (_, _, holds) in zip(sides[1:], rows, strict=True)]
@@ -127,7 +130,9 @@ def statements(id: str, claim: Said, inference: Inference) -> list[Statement]:
         return found
     for holds, sides in inference.split(Tuple(claim.left, claim.right), domain, when):
         left, right = inference.fit(sides, None, None, when, holds)
-        over, rest = ranged(And(when, holds), claim.variables, domain)
+        region = And(when, holds)
+        region = plainest(region, domain) if region.has(Or) else region
+        over, rest = ranged(region, claim.variables, domain)
         if free := [x for x, (low, _) in over.items() if low is None]:
             raise InputError(f"{free[0]} has no lower end. Add a range, such as {free[0]} \\ge 0.")
         left, right = (
@@ -143,7 +148,7 @@ def statements(id: str, claim: Said, inference: Inference) -> list[Statement]:
 def _indexed(formula: Any) -> Iterator[Any]:
     if isinstance(formula, Indexed | Member):
         yield formula
-    elif not isinstance(formula, Named | Summation):
+    elif not isinstance(formula, Named | Iterated):
         for part in formula.args:
             yield from _indexed(part)
 

@@ -105,6 +105,9 @@ class Definitions:
         """Once all are declared: which of them may take indices."""
         for definition in self.all:
             definition.entry.indexed = bool(variables := self._candidates(definition))
+            definition.entry.ranged = any(
+                x.range or lone(x.sides[1], "cases") for x in definition.equations
+            )
             parser = Parser(self.scope, variables)
             with self.log.attempt(definition.name.items):
                 at = tuple(
@@ -180,9 +183,9 @@ class Definitions:
         )
         if by_case and (cases := lone(body, "cases")):
             for value, typed, own in parser.cases(cases):
-                yield Rule((), (), And(when, own), parser.formula(value), value + typed)
+                yield Rule((), (), And(when, own), parser.formula(value, when, own), value + typed)
         else:
-            yield Rule((), (), when, parser.formula(body), equation.items)
+            yield Rule((), (), when, parser.formula(body, when), equation.items)
 
     def _refuse_overlaps(self, definition: Definition, rules: list[Rule]) -> None:
         """A symbol has one meaning, so λ_0 beside λ_i needs the range i ≥ 1."""

@@ -10,7 +10,8 @@ from sympy.core.symbol import Str
 
 from ...symbolic.errors import InputError
 from ...symbolic.latex.reading.bounds import implied, possible, tidied
-from ...symbolic.latex.reading.inference import Inference, Unsettled
+from ...symbolic.latex.reading.conforming import Unsettled
+from ...symbolic.latex.reading.inference import Inference
 from ...symbolic.latex.reading.open_form import UNIT, ZERO
 from ...symbolic.latex.reading.scope import Scope
 from ...symbolic.latex.reading.tokens import Source, Token, origin_of

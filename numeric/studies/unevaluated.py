@@ -39,8 +39,10 @@ class Field(Dense):
     def eye(self, order: int) -> Any:
         return np.eye(order, dtype=object) * self.number(1)
 
-    def exponential(self, matrix: Any) -> Any:
+    def exponential(self, matrix: Any, *_: Any) -> Any:
         raise NotRational
+
+    root = logarithm = exponential
 
     def written_out(self, matrix: Any) -> Any:
         raise NotRational  # Only a sum that has no closed form asks for this.

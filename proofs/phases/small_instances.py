@@ -12,7 +12,7 @@ from ...symbolic.edits.trees import rebuilt
 from ...symbolic.errors import InputError
 from ...symbolic.notation.block_model import BlockModel
 from ...symbolic.notation.expressions import is_index
-from ...symbolic.notation.operators import Exponential
+from ...symbolic.notation.operators import Inexact
 from ...symbolic.notation.sums import Summation
 from ...symbolic.notation.unknowns import Unknown
 from ..instances import Draw, Instance, order_choices
@@ -65,7 +65,7 @@ def value_at(instance: Instance, formula: Basic, at: Point) -> Any:
 def is_plain(formula: Basic) -> bool:
     """Whether its value needs no solution of the chain, and is rational."""
     infinite = any(total.infinite for total in parts_of(formula, Summation))
-    return not (infinite or parts_of(formula, Unknown) or parts_of(formula, Exponential))
+    return not (infinite or parts_of(formula, Unknown) or parts_of(formula, Inexact))
 
 
 def differing(old: Basic, new: Basic) -> tuple[Basic, Basic]:

@@ -14,14 +14,15 @@ from sympy import Basic, S, Symbol
 from ...numeric.evaluation.algebras import EXACT, Algebra, Exact
 from ...numeric.evaluation.evaluate import Evaluator
 from ...numeric.evaluation.sparse import SparseMatrix
-from ...numeric.measuring.balls import Balls
+from ...numeric.measuring.balls import Balls, Unsure
 from ...symbolic.algebra.inequalities import shown
 from ...symbolic.algebra.scalars import has_ingredient
 from ...symbolic.algebra.theory import may_not_exist
-from ...symbolic.errors import ShapeError, TooLargeError, Undefined
+from ...symbolic.errors import Inapplicable, ShapeError, TooLargeError, Undefined
 from ...symbolic.notation.block_model import Block, BlockModel, Family, Segment
+from ...symbolic.notation.inductive import Recursion
 from ...symbolic.notation.lambdas import index_function
-from ...symbolic.notation.operators import Exponential, Power
+from ...symbolic.notation.operators import Inexact, Power
 from ...symbolic.notation.outflows import initial_mass, outflow
 from ...symbolic.notation.statements import Origin, Relation
 from ...symbolic.notation.sums import Summation
@@ -66,6 +67,8 @@ def _locating(what: str, formula: Basic, origin: Origin | None = None) -> Iterat
         raise Misfit(
             f"{what} does not fit: {str(error)[0].lower()}{str(error)[1:]}", origin
         ) from error
+    except (Unsure, Inapplicable) as error:
+        raise Skipped from error
     except (Undefined, ZeroDivisionError) as error:
         cause = error if isinstance(error, Undefined) else "it inverts a singular matrix"
         kind = NoValue if may_not_exist(formula) and has_ingredient(formula) else Misfit
@@ -136,8 +139,11 @@ class _Bounded(Evaluator):
     """Skips long sums. Stands something of the right shape in for what only a solution gives."""
 
     exists: Any = None
+    most_steps = 4 * _MOST_JUMPS
+    steps = 0
 
     def _leaf(self, leaf: Any, point: Mapping[str, int]) -> Any:
+        self.steps += isinstance(leaf, Recursion)
         if isinstance(leaf, Summation) and not leaf.infinite:
             if self(leaf.high - leaf.low, point) > (
                 _MOST_JUMPS if leaf.body.has(Summation, Power) else _MOST_TERMS
@@ -201,7 +207,8 @@ class Trial:
     def _value(self, formula: Any, point: Point, what: str, origin: Origin | None) -> SparseMatrix:
         with _locating(what, formula, origin):
             value = self._evaluate(formula, named(point))
-        self.work += value.shape[0]
+        self.work += value.shape[0] * (1 + 4 * self._evaluate.steps)
+        self._evaluate.steps = 0
         return value
 
     def _fitted(self, part: Any, point: Point, place: tuple[int, int], what: str) -> SparseMatrix:
@@ -348,8 +355,8 @@ class Trial:
                     )
 
     def relation(self, claim: Relation, point: Point) -> None:
-        """A matrix exponential is taken in balls, and only a certain difference counts."""
-        if any(side.has(Exponential) for side in claim.sides):
+        """What is irrational is taken in balls, and only a certain difference counts."""
+        if any(side.has(Inexact) for side in claim.sides):
             self._evaluate = _Bounded(_SmallBalls(), self._evaluate.orders, self._values)
         with ctx.workprec(_BITS):
             sides = {

@@ -20,6 +20,7 @@ from ...numeric.solvers.infinite import truncated
 from ...symbolic.chain.means import wholes
 from ...symbolic.errors import (
     ConvergenceError,
+    Inapplicable,
     KronproofError,
     ShapeError,
     TooLargeError,
@@ -154,7 +155,7 @@ def _found_at(statement: Statement, sample: Sample, measurer: Measurer, at: Indi
         if isinstance(error, ShapeError):
             return Finding("fails", sample, f"the claim does not fit: {reason}", at)
         return Finding("open", sample, reason, at)
-    except Unsure as error:
+    except (Unsure, Inapplicable) as error:
         return Finding("open", sample, str(error), at)
     except Undefined as error:
         outcome: Outcome = "fails" if isinstance(error, NoSuchState) else "valueless"

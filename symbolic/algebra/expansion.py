@@ -18,6 +18,7 @@ from sympy import (
     Transpose,
     Tuple,
     ZeroMatrix,
+    expand,
 )
 
 from ..notation.expressions import Blocks, ByCase, KroneckerSum, Named, ZeroLike
@@ -26,10 +27,12 @@ from ..notation.operators import (
     Exponential,
     KroneckerPower,
     KroneckerSumPower,
+    Logarithm,
     Power,
     Repeated,
+    Root,
 )
-from ..notation.sums import Member, Summation
+from ..notation.sums import DirectSum, Member, OrderedProduct, Summation
 from ..notation.unknowns import StationaryPart, Whole
 from . import functions, words
 from .cases import Case, Undecided
@@ -52,6 +55,7 @@ from .words import Form, collect, kron, multiply, scaled, single, transpose
 Sizes = tuple[Size, ...]
 
 EXPANSION = "distribute; mixed products"
+_MOST_WRITTEN_OUT = 4
 
 
 @per_case
@@ -118,6 +122,14 @@ def form_of(matrix: MatrixExpr, case: Case) -> Form:
             return sum_of(matrix, case).form
         case Exponential():
             return _exponential(matrix.args[0], case)
+        case Root() | Logarithm():
+            form = functions.ordered(form_of(matrix.args[0], case))
+            number = formula_of(form) if form else ZeroMatrix(1, 1)
+            return opaque(matrix.func(number, *matrix.args[1:]), rows, columns)
+        case OrderedProduct():
+            return _ordered_product(matrix, rows, case)
+        case DirectSum():
+            return opaque(matrix, rows, columns)
         case Diagonal():
             return collect(_diagonals(matrix, case))
     raise Undecided(f"there is no rule for {matrix}")
@@ -127,6 +139,19 @@ def form_of(matrix: MatrixExpr, case: Case) -> Form:
 def sum_of(total: Summation, case: Case) -> Sum:
     low, high = case.value(total.low), case.value(total.high)
     return summed_form(lambda sub: form_of(total.body, sub), total.index, low, high, case, form_of)
+
+
+def _ordered_product(whole: OrderedProduct, order: Size, case: Case) -> Form:
+    """The last factors that it is sure to have are written out, and the rest is left as it is."""
+    identity = single(words.eye(order))
+    if not case.holds(whole.high >= whole.low - 1):
+        return identity
+    low, high = case.value(whole.low), case.value(whole.high)
+    sure = min(max(case.least(high - low + 1) or 0, 0), _MOST_WRITTEN_OUT)
+    ends, size = (low, expand(high - sure)), as_scalar(order)
+    rest = opaque(OrderedProduct(whole.body, whole.index, *ends, size, size), order, order)
+    last = [form_of(whole.term(high - back), case) for back in reversed(range(sure))]
+    return product([identity if expand(ends[1] - low) == -1 else rest, *last], case)
 
 
 def unwrapped(matrix: MatrixExpr, case: Case) -> tuple[Expr, MatrixExpr]:

@@ -40,10 +40,12 @@ from ..notation.operators import (
     Exponential,
     KroneckerPower,
     KroneckerSumPower,
+    Logarithm,
     Power,
     Repeated,
+    Root,
 )
-from ..notation.sums import Member, Summation
+from ..notation.sums import DirectSum, Iterated, Member, OrderedProduct, Summation
 from ..notation.text import text
 from ..notation.unknowns import Unknown
 from .cases import Case, Undecided, each, in_widest_case
@@ -286,6 +288,8 @@ def shape(matrix: MatrixExpr, case: Case) -> Shape:
                 raise Undecided(f"the exponent of {text(matrix)} may not be whole")
             order = _same(shape(matrix.args[0], case), "the rows and columns", matrix)
             return order, order
+        case Root() | Logarithm() if shape(matrix.args[0], case) == (ONE, ONE):
+            return ONE, ONE
         case KroneckerPower():
             height, width = (
                 raised_size(x, case.value(matrix.count)) for x in shape(matrix.base, case)
@@ -296,7 +300,14 @@ def shape(matrix: MatrixExpr, case: Case) -> Shape:
         case Diagonal() if ONE in (vector := shape(matrix.args[0], case)):
             return times(*vector), times(*vector)
         case Summation():
-            return _shape_of_sum(matrix, case)
+            return _shape_of_terms(matrix, matrix, case)
+        case OrderedProduct():
+            order = _same(_shape_of_terms(matrix, matrix, case), "the rows and columns", matrix)
+            return order, order
+        case DirectSum():
+            count = size_of(matrix.high - matrix.low + 1, case)
+            height, width = _shape_of_terms(matrix, matrix.term(matrix.low), case)
+            return times(count, height), times(count, width)
     raise Undecided(f"there is no rule for {matrix}")
 
 
@@ -306,9 +317,11 @@ def _in_family(member: Member, case: Case) -> bool:
     return is_whole(case.chosen(member.at)) and case.holds(inside)
 
 
-def _shape_of_sum(total: Summation, case: Case) -> Shape:
+def _shape_of_terms(total: Iterated, like: MatrixExpr, case: Case) -> Shape:
+    """That of `like`, which each term must have."""
+
     def own(sub: Case) -> Shape:
-        return size_of(S(total.rows), sub), size_of(S(total.cols), sub)
+        return size_of(S(like.rows), sub), size_of(S(like.cols), sub)
 
     def fits(sub: Case) -> bool:
         if shape(total.body, sub) != own(sub):

@@ -37,8 +37,15 @@ from sympy import (
 
 from ..notation.expressions import Blocks, ByCase, KroneckerSum, Named, ZeroLike
 from ..notation.ingredients import Sign
-from ..notation.operators import Diagonal, Exponential, KroneckerPower, KroneckerSumPower, Power
-from ..notation.sums import Member, Summation
+from ..notation.operators import (
+    Diagonal,
+    Exponential,
+    KroneckerPower,
+    KroneckerSumPower,
+    Power,
+    Root,
+)
+from ..notation.sums import DirectSum, Member, OrderedProduct, Summation
 from ..notation.unknowns import StationaryPart
 from .cases import Case, each, in_widest_case
 from .inequalities import is_whole
@@ -210,6 +217,15 @@ class Signs:
                 return _DECLARED[Sign.NON_NEGATIVE if later else declared]
             case Summation():
                 return _sum(x for _, x in each(matrix.over, partial(self.of, matrix.body), case))
+            case OrderedProduct() | DirectSum():
+                terms = _sum(x for _, x in each(matrix.over, partial(self.of, matrix.body), case))
+                if isinstance(matrix, DirectSum):
+                    return terms
+                return (
+                    Entries(PLUS, terms.elsewhere) if terms.anywhere <= PLUS else Entries(ANY, ANY)
+                )
+            case Root():
+                return Entries(PLUS, ZERO)
             case Diagonal():
                 return Entries(self.of(matrix.args[0], case).anywhere, ZERO)
             case KroneckerSumPower():

@@ -26,11 +26,12 @@ from sympy import (
 )
 
 from ..notation.expressions import ByCase, Named, ZeroLike, zeros_like
+from ..notation.inductive import Recursion
 from ..notation.ingredients import Declaration, Fact, Ingredients, Kind, Sign
-from ..notation.operators import Power
+from ..notation.operators import Logarithm, Power, Root
 from ..notation.statements import Range, Relation
 from ..notation.steps import Proviso, Step
-from ..notation.sums import Bound, Member, Summation
+from ..notation.sums import Bound, Iterated, Member, Summation
 from ..notation.text import text
 from . import words
 from .cases import EVERYWHERE, Case, Undecided, each, parts_of
@@ -226,6 +227,16 @@ class Theory:
             ):
                 yield Proviso.of(part, "is not 0")
 
+    def _in_domain(self, function: Root | Logarithm, case: Case) -> Iterator[Step]:
+        number = function.args[0]
+        yield from self.existence(number, case)
+        if self.non_negative(form_of(number, case), case) is None:
+            if not has_ingredient(number):
+                raise Undecided(f"{text(function)} may have no value")
+            yield Proviso.of(number, "is at least 0")
+        if isinstance(function, Logarithm):
+            yield from self._invertible(number, case)
+
     def convergence(self, total: Sum, case: Case) -> Iterator[Step]:
         for ratio in total.small:
             if not ratio.is_Matrix:
@@ -249,7 +260,11 @@ class Theory:
     def _existence(self, formula: Expr, case: Case) -> Iterator[Step]:
         if isinstance(formula, ByCase):
             yield from self.existence(branch(formula, case), case)
-        elif isinstance(formula, Summation):
+        elif isinstance(formula, Recursion):
+            raise Undecided(f"there is no rule for {text(formula)}, which is defined by recursion")
+        elif isinstance(formula, Root | Logarithm):
+            yield from self._in_domain(formula, case)
+        elif isinstance(formula, Iterated):
             for _, steps in each(formula.over, lambda sub: self.existence(formula.body, sub), case):
                 yield from steps
             if formula.infinite:
@@ -271,7 +286,8 @@ class Theory:
 
 @lru_cache(maxsize=16384)
 def may_not_exist(formula: Expr) -> bool:
-    if isinstance(formula, MatPow | Power) or (isinstance(formula, Summation) and formula.infinite):
+    endless = isinstance(formula, Summation) and formula.infinite
+    if endless or isinstance(formula, MatPow | Power | Root | Logarithm | Recursion):
         return True
     divides = isinstance(formula, Pow) and not formula.exp.is_nonnegative
     return (divides and has_ingredient(formula)) or any(map(may_not_exist, formula.args))

@@ -30,7 +30,7 @@ from ..algebra.cases import Undecided
 from ..notation import literal
 from ..notation.expressions import ByCase, Named, eye
 from ..notation.operators import Power, Scaled
-from ..notation.sums import Bound, Summation
+from ..notation.sums import Binder, Bound, Summation
 
 Factors = tuple[MatrixExpr, ...]
 Ranges = tuple[tuple[Symbol, Expr, Expr], ...]
@@ -71,8 +71,9 @@ def free_in(formula: Basic) -> frozenset[Symbol]:
     """The scalar symbols of a formula, its orders among them, less those that its sums bind."""
     if isinstance(formula, Symbol):
         return frozenset([formula])
-    found = frozenset().union(*map(free_in, formula.args))
-    return found - {formula.index} if isinstance(formula, Summation) else found
+    if isinstance(formula, Binder):
+        return (free_in(formula.args[0]) - formula.bound).union(*map(free_in, formula.outside))
+    return frozenset().union(*map(free_in, formula.args))
 
 
 def is_scalar(*factors: MatrixExpr) -> bool:

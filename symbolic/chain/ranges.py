@@ -3,10 +3,24 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from sympy import And, Eq, Expr, MatrixExpr, Max, Min, Not, S, Symbol, Tuple, ceiling, floor
+from sympy import (
+    And,
+    Eq,
+    Expr,
+    MatrixExpr,
+    Max,
+    Min,
+    Not,
+    Piecewise,
+    S,
+    Symbol,
+    Tuple,
+    ceiling,
+    floor,
+)
 from sympy.logic.boolalg import Boolean
 
-from ..notation.expressions import ByCase, zeros_like
+from ..notation.expressions import ByCase, zeros, zeros_like
 from ..notation.sums import Summation
 from .monomials import free_in
 
@@ -33,9 +47,12 @@ class Pointed(NamedTuple):
 
 def only_where(condition: Boolean, body: MatrixExpr) -> MatrixExpr:
     """`body` where the condition holds, and else 0."""
+    # zeros_like evaluates its argument, which may have no value where the condition fails.
+    is_plain = not any(S(x).has(Piecewise) for x in body.shape)
+    zero = zeros(*body.shape) if is_plain else zeros_like(body)
     if condition is S.false:
-        return zeros_like(body)
-    return ByCase(Tuple(condition, body), Tuple(Not(condition), zeros_like(body)))
+        return zero
+    return ByCase(Tuple(condition, body), Tuple(Not(condition), zero))
 
 
 def renamed(

@@ -34,8 +34,8 @@ from sympy import (
 from ..algebra.cases import parts_of
 from ..algebra.shapes import ONE, Shape, Size, as_scalar, times
 from ..notation.expressions import Blocks, ByCase, KroneckerSum, Named, eye, ones
-from ..notation.operators import Exponential, Power, Scaled
-from ..notation.sums import Bound, Summation
+from ..notation.operators import Inexact, Power, Scaled
+from ..notation.sums import Bound, OrderedProduct, Summation
 from ..phase_order.axes import ratio
 from .trees import Path, nodes, rebuilt, with_node
 
@@ -164,9 +164,11 @@ class _Equations:
             return inner(1)
         if isinstance(node, Summation):
             return inner(0)
+        if isinstance(node, OrderedProduct) and node.body.shape == (node.rows, node.rows):
+            return (self.equal(*inner(0), *self._as_given(node)),) * 2
         if isinstance(node, Transpose):
             return inner(0)[::-1]
-        if isinstance(node, Inverse | MatPow | Power | Exponential):
+        if isinstance(node, Inverse | MatPow | Power | Inexact):
             return (self.equal(*inner(0)),) * 2
         if isinstance(node, Blocks):
             return self._partition(node, path)

@@ -19,7 +19,7 @@ from sympy import (
 )
 
 from ..notation.operators import Power, Repeated, Scaled
-from ..notation.sums import Summation
+from ..notation.sums import Iterated
 from . import building, node_edits
 from .orderings import is_kronecker
 from .refitting import UNIT
@@ -73,9 +73,11 @@ def _sites(site: Site) -> Iterator[Site]:
     ):
         return
     for at, part in enumerate(node.args):
-        if isinstance(node, Summation):
+        if isinstance(node, Iterated):
             inner = stock if at else stock.counting(node.index)
-            yield from _sites(Site((*path, at), part, node, inner, at > 1)) if at != 1 else ()
+            yield from (
+                _sites(Site((*path, at), part, node, inner, at > 1)) if at in (0, 2, 3) else ()
+            )
         elif at == 1 and isinstance(node, Repeated | Pow):
             yield Site((*path, at), part, node, stock, True)
         elif (

@@ -28,15 +28,14 @@ from sympy import (
 )
 from sympy.printing.latex import LatexPrinter
 
-from ..notation.expressions import ByCase, KroneckerSum, Named
-from ..notation.sums import Member, Summation
-from ..notation.text import digits_of, is_a, joined_bounds, split
-from ..notation.unknowns import Unknown
+from ..notation.expressions import ByCase, KroneckerSum
+from ..notation.sums import OrderedProduct, Summation
+from ..notation.text import LETTERS, digits_of, is_a, joined_bounds, split
 from .grids import ZERO, Abbreviations, Grid, fitted
 from .prose import name_tex, text_tex, with_scripts
 
 RELATIONS = {"==": "=", "!=": r"\ne", "<=": r"\le", ">=": r"\ge", "<": "<", ">": ">"}
-_SUMS = (Add, Mod, MatAdd, ByCase, Piecewise, Summation)
+_SUMS = (Add, Mod, MatAdd, ByCase, Piecewise, OrderedProduct, Summation)
 _KRONECKER = (KroneckerProduct, KroneckerSum)
 
 
@@ -129,9 +128,35 @@ class Printer(LatexPrinter):
         letter = name_tex(part.name, bold=True)
         return f"{f'{{{letter}}}' if '_' in letter else letter}_{{{at}}}"
 
+    def _print_Recalled(self, value: Any) -> str:
+        marks = [f"98{place}7" for place in range(len(value.at))]
+        tex = name_tex(value.name_at(*marks), bold=value.shape != (1, 1))
+        for mark, index in zip(marks, value.at, strict=True):
+            tex = tex.replace(mark, self(index))
+        return tex
+
+    def _ends(self, total: Any) -> str:
+        return f"_{{{self(total.index)}={self(total.low)}}}^{{{self(total.high)}}}"
+
     def _print_Summation(self, total: Any) -> str:
-        ends = f"_{{{self(total.index)}={self(total.low)}}}^{{{self(total.high)}}}"
-        return rf"\sum{ends} {self._inside(total.body, (*_SUMS[:-1], *_KRONECKER))}"
+        return rf"\sum{self._ends(total)} {self._inside(total.body, (*_SUMS[:-2], *_KRONECKER))}"
+
+    def _print_OrderedProduct(self, product: Any) -> str:
+        term = self(product.body)
+        term = term if is_a(product.body, LETTERS) else bracketed(term)
+        return rf"\prod{self._ends(product)} {term}"
+
+    def _print_DirectSum(self, total: Any) -> str:
+        term, index, low, high = map(self, total.args)
+        inside = rf"{term},\; {low} \le {index} \le {high}"
+        return rf"\operatorname{{diag}}{bracketed(inside, square=False)}"
+
+    def _print_Root(self, root: Any) -> str:
+        degree = f"[{root.args[1]}]" * (root.args[1] != 2)
+        return rf"\sqrt{degree}{{{self(root.args[0])}}}"
+
+    def _print_Logarithm(self, logarithm: Any) -> str:
+        return rf"\ln{bracketed(self(logarithm.args[0]), square=False)}"
 
     def _repeated(self, sign: str, power: Any) -> str:
         return self._raised(power.base, f"{sign} {self._inside(power.count, _SUMS)}")
@@ -211,9 +236,7 @@ class Printer(LatexPrinter):
 
     def _raised(self, base: Any, exponent: str, always: bool = False) -> str:
         tex = self(base)
-        is_letter = isinstance(base, Symbol | MatrixSymbol | Named | Member | Unknown) and not set(
-            "^'("
-        ) & set(tex)
+        is_letter = isinstance(base, (Symbol, *LETTERS)) and not set("^'(") & set(tex)
         is_matrix = tex.startswith(r"\begin{pmatrix}") and not isinstance(base, Add | Mul)
         bare = is_letter or tex.isdigit() or (is_matrix and not isinstance(base, _KRONECKER))
         return f"{tex if bare and not always else bracketed(tex)}^{{{exponent}}}"
@@ -275,7 +298,7 @@ class Printer(LatexPrinter):
         scalar, matrices = split(product)
         if not matrices:
             return self(scalar)
-        looser = (*_SUMS[:-1], KroneckerSum) if len(matrices) == 1 else (*_SUMS, *_KRONECKER)
+        looser = (*_SUMS[:-2], KroneckerSum) if len(matrices) == 1 else (*_SUMS, *_KRONECKER)
         if scalar == 1 and len(matrices) == 1:
             return self(matrices[0])
         body = _side_by_side([self._inside(matrix, looser) for matrix in matrices])

@@ -87,12 +87,24 @@ class KroneckerSumPower(Repeated):
         return kron_sum(*[self.base] * count) if count else zeros(1, 1)
 
 
-class Exponential(Node):
-    """exp(A)."""
+class Inexact(Node):
+    """A function of its first argument whose value is in general no fraction."""
 
     @property
     def shape(self) -> tuple[Expr, Expr]:
         return self.args[0].shape
+
+
+class Exponential(Inexact):
+    """exp(A)."""
+
+
+class Root(Inexact):
+    """The root, of the degree in its second argument, of a 1 × 1 matrix that is at least 0."""
+
+
+class Logarithm(Inexact):
+    """The natural logarithm of a 1 × 1 matrix that is above 0."""
 
 
 class Diagonal(Node):

@@ -1,4 +1,4 @@
-"""Families such as D_k, and sums over an index.
+"""Families such as D_k, and sums and products over an index.
 
 >>> from kronproof.symbolic import Ingredients, indices, orders, text
 >>> (a,), (b, k) = orders("a"), indices("b k")
@@ -31,17 +31,34 @@ def _depth(expression: Basic) -> int:
     return max([0, *own, *map(_depth, expression.args)])
 
 
-class Summation(Node):
-    """The sum of `body` for `index` from `low` to `high`, which may be ∞. An empty sum is 0."""
+class Binder(Node):
+    """A node whose first argument has the indices `bound`, which mean nothing outside it."""
 
-    def __new__(cls, body: MatrixExpr, index: Symbol, low: Size, high: Size | None) -> "Summation":
-        if not isinstance(index, Bound):
-            bound = Bound(f"{index.name.rstrip('#')}#{_depth(body) + 1}", integer=True)
-            body, index = body.xreplace({index: bound}), bound
-        ends = (
-            as_expression(S.Infinity if x is None else x, "An end of a sum") for x in (low, high)
-        )
-        return super().__new__(cls, body, index, *ends)
+    @property
+    def bound(self) -> frozenset[Bound]:
+        raise NotImplementedError
+
+    @property
+    def outside(self) -> tuple[Basic, ...]:
+        """The arguments, such as the ends of a sum, in which an index is that of another."""
+        return self.args[1:]
+
+    @property
+    def free_symbols(self) -> set[Basic]:
+        inside = self.args[0].free_symbols - self.bound
+        return inside.union(*(x.free_symbols for x in self.outside))
+
+
+class Iterated(Binder):
+    """One operation on all the terms `body` for `index` from `low` to `high`."""
+
+    @property
+    def bound(self) -> frozenset[Bound]:
+        return frozenset([self.index])
+
+    @property
+    def outside(self) -> tuple[Basic, ...]:
+        return self.args[2:]
 
     @property
     def body(self) -> MatrixExpr:
@@ -68,21 +85,49 @@ class Summation(Node):
         """Its range, as a block gives its own."""
         return ((self.index, self.low, None if self.infinite else self.high),)
 
-    @property
-    def free_symbols(self) -> set[Basic]:
-        ends = self.low.free_symbols | self.high.free_symbols
-        return (self.body.free_symbols - {self.index}) | ends
+    def term(self, at: Size) -> MatrixExpr:
+        return self.body.xreplace({self.index: S(at)})
+
+
+class Summation(Iterated):
+    """The sum of the terms, whose upper end may be ∞. An empty sum is 0."""
+
+    def __new__(cls, body: MatrixExpr, index: Symbol, low: Size, high: Size | None) -> "Summation":
+        if not isinstance(index, Bound):
+            bound = Bound(f"{index.name.rstrip('#')}#{_depth(body) + 1}", integer=True)
+            body, index = body.xreplace({index: bound}), bound
+        ends = (
+            as_expression(S.Infinity if x is None else x, "An end of a sum") for x in (low, high)
+        )
+        return super().__new__(cls, body, index, *ends)
 
     @property
     def shape(self) -> tuple[Expr, Expr]:
         rows, columns = (size.xreplace({self.index: self.low}) for size in map(S, self.body.shape))
         return rows, columns
 
-    def term(self, at: Size) -> MatrixExpr:
-        return self.body.xreplace({self.index: S(at)})
-
     def _entry(self, i: Expr, j: Expr, **hints: Any) -> Expr:
         return sum((self.term(x)[i, j] for x in range(self.low, self.high + 1)), S.Zero)
+
+
+class OrderedProduct(Iterated):
+    """The product of the terms, with the one for `low` on the left. An empty product is I.
+
+    The terms need not be square, so its last two arguments are its shape.
+    """
+
+    @property
+    def shape(self) -> tuple[Expr, Expr]:
+        return self.args[4], self.args[5]
+
+
+class DirectSum(Iterated):
+    """The terms, which have one shape, as the blocks of a diagonal."""
+
+    @property
+    def shape(self) -> tuple[Expr, Expr]:
+        count = self.high - self.low + 1
+        return count * self.body.rows, count * self.body.cols
 
 
 def summed(body: MatrixExpr | Expr, index: Symbol, low: Size, high: Size | None) -> MatrixExpr:

@@ -31,14 +31,17 @@ from sympy.printing.str import StrPrinter
 
 from ..display import PRINTERS
 from .expressions import Blocks, ByCase, KroneckerSum, Named
+from .inductive import Recalled
 from .operators import Diagonal, Exponential, Scaled
-from .sums import Member, Summation
+from .sums import DirectSum, Member, OrderedProduct, Summation
 from .unknowns import Unknown
 
 _RELATIONS = {"==": "=", "!=": "≠", "<=": "≤", ">=": "≥"}
 _FUNCTIONS = {"Min": "min({})", "Max": "max({})", "Mod": "mod({})", "binomial": "C({})"}
 _FUNCTIONS |= {"floor": "⌊{}⌋", "ceiling": "⌈{}⌉", "Abs": "|{}|", "KroneckerDelta": "δ({})"}
-_SUMS = (MatAdd, ByCase, KroneckerSum, Summation)
+_SUMS = (MatAdd, ByCase, KroneckerSum, Summation, OrderedProduct)
+# What is printed as one symbol.
+LETTERS = (Named, Member, Unknown, MatrixSymbol, Recalled)
 
 
 _GREEK = greek_unicode | {"lambda": "λ", "ell": "ℓ", "varepsilon": "ε", "varphi": "φ"}
@@ -102,7 +105,11 @@ def is_a(part: Any, kinds: tuple[type, ...]) -> bool:
         if not matrices:
             return MatAdd in kinds and isinstance(scalar, Add | Mod | Piecewise)
         # A scalar times A ⊗ B, or times a Σ, is printed without brackets.
-        bare = kinds if scalar == 1 else tuple({KroneckerProduct, Summation} & set(kinds))
+        bare = (
+            kinds
+            if scalar == 1
+            else tuple({KroneckerProduct, Summation, OrderedProduct} & set(kinds))
+        )
         return len(matrices) == 1 and is_a(matrices[0], bare)
     return isinstance(part, kinds) and not isinstance(part, Scaled)
 
@@ -132,13 +139,13 @@ class _TextPrinter(StrPrinter):
     def _raised(self, base: Any, script: str) -> str:
         shown = self._print(base)
         # A name may hold a superscript, as T^0 does, and then needs brackets under another.
-        letter = isinstance(base, Named | Member | Unknown | MatrixSymbol | Identity | OneMatrix)
+        letter = isinstance(base, (*LETTERS, Identity, OneMatrix))
         letter = (
             letter
             and script != "^{0}"
             and not re.search(" " if script[0] != "^" else r"[ ^]", shown)
         )
-        bare = letter or isinstance(base, Blocks | MatrixBase | Exponential | Diagonal)
+        bare = letter or isinstance(base, Blocks | MatrixBase | Exponential | Diagonal | DirectSum)
         return f"{shown if bare else f'({shown})'}{script}"
 
     def _sized(self, letter: str, *shape: Any) -> str:
@@ -167,10 +174,31 @@ class _TextPrinter(StrPrinter):
         at = self._script(*part.at) or part.family
         return f"{unicode_name(part.name)}_{at if len(at) == 1 else f'{{{at}}}'}"
 
-    def _print_Summation(self, total: Any) -> str:
-        index, low = self._print(total.index), self._script(total.low)
+    def _print_Recalled(self, value: Any) -> str:
+        return unicode_name(re.sub(r"\{(\w)\}", r"\1", value.name_at(*map(self._script, value.at))))
+
+    def _ends(self, total: Any) -> str:
         high = "∞" if total.infinite else self._script(total.high)
-        return f"Σ_{{{index}={low}}}^{{{high}}} {self._inside(total.body, _SUMS[:3])}"
+        return f"_{{{self._print(total.index)}={self._script(total.low)}}}^{{{high}}}"
+
+    def _print_Summation(self, total: Any) -> str:
+        return f"Σ{self._ends(total)} {self._inside(total.body, _SUMS[:3])}"
+
+    def _print_OrderedProduct(self, product: Any) -> str:
+        term = self._print(product.body)
+        return f"∏{self._ends(product)} {term if is_a(product.body, LETTERS) else f'({term})'}"
+
+    def _print_DirectSum(self, total: Any) -> str:
+        term, index, low, high = map(self._print, total.args)
+        return f"diag({term}, {low} ≤ {index} ≤ {high})"
+
+    def _print_Root(self, root: Any) -> str:
+        return (
+            f"{'√' if root.args[1] == 2 else f'root_{root.args[1]}'}({self._print(root.args[0])})"
+        )
+
+    def _print_Logarithm(self, logarithm: Any) -> str:
+        return f"ln({self._print(logarithm.args[0])})"
 
     def _print_Power(self, power: Any) -> str:
         count = self._script(power.args[1])
@@ -234,7 +262,7 @@ class _TextPrinter(StrPrinter):
         return " ⊗ ".join(self._inside(factor, _SUMS) for factor in product.args)
 
     def _print_KroneckerSum(self, total: Any) -> str:
-        looser = (MatAdd, ByCase, Summation, KroneckerProduct)
+        looser = (MatAdd, ByCase, Summation, OrderedProduct, KroneckerProduct)
         return " ⊕ ".join(self._inside(term, looser) for term in total.args)
 
     def _print_MatAdd(self, total: Any) -> str:

@@ -31,7 +31,7 @@ from ..algebra.cases import Case, Undecided
 from ..algebra.shapes import ONE, Shape, Size, as_scalar, branch, per_case, size_of, times, total
 from ..notation.block_model import Place
 from ..notation.expressions import Blocks, ByCase, KroneckerSum, Named, ZeroLike
-from ..notation.operators import Diagonal, Exponential, KroneckerPower, KroneckerSumPower, Power
+from ..notation.operators import Diagonal, Inexact, KroneckerPower, KroneckerSumPower, Power
 from ..notation.sums import Member, Summation
 from ..notation.unknowns import StationaryPart
 
@@ -348,7 +348,7 @@ def phase_type(matrix: MatrixExpr, case: Case) -> PhaseType:
             return PhaseType((order, order), frozenset([Term(axes, axes)]), vector.meetings)
         case Transpose() | Inverse():
             return _transposed(phase_type(matrix.arg, case))
-        case MatPow() | Power() | Exponential():
+        case MatPow() | Power() | Inexact():
             base = phase_type(matrix.args[0], case)
             return base._replace(meetings=_product(base, base, case).meetings)
         case KroneckerPower() | KroneckerSumPower():

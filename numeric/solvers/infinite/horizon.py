@@ -13,7 +13,7 @@ from ....symbolic.errors import InputError
 from ....symbolic.notation.block_model import BlockModel
 from ....symbolic.notation.expressions import is_index
 from ....symbolic.notation.operators import Power
-from ....symbolic.notation.sums import Summation
+from ....symbolic.notation.sums import Binder
 from ...evaluation.evaluate import Evaluator
 from ...evaluation.separation import symbols_in
 from .regularity import FAR, scalars_in
@@ -111,7 +111,7 @@ def _limits_jump(block: Any, level: Any) -> bool:
 def _sums_to(node: Any, level: Any) -> bool:
     if level not in symbols_in(node):
         return False
-    return isinstance(node, Summation) or any(_sums_to(x, level) for x in node.args)
+    return isinstance(node, Binder) or any(_sums_to(x, level) for x in node.args)
 
 
 def _is_steep(node: Any, level: Any) -> bool:

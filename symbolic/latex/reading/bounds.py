@@ -11,7 +11,8 @@ from functools import lru_cache
 from itertools import combinations, count, islice, product
 from typing import Any, TypeAlias
 
-from sympy import And, Eq, Expr, Max, Min, Not, S, Symbol, ceiling, expand, floor
+from sympy import And, Eq, Expr, Max, Min, Not, S, Symbol, ceiling, expand, floor, ordered
+from sympy.core.relational import Relational
 from sympy.logic.boolalg import Boolean
 
 from ...algebra.cases import Undecided, explore
@@ -45,6 +46,10 @@ def fixed(*context: Boolean) -> dict[Symbol, Expr]:
     """The indices that `context` ties to others."""
     cases = [case.equalities for case, _ in cases_of(*context)]
     return cases[0] if cases and all(x == cases[0] for x in cases) else {}
+
+
+def numbers_fixed(*context: Boolean) -> dict[Symbol, Expr]:
+    return {x: value for x, value in fixed(*context).items() if value.is_Number}
 
 
 def smallest(symbols: Sequence[Symbol], *conditions: Boolean) -> dict[Symbol, int] | None:
@@ -151,6 +156,20 @@ def tidied(condition: Boolean, *context: Boolean) -> Boolean:
         if implied(part, *context, *(x for x in parts if x != part)):
             parts.remove(part)
     return all_of(*parts)
+
+
+@lru_cache(maxsize=1024)
+def plainest(condition: Boolean, *context: Boolean) -> Boolean:
+    """`condition` as a few bounds, if it comes to that: i ≥ 1 for i = 1 or i - 1 > 0."""
+    bounds = []
+    for row in (row for x in ordered(condition.atoms(Relational)) for row in inequalities(x)):
+        for side in row, -row - 1:
+            alone = [x for x in ordered(side.free_symbols) if slope(side, x) in (1, -1)]
+            if alone and implied(side >= 0, condition, *context):
+                end = expand(alone[-1] - side * slope(side, alone[-1]))
+                bounds.append(alone[-1] >= end if slope(side, alone[-1]) == 1 else alone[-1] <= end)
+    hull = And(*bounds)
+    return tidied(hull if implied(condition, hull, *context) else condition, *context)
 
 
 def _tightest(ends: list[Expr], sign: int, *context: Boolean) -> Expr | None:

@@ -20,10 +20,12 @@ from ...notation.operators import (
     Diagonal,
     KroneckerPower,
     KroneckerSumPower,
+    Logarithm,
+    Root,
     Scaled,
 )
 from ...notation.unknowns import StationaryPart
-from .bounds import fixed
+from .bounds import numbers_fixed
 from .dimensions import Dimensions, Factor, Stacked, Word, opens, same, size
 from .open_form import OPEN, UNIT, ZERO, Reciprocal, node, put
 
@@ -49,7 +51,7 @@ def within(word: Word, context: Context) -> Word:
     """Numbers of copies that the context fixes are put in: m^i is 1 where i = 0."""
     if all(type(x) is not Factor or x.copies.is_Number for x in word):
         return word
-    known = {x: value for x, value in fixed(*context).items() if value.is_Number}
+    known = numbers_fixed(*context)
     put_in = (x._replace(copies=x.copies.xreplace(known)) if type(x) is Factor else x for x in word)
     return tuple(x for x in put_in if type(x) is not Factor or x.copies != 0)
 
@@ -73,6 +75,8 @@ def operation(system: Dimensions, formula: Any, parts: list[Sized], context: Con
         system.hint(rows, ())
         system.hint(columns, ())
         return Sized((), (), build)
+    if kind in (Root, Logarithm):
+        return _function_of_number(system, formula, parts[0], build)
     if kind is Diagonal:
         if rows and columns and not opens(rows + columns):
             mend = "Give it a row or a column, or the blocks parted by commas."
@@ -102,6 +106,20 @@ def operation(system: Dimensions, formula: Any, parts: list[Sized], context: Con
         return Sized(order, order, build)
     system.equate(rows, columns)
     return Sized(rows, columns, build)
+
+
+def _function_of_number(
+    system: Dimensions, formula: Any, argument: Sized, build: Callable[[], Any]
+) -> Sized:
+    def checked() -> Any:
+        if system.value(argument.rows) or system.value(argument.columns):
+            noun = "root" if isinstance(formula, Root) else "logarithm"
+            raise InputError(f"the {noun} of a matrix is not read. Give it a number.")
+        return build()
+
+    system.hint(argument.rows, ())
+    system.hint(argument.columns, ())
+    return Sized((), (), checked)
 
 
 def _open_power(system: Dimensions, formula: Any, base: Sized) -> Sized:

@@ -1,10 +1,10 @@
 """From a formula in open form, and its place, to the formula with every order filled in.
 
-A formula that does not fit is built all the same, with the nearest orders: that is a finding of
-the audit, not a fault of the input.
+A product over an index and a recursion are fitted on their own first. Their shape may change with
+the index, as that of R_i does between the first level and the others, and a formula that holds one
+is then fitted once for each shape.
 
->>> from kronproof.symbolic import BlockModel, Ingredients, orders, text
->>> from kronproof.symbolic import kron
+>>> from kronproof.symbolic import BlockModel, Ingredients, kron, orders, text
 >>> from kronproof.symbolic.latex.reading.open_form import EYE
 >>> given = Ingredients()
 >>> a, m = orders("a m")
@@ -15,263 +15,273 @@ the audit, not a fault of the input.
 'D_1 ⊗ I_m'
 """
 
-from collections.abc import Sequence
-from functools import lru_cache, partial, reduce
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from copy import copy
+from functools import partial
+from typing import Any, NamedTuple
 
-import sympy
-from sympy import Basic, Expr, Piecewise, S, Tuple, expand
+from sympy import And, Expr, Not, Or, Piecewise, S, Tuple, expand, preorder_traversal
 from sympy.logic.boolalg import Boolean
 
+from ...algebra.cases import parts_of
 from ...errors import InputError
-from ...notation.block_model import BlockModel, Family
-from ...notation.expressions import Blocks, ByCase, Named
-from ...notation.literal import (
-    Identity,
-    MatAdd,
-    OneMatrix,
-    ZeroMatrix,
-)
-from ...notation.phases import Phases
-from ...notation.sums import Member, Summation
-from ...notation.text import text
-from ...notation.unknowns import StationaryPart
-from .bounds import implied, needed, possible
-from .conforming import Context, Sized, Unsettled, block_matrix, built, operation, product, within
-from .dimensions import Ambiguous, Dimensions, Factor, Stacked, Word, opens, size, word_of
-from .open_form import MOST_PARTS, OPEN, Indexed, Part, Placed, node, put
+from ...notation.block_model import BlockModel
+from ...notation.expressions import ByCase, Named
+from ...notation.inductive import Recalled, Recursion
+from ...notation.sums import DirectSum, Iterated, OrderedProduct
+from .bounds import fixed, numbers_fixed, plainest, possible
+from .conforming import Context, Sized, within
+from .dimensions import Open, opens, word_of
+from .fitting import Fitting, chosen
+from .open_form import Deferred, Family, Indexed, Part, scalar
+from .recurrences import Use, cases_at, circle_of, indices_of, require_end, set_apart
+from .tokens import misread
 
 
-class Inference:
-    """Fits the formulas of one model. A definition's orders at its first use serve as a last
-    resort at later ones. `named` has each definition as it was first fitted."""
+class _Shape(NamedTuple):
+    """The shape of a formula `when` this holds. An empty product has none of its own."""
 
+    when: Boolean
+    sides: tuple[Expr, Expr] | None
+
+    def at(self, values: Mapping[Any, Expr]) -> "_Shape":
+        return _Shape(self.when.xreplace(values), Tuple(*self.sides or ()).xreplace(values).args)
+
+
+class Inference(Fitting):
     def __init__(self, model: BlockModel) -> None:
-        self.model = model
-        self.named: dict[str, Named] = {}
-        self.fitted = True
-        self.words: dict[Any, Word] = {}
-        # The phases of each part of a level that has several.
-        self.parts: dict[str, list[list[Phases]]] = {}
-        self.labels: dict[str, str] = {}
-        self._first: dict[Named, list[Word]] = {}
-        self._tags: dict[Any, Sequence[Any]] = {}
-        for declared in model.ingredients.declarations:
-            self._tags |= dict.fromkeys(declared.symbols, declared.phases)
-
-    def level(self, family: Family, at: Sequence[Expr]) -> Word:
-        place = dict(zip(family.indices, at, strict=True))
-        parts = [family.phases] if family.phases is not None else self.parts.get(family.name)
-        if parts is None:
-            return word_of(family.size.xreplace(place))
-        words = tuple(
-            tuple(
-                Factor(x.order, expand(x.copies.xreplace(place)), x.name)
-                for x in part
-                if x.order != 1
-            )
-            for part in parts
-        )
-        return words[0] if len(words) == 1 else (Stacked(words),)
-
-    def fit(
-        self,
-        formulas: Sequence[Any],
-        rows: Word | None = None,
-        columns: Word | None = None,
-        *context: Boolean,
-        settled: bool = True,
-    ) -> list[Any]:
-        """Formulas of one shape, `rows` × `columns` if given, where `context` holds.
-
-        Unless they must be `settled`, an order that nothing shows stays OPEN.
-        """
-        self._system, self._budget = Dimensions(), 4 * MOST_PARTS
-        self._uses: list[tuple[Named, list[Any]]] = []
-        context = (self.model.domain, *context)
-        sides = [self._scoped(formula, context) for formula in formulas]
-        whole = self._alike(sides)
-        for own, given in (whole.rows, rows), (whole.columns, columns):
-            if given is not None:
-                self._system.equate(own, within(given, context))
-        try:
-            left = self._system.solve(word_of(OPEN))
-        except Ambiguous as doubt:
-            first, second = (", ".join(_sized(*x) for x in sizes) for sizes in doubt.args)
-            mend = "Write the orders, as in I_m."
-            raise InputError(
-                f"this has two readings, with {first} or with {second}. {mend}"
-            ) from None
-        self.fitted = not self._system.misfits
-        if (letters := [x.letter for x in left if x.letter]) and settled:
-            mend = f"Write it, as in {letters[0]}_m."
-            raise Unsettled(f"nothing shows the order of {letters[0]} here. {mend}")
-        for definition, leaves in self._uses * (not left):
-            self._first.setdefault(definition, [self._system.value((x,)) for x in leaves])
-        return [side.build() for side in sides]
+        super().__init__(model)
+        self._recursions: dict[Family, tuple[Tuple, list[_Shape]]] = {}
+        # The parts that have been fitted with no neighbours.
+        self._alone: dict[Any, Any] = {}
+        # While a recursion is fitted: its families, whether they are taken for numbers, the one
+        # whose equation is at hand, and the uses so far.
+        self._circle: Sequence[Family] = ()
+        self._numbers = False
+        self._user: Family | None = None
+        self._recalls: list[Use] = []
 
     def split(self, formula: Any, *context: Boolean) -> list[tuple[Boolean, Any]]:
-        """The formula in each case of the parts of π, Q and φ that stand in it outside sums."""
-        part = _first_part(formula)
-        if part is None:
-            return [(S.true, formula)]
-        cases = self._reachable(part.cases(), context)
-        if len(cases) == 1 and isinstance(cases[0][1], StationaryPart):
-            cases = [(S.true, cases[0][1])]
-        return [
-            (when & further, result)
-            for when, value in cases
-            for further, result in self.split(put(formula, {part: value}), *context, when)
-        ]
+        """Also in each shape of the products and the indexed symbols outside sums."""
+        found = []
+        for when, result in super().split(formula, *context):
+            regions = [when]
+            for part in () if isinstance(result, Indexed) else dict.fromkeys(_changeable(result)):
+                regions = [x & y for x in regions for y in self._regions(part, (*context, x))]
+            found += [(x, result) for x in regions]
+        return found
 
-    def _reachable(self, cases: Sequence[Any], context: Context) -> list[tuple[Boolean, Any]]:
-        found = [(when, value) for when, value in cases if possible(*context, when)]
-        return [(needed(when, *context), value) for when, value in found] or list(cases[:1])
+    def _regions(self, part: Any, context: Context) -> list[Boolean]:
+        if isinstance(part, Deferred) and part.family in self._circle:
+            options = [when for when, _ in cases_at(part.family, part.at)]
+            options = [x for x in options if possible(*context, x)]
+        else:
+            by_sides: dict[Any, list[Boolean]] = {}
+            with suppress(InputError):  # It is met again when the formula is fitted.
+                for when, sides in self._shapes(part, context):
+                    by_sides.setdefault(sides, []).append(when)
+            options = [Or(*x) for x in by_sides.values()]
+        if len(options) < 2:
+            return [S.true]
+        # The last takes in where the part has no value, for the formula to be found at fault there.
+        options[-1] = Not(Or(*options[:-1])).to_nnf(False)
+        return [plainest(x, *context) for x in options]
 
-    def _size(self, word: Word) -> Expr:
-        return size(self._system.value(word))
+    def _shapes(self, part: Any, context: Context) -> list[_Shape]:
+        if isinstance(part, OrderedProduct):
+            shapes = self._product_shapes(part, context)
+        elif isinstance(part, Deferred):
+            at = dict(zip(indices_of(part.family), part.at, strict=True))
+            shapes = [x.at(at) for x in self._recursion(part.family)[1]]
+        else:
+            shapes = self._tried(part, context)
+        return [x for x in shapes if possible(*context, x.when)] or shapes[:1]
 
-    def _alike(self, parts: Sequence[Sized]) -> Sized:
-        rows = reduce(self._system.equate, (x.rows for x in parts))
-        return Sized(rows, reduce(self._system.equate, (x.columns for x in parts)), parts[0].build)
+    def _tried(self, symbol: Indexed, context: Context) -> list[_Shape]:
+        key = symbol, frozenset(context) - {S.true}, *self._circle, self._numbers
+        if key not in self._alone:
+            trial = self._fork()
+            trial.named, trial._recalls = {}, []
+            trial._start()
+            sized = trial._walk(symbol, (self.model.domain, *context))
+            trial._solve(settled=False)
+            self._alone[key] = _pieces(sized.build(), context)
+        return self._alone[key]
 
-    def _scoped(self, formula: Any, context: Context) -> Sized:
-        return self._by_case(self.split(formula, *context), context, self._walk)
-
-    def _by_case(self, cases: Sequence[Any], context: Context, walk: Any) -> Sized:
-        parts = [walk(value, (*context, when)) for when, value in cases]
-        if len(cases) == 1 and implied(cases[0][0], *context):
-            return parts[0]
-        rows, columns = parts[0][:2]
-        if len(parts) > 1 and len({x[:2] for x in parts if not opens(x.rows + x.columns)}) > 1:
-            return Sized(rows, columns, lambda: _chosen(cases, parts))
-        return self._alike(parts)._replace(build=lambda: _chosen(cases, parts))
+    def _fork(self) -> "Inference":
+        """One that can fit a part while this one is in the midst of the whole."""
+        other = copy(self)
+        other._first = dict(self._first)
+        return other
 
     def _walk(self, formula: Any, context: Context) -> Sized:
-        self._budget -= 1
-        if self._budget < 0:
-            raise InputError("this has too many cases to write out. Split it.")
-        match formula:
-            case sympy.Identity() | sympy.OneMatrix() | sympy.ZeroMatrix():
-                return self._special(formula, context)
-            case Named():
-                return self._named(formula, context)
-            case Indexed():
-                cases = self._reachable(formula.cases(), context)
-                self.labels[formula.name] = formula.args[0].name
-                chosen = node(ByCase, *(Tuple(*case) for case in cases))
-                if len(cases) == 1 and cases[0][0] is S.true and cases[0][1].is_symbol:
-                    return self._walk(cases[0][1], context)
-                return self._named(Named(formula.label, chosen), context)
-            case ByCase():
-                return self._by_case(self._reachable(formula.args, context), context, self._scoped)
-            case Summation():
-                index, low, high = formula.args[1:]
-                inside = (*context, index >= low, S.true if formula.infinite else index <= high)
-                body = self._scoped(formula.body, inside)
-                return body._replace(build=lambda: node(Summation, body.build(), index, low, high))
-            case Placed():
-                inner, source, target = (self._walk(x, context) for x in formula.args)
-                return self._alike([inner, Sized(source.columns, target.columns, inner.build)])
-            case sympy.MatMul():
-                return product(self._system, formula, partial(self._walk, context=context))
-            case sympy.MatAdd():
-                terms = [x for x in formula.args if not _vanishes(x, context)] or formula.args[:1]
-                parts = [self._walk(term, context) for term in terms]
-                return self._alike(parts)._replace(build=lambda: built(MatAdd, parts))
-            case Blocks():
-                return block_matrix(self._system, formula, partial(self._walk, context=context))
-        parts = [self._walk(x, context) for x in formula.args if x.is_Matrix and not _leaf(formula)]
-        return (
-            operation(self._system, formula, parts, context)
-            if parts
-            else self._symbol(formula, context)
-        )
-
-    def _symbol(self, symbol: Any, context: Context) -> Sized:
-        if isinstance(symbol, StationaryPart):
-            word = self.level(self.model.families[symbol.family], symbol.at)
-            return Sized((), within(word, context), lambda: symbol)
-        if symbol in self.words:
-            return Sized(self.words[symbol], self.words[symbol], lambda: symbol)
-        sets = self._tags.get(symbol.symbol if isinstance(symbol, Member) else symbol, ())
-        known = [x for x in sets if x is not None]
-        rows, columns = (
-            next(
-                ((Factor(x.order, x.copies, x.name),) for x in known if x.size == order != 1),
-                word_of(order),
-            )
-            for order in symbol.shape
-        )
-        return Sized(rows, columns, lambda: symbol)
-
-    def _special(self, formula: Any, context: Context) -> Sized:
-        kind = type(formula)
-        letter = "I" if formula.is_Identity else "0" if formula.is_ZeroMatrix else "e"
-        if formula.is_ZeroMatrix and formula.cols == OPEN != formula.rows:
-            rows, columns = self._system.open(letter), self._system.open(letter)
-            for own, other in (rows, word_of(formula.rows)), (columns, word_of(formula.rows)):
-                self._system.hint(own, other)
+        if isinstance(formula, Deferred) and formula.family in self._circle:
+            return self._recalled(formula, context)
+        if isinstance(formula, Deferred):
+            equations, key = self._recursion(formula.family)[0], formula.family.key
+            make = partial(Recursion, equations, key, Tuple(*formula.at))
+        elif isinstance(formula, OrderedProduct):
+            make = partial(OrderedProduct, self._term(formula, context), *formula.args[1:4])
+        elif isinstance(formula, DirectSum):
+            return self._diagonal(formula, context)
         else:
-            rows, *others = (
-                self._system.open(letter) if x == OPEN else within(word_of(x), context)
-                for x in formula.args
+            return super()._walk(formula, context)
+        if sides := self._shapes(formula, context)[0].sides:
+            rows, columns = (within(word_of(x), context) for x in sides)
+        else:
+            rows = columns = self._system.open("I")
+        return Sized(rows, columns, lambda: make(self._size(rows), self._size(columns)))
+
+    def _term(self, whole: Iterated, context: Context) -> Any:
+        """The term of a product or a diagonal, fitted with no help from its neighbours."""
+        if own := [x for x in self._circle if x in parts_of(whole, Family)]:
+            mend = "Give the product a recursion of its own."
+            raise misread(own[0].typed, f"a recursion is not read inside a product. {mend}")
+        if (key := (whole, context)) not in self._alone:
+            fork = self._fork()
+            fork._circle = ()
+            (term,) = fork.fit([whole.body], None, None, *context, *_inside(whole))
+            self._alone[key] = term
+        return self._alone[key]
+
+    def _diagonal(self, whole: DirectSum, context: Context) -> Sized:
+        term = self._term(whole, context)
+        (sides, *others) = {x.sides for x in _pieces(term, (*context, *_inside(whole)))}
+        if others or Tuple(*sides or ()).has(whole.index):
+            raise InputError("the blocks of this diagonal differ in shape. List them one by one.")
+        count = word_of(whole.high - whole.low + 1)
+        rows, columns = (count + word_of(x) for x in sides or ())
+        return Sized(rows, columns, lambda: DirectSum(term, *whole.args[1:]))
+
+    def _product_shapes(self, whole: OrderedProduct, context: Context) -> list[_Shape]:
+        if scalar(whole.body) is not None:
+            return [_Shape(S.true, (S.One, S.One))]
+        index, low, high = whole.args[1:4]
+        empty, inside = _Shape(high < low, None), (*context, *_inside(whole))
+        if not possible(*inside):
+            return [empty]
+        pieces = _pieces(self._term(whole, context), inside)
+        orders = {order for x in pieces for order in x.sides or ()}
+        if not any(x.has(index) for x in orders) and len({x.sides for x in pieces}) == 1:
+            if len(orders) == 1:
+                return [_Shape(S.true, pieces[0].sides)]
+            if possible(*context, high > low):
+                mend = "Put brackets around its term, with all that belongs to it."
+                raise InputError(f"the factors of this product are not square. {mend}")
+        firsts, lasts = ([x.at({index: end}) for x in pieces] for end in (low, high))
+        return [
+            _Shape(And(high >= low, first.when, last.when), (first.sides[0], last.sides[1]))
+            for first in firsts
+            for last in lasts
+            if first.sides and last.sides
+        ] + [empty]
+
+    def _recursion(self, family: Family) -> tuple[Tuple, list[_Shape]]:
+        """Its equations, and its shapes. Numbers are tried first, since they may scale a matrix."""
+        if family not in self._recursions:
+            with suppress(InputError):
+                self._fork()._fit_circle(circle_of(family), numbers=True)
+        if family not in self._recursions:
+            self._fork()._fit_circle(circle_of(family), numbers=False)
+        return self._recursions[family]
+
+    def _fit_circle(self, circle: Sequence[Family], *, numbers: bool) -> None:
+        self._circle, self._numbers, self._recalls, self.named = circle, numbers, [], {}
+        domain = (self.model.domain,)
+        equations: dict[Family, list[tuple[Boolean, Sized]]] = {}
+        self._start()
+        for family in circle:
+            self._user, parts = family, equations.setdefault(family, [])
+            for when, value in self._reachable(cases_at(family, indices_of(family)), domain):
+                parts.append((when, part := self._scoped(value, (*domain, when))))
+                if numbers and not _may_be_number(part):
+                    return
+            parts.sort(key=lambda x: len(opens(x[1].rows + x[1].columns)))
+        uses = [x for x in self._recalls if possible(*x.context)]
+        require_end(uses, self.model.size_symbols)
+        # What no neighbour decides is as in the case that it takes, or else as in any.
+        for is_last in False, True:
+            for use in uses:
+                at = dict(zip(indices_of(use.family), use.at, strict=True))
+                for when, part in equations[use.family]:
+                    if is_last or possible(*use.context, when.xreplace(at)):
+                        self._system.hint(use.rows, part.rows)
+                        self._system.hint(use.columns, part.columns)
+        self._solve(settled=True)
+        formulas = {x: chosen(own, [part for _, part in own]) for x, own in equations.items()}
+        shapes = {x: _pieces(formula, domain) for x, formula in formulas.items()}
+        if not self.fitted or not all(self._is_borne_out(x, shapes[x.family]) for x in uses):
+            raise misread(
+                circle[0].typed,
+                "the orders in this recursion do not fit, or do not follow from one step. "
+                "Check its factors, and write the order of each I and e.",
             )
-            columns = others[0] if others else rows
-            if OPEN not in formula.args:
-                return Sized(rows, columns, lambda: formula)
-        words = (rows, columns)[: len(formula.args)]
-        return Sized(rows, columns, lambda: kind(*map(self._size, words)))
+        rows = (Tuple(x.key, Tuple(*indices_of(x)), formula) for x, formula in formulas.items())
+        whole = set_apart(Tuple(*rows))
+        self._recursions |= {x: (whole, shapes[x]) for x in circle}
 
-    def _named(self, formula: Named, context: Context) -> Sized:
-        start = len(self._system.leaves)
-        inner = self._scoped(formula.definition, context)
-        leaves = self._system.leaves[start:]
-        self._uses.append((formula, leaves))
-        if len(first := self._first.get(formula, [])) == len(leaves):
-            for leaf, word in zip(leaves, first, strict=True):
-                self._system.hint((leaf,), word)
+    def _recalled(self, value: Deferred, context: Context) -> Sized:
+        rows, columns = (() if self._numbers else self._system.open() for _ in "rc")
+        if self._user:
+            self._recalls.append(Use(self._user, value.family, value.at, context, rows, columns))
+        make = partial(Recalled, value.family.key, Tuple(*value.at))
+        return Sized(rows, columns, lambda: make(self._size(rows), self._size(columns)))
 
-        def build() -> Named:
-            fitted = Named(formula.args[0], inner.build())
-            self.named.setdefault(formula.name, fitted)
-            return fitted
+    def _is_borne_out(self, use: Use, shapes: Sequence[_Shape]) -> bool:
+        """Whether the shape that a step was taken to have is the one that it then has."""
+        at, taken = dict(zip(indices_of(use.family), use.at, strict=True)), (use.rows, use.columns)
+        return all(
+            expand((self._size(word) - side).xreplace(fixed(*use.context, when))) == 0
+            for when, sides in (x.at(at) for x in shapes)
+            if possible(*use.context, when)
+            for word, side in zip(taken, sides or (), strict=True)
+        )
 
-        return inner._replace(build=build)
-
-
-def _leaf(formula: Any) -> bool:
-    return isinstance(formula, Member | StationaryPart)
-
-
-def _chosen(cases: Sequence[Any], parts: Sequence[Sized]) -> Any:
-    pairs = zip(cases, parts, strict=True)
-    return node(ByCase, *(Tuple(when, part.build()) for (when, _), part in pairs))
+    def _by_case(self, cases: Sequence[Any], context: Context, walk: Any) -> Sized:
+        """The cases of a recursion may differ in shape before any of them is known."""
+        if len(cases) < 2 or not any(parts_of(x, Family) & {*self._circle} for _, x in cases):
+            return super()._by_case(cases, context, walk)
+        parts = [walk(value, (*context, when)) for when, value in cases]
+        first = min(parts, key=lambda x: len(opens(x.rows + x.columns)))
+        return first._replace(build=lambda: chosen(cases, parts))
 
 
-def _vanishes(term: Any, context: Context) -> bool:
-    """Whether an indicator switches the term off throughout, so that it need not fit."""
-    weight = term.args[0] if isinstance(term, sympy.MatMul) else S.One
-    if weight.is_Matrix or not weight.has(Piecewise):
-        return False
-    known = {}
-    for choice in weight.atoms(Piecewise):
-        left = [value for value, when in choice.args if possible(*context, when)]
-        if len(left) == 1 or implied(choice.args[0].cond, *context):
-            known[choice] = left[0]
-    return bool(weight.xreplace(known) == 0)
+def _may_be_number(part: Sized) -> bool:
+    """A bare 0 may be one, and a bare I is not taken for one."""
+    return all(isinstance(x, Open) and x.letter == "0" for x in part.rows + part.columns)
 
 
-@lru_cache(maxsize=4096)
-def _first_part(formula: Basic) -> Part | None:
-    if isinstance(formula, Part):
-        return formula
-    if isinstance(formula, Summation | Named | Indexed | ByCase):
-        return None
-    inner = (_first_part(x) for x in formula.args if x.is_Matrix or isinstance(x, Tuple))
-    return next((x for x in inner if x is not None), None)
+def _inside(whole: Iterated) -> Context:
+    return whole.index >= whole.low, whole.index <= whole.high
 
 
-def _sized(letter: str, order: Expr) -> str:
-    kind = {"I": Identity(order), "e": OneMatrix(order, 1)}.get(letter, ZeroMatrix(order, 1))
-    return f"{letter}_1" if order == 1 else text(kind, sizes=True)
+def _changeable(formula: Any) -> Iterator[Any]:
+    """The parts outside sums and cases whose shape may change with an index."""
+    if isinstance(formula, OrderedProduct | Deferred):
+        yield formula
+    elif isinstance(formula, Indexed):
+        may_change = len(formula.args[3]) > 1 or parts_of(formula.args[3], Indexed | Deferred)
+        if may_change and not isinstance(formula, Part) and scalar(formula) is None:
+            yield formula
+    elif not isinstance(formula, Iterated | Named | ByCase):
+        for part in formula.args:
+            yield from _changeable(part) if part.is_Matrix or isinstance(part, Tuple) else ()
+
+
+def _pieces(formula: Any, context: Context) -> list[_Shape]:
+    """The shapes of a fitted formula, each with no choice left in it."""
+
+    def resolved(sides: Tuple, when: Boolean) -> Iterator[_Shape]:
+        choice = next((x for x in preorder_traversal(sides) if isinstance(x, Piecewise)), None)
+        if choice is None:
+            yield _Shape(when, sides.xreplace(numbers_fixed(*context, when)).args)
+            return
+        earlier: list[Boolean] = []
+        for value, holds in choice.args:
+            before = (Not(x).to_nnf(False) for x in earlier if possible(*context, when, holds, x))
+            if possible(*context, here := And(when, holds, *before)):
+                yield from resolved(sides.xreplace({choice: value}), here)
+            earlier.append(holds)
+
+    return list(resolved(Tuple(*formula.shape), S.true)) or [_Shape(S.true, (S.One, S.One))]

@@ -21,7 +21,7 @@ BREAKS = ("\\\\", "&", "quad")
 
 @dataclass(frozen=True, slots=True)
 class Item:
-    """`kind` is 'letter', 'number', 'frac', 'binom', 'matrix', 'cases', 'bad', or the sign itself.
+    """`kind` is 'letter', 'number', 'frac', 'binom', 'sqrt', 'matrix', 'cases', 'bad', or the sign.
 
     `gap` is the space before it: 1 if only typed, and otherwise in eighteenths of an em. The
     letters of one upright or italic word share `word`.

@@ -6,6 +6,7 @@ is an index and the superscript a power.
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ from ...notation.relations import replaced
 from ...notation.sums import Member
 from .bounds import matched, possible
 from .items import Item, Items, plain, walk
-from .open_form import Indexed, Part, matrix, put, scalar, slots
+from .open_form import Deferred, Family, Indexed, Part, matrix, put, scalar, slots
 from .scope import Entry, Name, Rule, Scope, Script, font_of, stem_of
 from .tokens import Misread, misread, short, two_readings
 
@@ -89,7 +90,11 @@ class Lookup:
 
     def _meaning(self, name: Name) -> Any:
         entry = self.scope.exact(name)
-        if entry and not isinstance(meaning := entry.meaning(), list):
+        if (
+            entry
+            and not self._is_waiting(entry)
+            and not isinstance(meaning := entry.meaning(), list)
+        ):
             if name.items:
                 self.scope.spelling.setdefault(entry.plain, name.items)
             return meaning
@@ -115,7 +120,10 @@ class Lookup:
                 and not self._may_be(name, entry.pattern, same, may_count)
             ):
                 continue
-            if entry.indexed and isinstance(meaning := self._unless_read(entry), list):
+            if entry.pattern and self._is_waiting(entry):
+                general.append((entry, entry.pattern))
+                continue
+            if entry.indexed and not entry.busy and isinstance(meaning := entry.meaning(), list):
                 general += [(entry, x) for x in meaning if _fits(x.at, same, may_count)]
                 continue
             at = tuple(
@@ -143,37 +151,75 @@ class Lookup:
         given = (self.whole(part) for _, part in pairs)
         return possible(when.xreplace(dict(zip(holes, given, strict=True))))
 
-    def _unless_read(self, entry: Entry) -> Any:
-        """L_q may be read while L_s is: a letter in a name need not be an index."""
-        return None if entry.busy and not self.variables else entry.meaning()
+    def _is_waiting(self, entry: Entry) -> bool:
+        """Whether a definition comes back to itself at some index. L_q may be read while L_s is,
+        since a letter in a name need not be an index."""
+        return entry.busy and entry.indexed and (entry.ranged or bool(self.variables))
 
     def _applied(self, name: Name, rules: list[tuple[Entry, Rule]]) -> Any:
         places = [at for at, x in enumerate(rules[0][1].at) if x is not None]
         if any(not name.parts[at] for at in places):
             raise misread(name.items, "an index is missing here. Add it.")
-        given = [self.whole(name.parts[at]) for at in places]
-        holes, cases, applies = slots(len(places)), [], rules[0][0].whole_chain
-        for entry, rule in rules:
-            pattern = [rule.at[at] for at in places]
-            if any(x is None for x in pattern):
-                continue
-            values, when = matched(pattern, rule.variables, holes)
-            when = And(when, replaced(rule.when, values))
-            here = possible(replaced(when, dict(zip(holes, given, strict=True))))
-            if here or rule.formula is not None:
-                formula = entry.meaning() if rule.formula is None else rule.formula
-                cases.append(Tuple(when, matrix(put(formula, values))))
-                applies |= here
-        if not applies:
+        given = Tuple(*(self.whole(name.parts[at]) for at in places))
+        holes, label, first = slots(len(places)), name.label(places), rules[0][0]
+        at = dict(zip(holes, given, strict=True))
+        matches = [(x, possible(replaced(x.when, at))) for x in _matches(rules, places, holes)]
+        if not first.whole_chain and not any(here for _, here in matches):
             return None
         stem = tuple(x for x in name.items if x.kind == "letter")
-        self.scope.spelling.setdefault(name.stem + "_" * (not rules[0][0].whole_chain), stem)
+        self.scope.spelling.setdefault(name.stem + "_" * (not first.whole_chain), stem)
+        if any(x.entry.busy and here for x, here in matches):
+            return Deferred(self._family(name, places, rules), given)
+        cases = [x.case() for x, here in matches if here or x.formula is not None]
         if len(cases) == 1 and isinstance(cases[0][1], Member):
-            return put(cases[0][1], dict(zip(holes, given, strict=True)))
-        kind = Part if rules[0][0].whole_chain else Indexed
-        label = name.label(places)
-        self.scope.labels.setdefault(label, rules[0][0])
-        return kind(Str(label), Tuple(*given), Tuple(*holes), Tuple(*cases))
+            return put(cases[0][1], at)
+        self.scope.labels.setdefault(label, first)
+        kind = Part if first.whole_chain else Indexed
+        return kind(Str(label), given, Tuple(*holes), Tuple(*cases))
+
+    def _family(self, name: Name, places: list[int], rules: list[tuple[Entry, Rule]]) -> Family:
+        label, known = name.label(places), self.scope.recursive
+
+        def read() -> Indexed:
+            final = []
+            for entry, rule in rules:
+                meaning = entry.meaning() if rule is entry.pattern else [rule]
+                if not isinstance(meaning, list):
+                    mend = "Define it without itself."
+                    raise misread(name.items, f"this definition is circular. {mend}")
+                final += [(entry, x) for x in meaning]
+            holes = slots(len(places))
+            cases = (x.case() for x in _matches(final, places, holes))
+            return Indexed(Str(label), Tuple(*holes), Tuple(*holes), Tuple(*cases))
+
+        if (key := (label, frozenset(entry for entry, _ in rules))) not in known:
+            family = known[key] = Family()
+            family.key, family.read = Str(f"{label}|{len(known)}"), cache(read)
+            family.typed = name.items
+        return known[key]
+
+
+class _Match(NamedTuple):
+    """A rule of `entry` in terms of the slots of a symbol: it holds `when`, with these `values`."""
+
+    entry: Entry
+    when: Any
+    values: dict[Symbol, Expr]
+    formula: Any
+
+    def case(self) -> Tuple:
+        formula = self.entry.meaning() if self.formula is None else self.formula
+        return Tuple(self.when, matrix(put(formula, self.values)))
+
+
+def _matches(
+    rules: Sequence[tuple[Entry, Rule]], places: Sequence[int], holes: Sequence[Symbol]
+) -> Iterator[_Match]:
+    for entry, rule in rules:
+        pattern = [rule.at[at] for at in places]
+        if not any(x is None for x in pattern):
+            values, when = matched(pattern, rule.variables, holes)
+            yield _Match(entry, And(when, replaced(rule.when, values)), values, rule.formula)
 
 
 def _fits(at: Sequence[Expr | None], same: Sequence[bool], may_count: Sequence[bool]) -> bool:

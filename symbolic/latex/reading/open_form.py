@@ -9,11 +9,26 @@ from functools import lru_cache
 from typing import Any
 
 import sympy
-from sympy import Add, Basic, Dummy, Expr, Mul, Pow, Rational, S, Symbol, Tuple, binomial, factorial
+from sympy import (
+    Add,
+    Atom,
+    Basic,
+    Dummy,
+    Expr,
+    Mul,
+    Pow,
+    Rational,
+    S,
+    Symbol,
+    Tuple,
+    binomial,
+    factorial,
+)
 from sympy.core.symbol import Str
 
+from ...algebra.cases import parts_of
 from ...errors import InputError
-from ...notation.expressions import ByCase, Named, Node
+from ...notation.expressions import Blocks, ByCase, Named, Node
 from ...notation.indexed_name import IndexedName
 from ...notation.literal import (
     Identity,
@@ -26,6 +41,7 @@ from ...notation.literal import (
 )
 from ...notation.operators import Power
 from ...notation.relations import replaced
+from ...notation.sums import Bound, OrderedProduct
 
 _MOST_BITS = 10_000
 MOST_PARTS = 5_000
@@ -78,6 +94,38 @@ class Part(Indexed):
     """A level's part of the generator or of a vector. Its shape changes with the case."""
 
 
+class Family(Atom):
+    """The symbols of one name that differ in their indices, to be read once all definitions are.
+
+    `read()` gives an Indexed at its own slots. `key` is its label, made unique, and `typed` the
+    items at which a definition first came back to it.
+    """
+
+    __slots__ = ("key", "read", "typed")
+    key: Str
+    read: Callable[[], Indexed]
+    typed: Any
+
+    def _hashable_content(self) -> tuple[Any, ...]:
+        return self.key, self.read
+
+
+class Deferred(Node):
+    """One of a `family`, at the indices `at`, within the definition of that very family."""
+
+    @property
+    def family(self) -> Family:
+        return self.args[0]
+
+    @property
+    def at(self) -> tuple[Expr, ...]:
+        return self.args[1].args
+
+    @property
+    def shape(self) -> tuple[Expr, Expr]:
+        return OPEN, OPEN
+
+
 class Reciprocal(Node):
     """1/x. Only a scalar may be divided by, so x is not taken for a matrix to invert."""
 
@@ -119,6 +167,20 @@ def put(formula: Any, values: dict[Any, Any]) -> Any:
 def extent(formula: Basic) -> int:
     """The number of symbols and operations, with each definition written out."""
     return 1 + sum(extent(x) for x in formula.args if x.is_Matrix or isinstance(x, Tuple))
+
+
+def diagonal(blocks: Sequence[Any]) -> Any:
+    places = range(len(blocks))
+    rows = (Tuple(*(x if at == to else ZERO for to in places)) for at, x in enumerate(blocks))
+    return node(Blocks, *rows) if len(blocks) > 1 else blocks[0]
+
+
+def iterated(kind: type, body: Any, index: Symbol, low: Expr, high: Expr) -> Any:
+    """A sum, a product or a diagonal of terms, with `index` bound in it."""
+    depth = max((int(x.name.partition("#")[2]) for x in parts_of(body, Bound)), default=0)
+    bound = Bound(f"{index.name}#{depth + 1}", integer=True)
+    shape = (OPEN, OPEN) * (kind is OrderedProduct)
+    return node(kind, put(body, {index: bound}), bound, low, high, *shape)
 
 
 def matrix(value: Any) -> Any:

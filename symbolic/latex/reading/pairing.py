@@ -15,7 +15,7 @@ from .tokens import (
 )
 
 _LEVELS = {"+": 0, "-": 0, "⊕": 1, "⊗": 2, "·": 3, "/": 3}
-_OPERANDS = ("letter", "number", "frac", "binom", "matrix", "cases", "braces")
+_OPERANDS = ("letter", "number", "frac", "binom", "sqrt", "matrix", "cases", "braces")
 
 
 def paired(flat: Sequence[Item], depth: int) -> Items:

@@ -25,6 +25,12 @@ def _terms(formula: Any) -> dict[Any, Expr]:
     """A formula as its terms with their weights, so that 0 γI and S^{⊕1} are seen through."""
     if formula.is_ZeroMatrix:
         return {}
+    if isinstance(formula, Indexed) and not formula.free_symbols:
+        # λ_0 may be a symbol of its own, beside the other λ_i.
+        for _, value in formula.cases():
+            symbol = _weighted(value)[0] if _weighted(value)[1] == UNIT else value
+            if getattr(symbol, "name", None) == formula.name:
+                return _terms(value)
     if isinstance(formula, sympy.MatAdd):
         found: dict[Any, Expr] = {}
         for key, weight in (pair for term in formula.args for pair in _terms(term).items()):
@@ -90,7 +96,7 @@ def run_up_to(before: Sequence[Any], last: Any, letters: Sequence[str]) -> Run |
     runs = []
     for end in (x for x in last.free_symbols if x.name in letters and x.is_integer):
         fits = [
-            {k for k in _FIRST_TERMS if _has_term(last, end, k, term)} for term in reversed(before)
+            {k for k in _FIRST_TERMS if has_term(last, end, k, term)} for term in reversed(before)
         ]
         for k in fits[0]:
             shown = next((at for at, own in enumerate(fits) if k - at not in own), len(fits))
@@ -108,7 +114,7 @@ def term_at(last: Any, end: Symbol, at: Expr) -> Any:
     return form.put(last, {end: at} | kept | moved)
 
 
-def _has_term(last: Any, end: Symbol, at: int, term: Any) -> bool:
+def has_term(last: Any, end: Symbol, at: Expr | int, term: Any) -> bool:
     try:
         return alike(term_at(last, end, S(at)), term)
     except (ZeroDivisionError, ValueError):

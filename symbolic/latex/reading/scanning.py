@@ -99,6 +99,11 @@ class _Reader:
         if text in known.FRACTIONS:
             parts = tuple(self.closed(stream.argument(token), font) for _ in "ab")
             return [item_at(known.FRACTIONS[text], token, stream.last, parts=parts)]
+        if text == "\\sqrt":
+            degree = stream.option()
+            typed = [stream.argument(token), *([] if degree is None else [degree])]
+            parts = tuple(self.closed(x, font) for x in typed)
+            return [item_at("sqrt", token, stream.last, parts=parts)]
         if text.startswith("\\begin{"):
             return self.environment(token, stream, font)
         if text in ("\\pmatrix", "\\matrix", "\\cases"):

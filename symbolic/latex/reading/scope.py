@@ -128,7 +128,8 @@ class Entry:
     """A declared symbol. `meaning()` gives its formula, or a list of Rule if it takes indices.
 
     Only one that is `indexed` may. One that is `whole_chain` has a part for each level. One
-    is `busy` while its own definition is read. `pattern` has the indices of its name as typed.
+    is `busy` while its own definition is read. `pattern` has the indices of its name as typed,
+    and it is `ranged` if its definition gives them a range or cases.
     """
 
     name: Name
@@ -138,6 +139,7 @@ class Entry:
     indexed: bool = False
     whole_chain: bool = False
     busy: bool = False
+    ranged: bool = False
     pattern: Rule | None = None
 
 
@@ -151,6 +153,8 @@ class Scope:
         self.spelling: dict[str, Items] = {}
         self.domain: Any = S.true
         self.labels: dict[str, Entry] = {}
+        # The names that are defined by recursion, by their label and their entries.
+        self.recursive: dict[tuple[Any, ...], Any] = {}
         # What a sum runs over if it names its index alone.
         self.spans: dict[str, tuple[Expr, Expr | None]] = {}
         # The letters of formulas that could not be read, and the number of displays not at hand.

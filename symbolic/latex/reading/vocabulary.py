@@ -84,6 +84,7 @@ SIGNS = _meaning(
         "⋮": r"\vdots ⋮",
         "⋱": r"\ddots ⋱",
         "Σ": r"\sum ∑",
+        "Π": r"\prod ∏",
         "(": r"( \lparen",
         ")": r") \rparen",
         "[": r"[ \lbrack",
@@ -109,6 +110,8 @@ SIGNS = _meaning(
         "min": r"\min",
         "max": r"\max",
         "exp": r"\exp",
+        "ln": r"\ln",
+        "log": r"\log",
         "over": r"\over",
         "choose": r"\choose",
     }
@@ -124,7 +127,7 @@ KEYWORDS = _meaning(
         "even": "even",
         "odd": "odd",
         "": "all each every any is",
-        **{name: name for name in ("min", "max", "exp", "diag", "mod")},
+        **{name: name for name in ("min", "max", "exp", "ln", "log", "diag", "mod")},
     }
 )
 FRACTIONS = _meaning(
@@ -171,9 +174,8 @@ MATRICES = counted("matrix pmatrix bmatrix Bmatrix smallmatrix psmallmatrix bsma
 CASES = ("cases", "dcases")
 LENGTHS = _commands("hspace mspace kern mkern hskip mskip arraycolsep")
 
-_INEXACT = "it has no exact value, and verdicts are exact. Rewrite the formula without it."
-REFUSED = dict.fromkeys(_commands("sqrt log ln sin cos int lim"), _INEXACT) | {
-    "\\prod": "products over an index are not read. Use a power, a factorial or a binomial.",
+_UNREAD = "it is not read. Rewrite the formula without it."
+REFUSED = dict.fromkeys(_commands("sin cos int lim"), _UNREAD) | {
     "\\bigotimes": "write the factors out, or use a Kronecker power: X^{\\otimes i}.",
     "\\bigoplus": "write the terms out, or use a Kronecker sum: X^{\\oplus i}.",
     "\\approx": "an approximation is neither true nor false. State an equation or a bound.",
@@ -185,7 +187,7 @@ REFUSED = dict.fromkeys(_commands("sqrt log ln sin cos int lim"), _INEXACT) | {
 
 COMMANDS = frozenset().union(
     LETTERS, FONTS, SWITCHES, ACCENTS, SIGNS, FRACTIONS, SPACES, SIZERS, INVISIBLE, WRAPPERS
-)
+) | {"\\sqrt"}
 
 
 def is_known(command: str) -> bool:

@@ -1,7 +1,8 @@
 r"""The grammar of formulas. Products bind tighter than ⊗, that tighter than ⊕, and that than +."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
+from itertools import islice
 from typing import Any
 
 from sympy import (
@@ -33,10 +34,11 @@ from ..lookup import MARKS, decorations, readings
 from ..open_form import ZERO, matrix, node
 from ..scope import Name
 from ..tokens import Log, Misread, misread, short, two_readings
-from .calls import called
+from .calls import called, logarithm, root
 from .constants import by_indicator, special
-from .context import MOST_EXPONENT, UNKNOWN, Context
-from .iterated import over_index, with_dots
+from .context import MOST_EXPONENT, UNKNOWN, Context, Operand
+from .ellipses import has_dots, product_with_dots, row_with_dots, sum_with_dots
+from .iterated import product_over_index, sum_over_index
 from .scripts import operated
 
 MOST_OPERANDS = 400
@@ -59,7 +61,9 @@ class Parser(Context):
             raise Misread()
         return result
 
-    def formula(self, items: Items) -> Any:
+    def formula(self, items: Items, *ranges: Boolean) -> Any:
+        """`ranges` are those for which it is stated."""
+        self.ranges = ranges
         formula = matrix(self._finished(lambda: self.total(items)))
         if form.extent(formula) > form.MOST_PARTS:
             limit = f"the limit of {form.MOST_PARTS:,} symbols"
@@ -113,7 +117,7 @@ class Parser(Context):
             value = self._kronecker_sum(term)
             terms.append(form.negated(value) if sign == "-" else value)
             if dotted and not self.broken:
-                terms = with_dots(terms, items[:at], term)
+                terms = sum_with_dots(terms, items[:at], term)
             dotted = False
         if len(terms) > MOST_OPERANDS:
             raise misread(items, f"a sum may have {MOST_OPERANDS} terms at most. Use \\sum.")
@@ -129,9 +133,7 @@ class Parser(Context):
 
     def _kronecker_sum(self, items: Items) -> Any:
         parts = self._operands(items, "⊕")
-        if any(x.kind == "Σ" for part in parts[:-1] for x in part):
-            mend = "Put brackets around the sum, or around its term."
-            raise two_readings(items, "(Σ A) ⊕ B", "Σ (A ⊕ B)", mend)
+        _refuse_open_ends(items, parts, "⊕")
         first, *others = map(self.term, parts)
         for other in others:
             first = node(KroneckerSum, matrix(first), matrix(other))
@@ -141,40 +143,53 @@ class Parser(Context):
         # The term of a sum reaches to the end of the Kronecker product.
         end = next((at for at, x in enumerate(items) if x.kind == "Σ"), len(items))
         *parts, last = self._operands(items[: end + 1], "⊗")
+        _refuse_open_ends(items, [*parts, last], "⊗")
         factors = [self._product(part) for part in (*parts, last + items[end + 1 :])]
         return node(KroneckerProduct, *map(matrix, factors)) if parts else factors[0]
 
     def _product(self, items: Items) -> Any:
-        factors: list[Any] = []
-        at, divided = 0, False
+        mod = next((at for at, x in enumerate(items[:-1]) if x.kind == "mod"), 0)
+        if mod and not any(x.kind in ("Σ", "Π") for x in items[:mod]):
+            left, right = self.count(items[:mod]), self.count(items[mod + 1 :])
+            return Mod(left, right, evaluate=right != 0)
+        factors = list(islice(self.factors(items), MOST_OPERANDS + 1))
+        if len(factors) > MOST_OPERANDS:
+            raise misread(items, f"a product may have {MOST_OPERANDS} factors at most.")
+        if any(x.value is None for x in factors):
+            return UNKNOWN if self.broken else form.product(product_with_dots(factors, items))
+        return form.product([x.value for x in factors])
+
+    def factors(self, items: Items, start: int = 0) -> Iterator[Operand]:
+        at, divided, dotted = start, False, False
         while at < len(items):
-            sign = items[at].kind if items[at].kind in ("·", "*", "/", "mod") and at else ""
+            sign = items[at].kind if items[at].kind in ("·", "*", "/") and at > start else ""
             at += bool(sign)
             if at == len(items):
                 raise misread(items[-2:], "nothing follows this sign. Add the factor.")
             if divided and sign != "/":
                 raise _divided_twice(items, at - bool(sign))
-            if factors and not sign:
+            if at > start and not sign:
                 _refuse_strange_neighbour(items, at)
+            if items[at].kind == "…" and start < at < len(items) - 1 and not dotted:
+                if "/" in (sign, items[at + 1].kind):
+                    raise misread(items, "dots cannot stand beside a division. Use \\frac.")
+                at, dotted = at + 1, True
+                yield Operand(None, at)
+                continue
             value, length = self._factor(items[at:])
             typed, at, divided = items[at : at + length], at + length, sign == "/"
-            if value == ZERO and not typed[0].font and len(typed) < len(items):
+            if value == ZERO and not typed[0].font and len(typed) < len(items) - start:
                 value = S.Zero
-            if sign == "mod":
-                left, right = (
-                    self.count(items[: at - length - 1]),
-                    self.count(items[at - length :]),
-                )
-                return Mod(left, right, evaluate=right != 0)
-            factors.append(self.reciprocal(value) if divided else value)
-            if len(factors) > MOST_OPERANDS:
-                raise misread(items, f"a product may have {MOST_OPERANDS} factors at most.")
-        return form.product(factors)
+            yield Operand(self.reciprocal(value) if divided else value, at)
 
     def _factor(self, items: Items) -> tuple[Any, int]:
         """The factor with which `items` start, and the number of items that it takes."""
         if items[0].kind == "Σ":
-            return over_index(self, items), len(items)
+            return sum_over_index(self, items), len(items)
+        if items[0].kind == "Π":
+            return product_over_index(self, items)
+        if items[0].kind in ("ln", "log"):
+            return logarithm(self, items)
         value, marks, length = self._primary(items)
         while True:
             for mark in marks:
@@ -211,7 +226,7 @@ class Parser(Context):
             cases = [(when, matrix(self.total(value))) for value, _, when in self.case_list(item)]
             return node(ByCase, *(Tuple(*case) for case in cases))
         if item.kind == "matrix":
-            return self.blocks(item.rows, item)
+            return self._blocks(item.rows, item)
         if not item.parts or item.kind in (*MARKS, "bar"):
             raise misread([item], _MISPLACED.get(item.kind, "this cannot stand here. Remove it."))
         if not all(item.parts):
@@ -219,6 +234,8 @@ class Parser(Context):
         if item.kind == "frac":
             top, bottom = map(self.total, item.parts)
             return form.product([S.Zero if top == ZERO else top, self.reciprocal(bottom)])
+        if item.kind == "sqrt":
+            return root(self, item)
         if item.kind == "binom":
             return binomial(*map(self.small, item.parts))
         if item.kind in "|⌊⌈":
@@ -238,11 +255,13 @@ class Parser(Context):
         if len(rows) == 1 and len(rows[0]) == 1:
             _refuse_row_without_commas(item)
             return self.total(inside)
+        if len(rows) == 1 and has_dots(rows[0]):
+            return row_with_dots(self, rows[0], item)
         if not all(cell for row in rows for cell in row) or len({*map(len, rows)}) > 1:
             raise misread([item], "an entry is missing between these commas. Write 0 for it.")
-        return self.blocks(rows, item)
+        return self._blocks(rows, item)
 
-    def blocks(self, rows: Sequence[Sequence[Items]], whole: Item) -> Any:
+    def _blocks(self, rows: Sequence[Sequence[Items]], whole: Item) -> Any:
         if any(x.kind in "…⋮⋱" for row in rows for cell in row for x in cell):
             raise misread([whole], _MISPLACED["…"])
         grid = [[matrix(self.total(cell)) if cell else ZERO for cell in row] for row in rows]
@@ -281,8 +300,8 @@ class Parser(Context):
 
 _MISPLACED = dict.fromkeys(
     "…⋮⋱",
-    "dots are read in a range, in the generator's matrix, and between the terms of a sum. "
-    "Use \\sum, or a power.",
+    "dots are read in a range, in the generator's matrix, in diag or a row, and between the terms "
+    "of a sum or a product. Use \\sum, \\prod or a power.",
 ) | {
     "+": "two signs stand together. Remove one, or add brackets.",
     "-": "two signs stand together. Remove one, or add brackets.",
@@ -297,6 +316,12 @@ def _likeliest(options: Sequence[tuple[Name, Items, int]]) -> tuple[Name, Items,
     """The name to report as undeclared: S^0 with its superscript, and S^{-1} without."""
     raised = [plain(x.inside) for x in options[0][0].scripts if x.mark == "^"]
     return options[0] if not raised or raised[0][0] in "0(*" else options[-1]
+
+
+def _refuse_open_ends(items: Items, parts: Sequence[Items], sign: str) -> None:
+    for kind in (x.kind for part in parts[:-1] for x in part if x.kind in ("Σ", "Π")):
+        mend = f"Put brackets around the {'sum' if kind == 'Σ' else 'product'}, or around its term."
+        raise two_readings(items, f"({kind} A) {sign} B", f"{kind} (A {sign} B)", mend)
 
 
 def _divided_twice(items: Items, at: int) -> Misread:

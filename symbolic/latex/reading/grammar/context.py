@@ -1,8 +1,9 @@
 """What each part of the grammar may ask of the parser."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NamedTuple
 
 from sympy import (
     Dummy,
@@ -12,6 +13,7 @@ from sympy import (
     S,
     Symbol,
 )
+from sympy.logic.boolalg import Boolean
 
 from .. import open_form as form
 from ..items import Item, Items
@@ -22,6 +24,13 @@ from ..tokens import Log, misread
 
 MOST_EXPONENT = 1000
 UNKNOWN = Dummy("unknown", integer=True)
+
+
+class Operand(NamedTuple):
+    """A factor, or None for dots, and the place after its last item."""
+
+    value: Any
+    end: int
 
 
 class Context(ABC):
@@ -40,6 +49,19 @@ class Context(ABC):
         self.log: Log = scope.log
         self.broken = False
         self.counting = 0
+        # The ranges of the indices in force, as far as they are known.
+        self.ranges: tuple[Boolean, ...] = ()
+
+    @contextmanager
+    def inner_indices(self) -> Iterator[None]:
+        """Indices and ranges that are entered within this block hold only there."""
+        variables, ranges = dict(self.variables), self.ranges
+        try:
+            yield
+        finally:
+            self.variables.clear()
+            self.variables.update(variables)
+            self.ranges = ranges
 
     @abstractmethod
     def total(self, items: Items) -> Any:
@@ -50,12 +72,12 @@ class Context(ABC):
         """A formula with no + or ⊕ outside brackets."""
 
     @abstractmethod
-    def bracket(self, item: Item) -> Any:
-        """One item that is no symbol."""
+    def factors(self, items: Items, start: int = 0) -> Iterator[Operand]:
+        """The factors of a product from `start` on, each read only when it is asked for."""
 
     @abstractmethod
-    def blocks(self, rows: Sequence[Sequence[Items]], whole: Item) -> Any:
-        """A block matrix from its cells. An empty one is 0."""
+    def bracket(self, item: Item) -> Any:
+        """One item that is no symbol."""
 
     @abstractmethod
     def constant(self, items: Items) -> Expr | None:

@@ -1,5 +1,6 @@
 """What a script or a prime does to the factor before it: a power, or a transpose."""
 
+import re
 from typing import Any
 
 from sympy import (
@@ -7,13 +8,13 @@ from sympy import (
     S,
 )
 
-from ....notation.operators import KroneckerPower, KroneckerSumPower
+from ....notation.operators import KroneckerPower, KroneckerSumPower, Root
 from .. import open_form as form
 from ..items import Item, Items, plain
 from ..lookup import readings
 from ..open_form import matrix, node, scalar
 from ..tokens import misread, two_readings
-from .context import UNKNOWN, Context
+from .context import MOST_EXPONENT, UNKNOWN, Context
 
 
 def is_transpose(
@@ -69,4 +70,9 @@ def operated(parser: Context, base: Any, mark: Item, typed: Items) -> Any:
         parser.log.add(parser.scope.undeclared(name))
         parser.broken = True
         return UNKNOWN
+    if len(mark.inside) < 5 and re.fullmatch(r"-?(\d+/\d+|frac\d+|\d*\.\d+)", plain(mark.inside)):
+        top, degree = parser.number(mark.inside).as_numer_denom()
+        if 1 < degree <= MOST_EXPONENT and abs(top) <= MOST_EXPONENT:
+            root = node(Root, matrix(base), degree)
+            return root if top == 1 else form.power(root, top)
     return form.power(base, parser.small(mark.inside))

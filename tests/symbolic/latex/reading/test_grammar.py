@@ -28,8 +28,12 @@ I_{m \times m} \otimes I_m = I_{m \cdot m}      | I_m ⊗ I_m = I_{m^2}
 S^i e \le e, \quad i = 0(1)K-1                  | S^i e_m ≤ e_m for 0 ≤ i ≤ K - 1
 1 + p + \dots + p^K = \mu + 1 + \cdots + K      | Σ_{k=0}^{K} p^k = μ + Σ_{k=1}^{K} k
 S + 2 S^2 + \dots + K S^K = 0                   | Σ_{k=1}^{K} k S^k = 0
-\sum_{i \ne 1} i \ge 0                          | Σ_{i=0}^{K} i·(1 if i ≠ 1, else 0) ≥ 0
+\sum_{i \ne 1} i \ge 0                          | Σ_{i=0}^{K} (I{i ≠ 1} i + I{i = 1} 0) ≥ 0
 (K \wedge 2) \mu = \min(K, 2) \mu               | μ·min(2, K) = μ·min(2, K)
+\beta \prod_{k=1}^K S^k e = 1                   | β (∏_{k=1}^{K} (S^k)) e_m = 1
+\beta S^K S^{K-1} \cdots S e = 1                | β (∏_{k=1}^{K} (S^{K-k+1})) e_m = 1
+\mu^{3/2} = \sqrt[3]{p} \log_2 K                | (√(μ))^{3} = root_3(p) ln(K) (ln(2))⁻¹
+\mathrm{diag}(p, 1, 2, \dots, K-1, K) \ge 0     | [p, 0; 0, diag(k, 1 ≤ k ≤ K)] ≥ 0
 D_0 - \mu = D_0                                 | D_0 - μ = D_0
 """
 # Each formula, and words that its one fault must hold.
@@ -60,7 +64,21 @@ D_2 = I                               | Did you mean D_1?
 \frac{D_1}{D_0} = I                   | divides by a matrix
 I e = e                               | nothing shows the order of I
 \text{diag}(S) = S                    | diag of a matrix
-\mu = \sqrt 2                         | no exact value
+\mu = \sin 2                          | it is not read
+\sqrt{S} = S                          | the root of a matrix
+\log \mu = 1                          | to the base e or to another base
+\ln \mu \lambda = 1                   | (ln \mu) \lambda or ln(\mu \lambda)
+\ln(\mu)^2 = 1                        | two readings
+\prod_{k=1}^K k \mu = 1               | (Π k) \mu or Π (k \mu)
+\prod_{k=1}^K S^k \otimes T = 0       | (Π A) ⊗ B or Π (A ⊗ B)
+1 / \prod_{k=1}^K k \prod_{j=1}^K j = 1 | two readings
+\prod_{k=K}^1 S^k = I                 | runs downwards or no terms at all
+\sum_{k=K}^1 k = \mu                  | runs downwards or no terms at all
+\prod_{k=1}^K \beta S^k e = 1         | are not square
+\prod_{k \ge 1} p^k = 0               | an infinite product
+\mu \cdot 2 \mu \cdots K \mu = 1      | no one rule with steps of 1
+\mathrm{diag}(0, 2, \dots, K) = \mu I | no one rule with steps of 1
+\mathrm{diag}(1, 0, \dots, 0) = \mu I | no one rule with steps of 1
 \mu = 10^{10^{10}}                    | above the limit
 S^\mu = S                             | must be a whole number
 (S = S                                | never closed

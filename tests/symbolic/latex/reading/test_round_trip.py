@@ -25,7 +25,7 @@ from kronproof.symbolic import (
 )
 from kronproof.symbolic.latex import inline
 from kronproof.symbolic.notation.operators import Power, Scaled, diag, kron_power, kron_sum_power
-from kronproof.symbolic.notation.sums import summed
+from kronproof.symbolic.notation.sums import OrderedProduct, summed
 
 DECLARED = r"""
 sizes = 'K \ge 1'
@@ -63,6 +63,11 @@ def leaf(rng, rows, columns):
     return rng.choice(choices or [ones(height) * ones(width).T])
 
 
+def multiplied(term):
+    body, *limits = summed(term, j, 1, K).args
+    return OrderedProduct(body, *limits, *term.shape)
+
+
 def formula(rng, rows, columns, depth):
     def make(rows, columns):
         return formula(rng, rows, columns, depth - 1)
@@ -92,6 +97,7 @@ def formula(rng, rows, columns, depth):
             lambda: Power(make(rows, rows), rng.choice([2, K, K - 1])),
             lambda: (make(rows, rows) + 50 * eye(size(rows))).inverse(),
         ]
+        options += [lambda: multiplied((j + 1) * make(rows, rows) + eye(size(rows)))]
         options += [lambda: diag(make(rows, ()))] * bool(rows)
     if rows == columns == (n,):
         options.append(lambda: summed(k * D(k), k, 0, K))
