@@ -126,7 +126,9 @@ class Assembly:
         tiles = self._segment_tiles(segments, None)
         columns = []
         for k in range(tiles[0].matrix.shape[1] if tiles else 1):
-            parts = [replace(tile, matrix=_column(tile.matrix, k)) for tile in tiles]
+            parts = [
+                replace(tile, matrix=tile.matrix.only(tile.matrix.columns == k)) for tile in tiles
+            ]
             columns.append(self._written(parts) if exact else Tiling(self.starts, parts).row_sums())
         return np.column_stack(columns)
 
@@ -207,6 +209,18 @@ class Assembly:
 
     def _weights(self, factors: Factors, points: Points, count: int) -> tuple[Any, int]:
         """The product at each place, over a denominator: int64, or the algebra's numbers."""
+        if not factors:
+            return None, 1
+        used = [
+            x for name, x in points.items() if any(varies(y, frozenset([name])) for y in factors)
+        ]
+        codes, members = classes([x for x in used if np.ndim(x)], count)
+        if 2 * len(members) > count:
+            return self._product(factors, points, count)
+        values, denominator = self._product(factors, chosen(points, members), len(members))
+        return values[codes], denominator
+
+    def _product(self, factors: Factors, points: Points, count: int) -> tuple[Any, int]:
         product, denominator = None, 1
         for factor in factors:
             if not factor.is_Matrix and all(map(is_index, symbols_in(factor))):
@@ -243,11 +257,6 @@ class Assembly:
                 error.args = error.faults = tuple(f"{name}: {x}" for x in error.faults)
                 raise
             raise InputError(f"{name}: it divides by 0, or inverts a singular matrix.") from None
-
-
-def _column(matrix: SparseMatrix, k: int) -> SparseMatrix:
-    kept = matrix.columns == k
-    return SparseMatrix(matrix.shape, matrix.rows[kept], matrix.columns[kept], matrix.data[kept])
 
 
 def _fitted(value: SparseMatrix, shape: tuple[Any, ...], where: str) -> SparseMatrix:

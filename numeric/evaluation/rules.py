@@ -5,7 +5,6 @@ others are still checked.
 """
 
 from collections.abc import Collection, Mapping, Sequence
-from fractions import Fraction
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
@@ -14,6 +13,7 @@ import numpy as np
 from ...symbolic.notation.ingredients import Declaration, Kind, Sign
 from ..reading.faults import listed, show
 from ..reading.mending import mend_rows, rounding_helps
+from ..reading.rounding import exact_sum
 from ..reading.rows import absorption_faults, balance_rows, sign_faults
 
 
@@ -104,7 +104,9 @@ def settle_rows(
     rows, found = balance_rows(rule.describe(slots), joined, rule.total, leaks=bool(rule.rest))
     if found and may_round and rounding_helps(joined, rule.total, leaks=bool(rule.rest)):
         found[-1] += " To take each entry as rounded to its last digit, set rounded = true."
-    arrays = rule.split(rows, Fraction(rule.total), numbers)
+    arrays = rule._replace(rest="").split(rows, rule.total, numbers)
+    if rule.rest:
+        arrays[rule.rest] = np.array([[rule.total - exact_sum(row)] for row in rows], object)
     if rule.absorbs:
         exits = np.hstack([array for name, array in arrays.items() if name != first])
         found += absorption_faults(slots[first].word, arrays[first], exits)

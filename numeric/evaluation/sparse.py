@@ -1,14 +1,19 @@
 """Sparse matrices over any kind of number: floats, fractions, mpmath numbers or symbols."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from functools import reduce
+from dataclasses import dataclass, field, replace
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
+from flint import fmpq
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from ...symbolic.errors import ConvergenceError
+
+_MANY = 1000
+_TINY = np.finfo(float).tiny
 Factors = tuple["SparseMatrix", "SparseMatrix"]
 
 
@@ -97,6 +102,19 @@ class SparseMatrix:
             _products(self.data, other.data),
         )
 
+    @cached_property
+    def floats(self) -> "SparseMatrix":
+        return replace(self, data=rounded(self.data))
+
+    def only(self, kept: NDArray[np.bool_]) -> "SparseMatrix":
+        """These entries alone. What is already rounded is not rounded again."""
+        if kept.all():
+            return self
+        part = SparseMatrix(self.shape, self.rows[kept], self.columns[kept], self.data[kept])
+        if "floats" in vars(self):
+            vars(part)["floats"] = replace(part, data=self.floats.data[kept])
+        return part
+
     def among(self, rows: NDArray[Any], columns: NDArray[Any]) -> "SparseMatrix":
         """The matrix of these rows and columns, in their order."""
         numbers = np.full((2, max(self.shape)), -1)
@@ -140,11 +158,41 @@ class SparseMatrix:
         return self.to_scipy() if is_sparse else self.to_dense()
 
 
+def rounded(numbers: np.ndarray) -> np.ndarray:
+    """As float64. What is not 0 stays so, since the graph of a chain depends on that."""
+    if numbers.dtype != object:
+        return numbers.astype(float, copy=False)
+    if numbers.ndim == 1 and len(numbers) > _MANY:
+        # The copies in a Kronecker product with I are one object, and the bytes are its address.
+        addresses = np.frombuffer(numbers.tobytes(), np.intp)
+        distinct, copies = np.unique(addresses, return_inverse=True)
+        places = np.empty(len(distinct), int)
+        places[copies] = np.arange(len(copies))
+        return _each_rounded(numbers[places])[copies]
+    return _each_rounded(numbers)
+
+
+def _each_rounded(numbers: np.ndarray) -> np.ndarray:
+    try:
+        floats = numbers.astype(float)
+    except OverflowError:
+        floats = np.array([np.inf])
+    if not np.isfinite(floats).all():
+        raise ConvergenceError("A rate or a reward is too large for float64.")
+    for k in np.flatnonzero(floats == 0):
+        floats[k] = 0 if not numbers[k] else _TINY if numbers[k] > 0 else -_TINY
+    return floats
+
+
 def _products(left: NDArray[Any], right: NDArray[Any]) -> NDArray[Any]:
     """Each of `left` times each of `right`. An identity holds one object, multiplied only once."""
     if left.dtype == right.dtype == object and len(left) and len(right):
         if left[0] is left[-1] and all(x is left[0] for x in left):
-            return np.tile(right * left[:1], len(left))
+            return np.tile(right if _is_one(left[0]) else right * left[:1], len(left))
         if right[0] is right[-1] and all(x is right[0] for x in right):
-            return (left * right[:1]).repeat(len(right))
+            return (left if _is_one(right[0]) else left * right[:1]).repeat(len(right))
     return (left[:, None] * right).ravel()
+
+
+def _is_one(number: Any) -> bool:
+    return type(number) is fmpq and number == 1

@@ -7,35 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from ...symbolic.errors import ConvergenceError
-from .sparse import SparseMatrix
-
-_MANY = 1000
-_TINY = np.finfo(float).tiny
-
-
-def rounded(numbers: np.ndarray) -> np.ndarray:
-    """As float64. What is not 0 stays so, since the graph of a chain depends on that."""
-    if numbers.dtype != object:
-        return numbers.astype(float, copy=False)
-    if numbers.ndim == 1 and len(numbers) > _MANY:
-        # The copies in a Kronecker product with I are one object, and the bytes are its address.
-        addresses = np.frombuffer(numbers.tobytes(), np.intp)
-        _, firsts, copies = np.unique(addresses, return_index=True, return_inverse=True)
-        return _each_rounded(numbers[firsts])[copies]
-    return _each_rounded(numbers)
-
-
-def _each_rounded(numbers: np.ndarray) -> np.ndarray:
-    try:
-        floats = numbers.astype(float)
-    except OverflowError:
-        floats = np.array([np.inf])
-    if not np.isfinite(floats).all():
-        raise ConvergenceError("A rate or a reward is too large for float64.")
-    for k in np.flatnonzero(floats == 0):
-        floats[k] = 0 if not numbers[k] else _TINY if numbers[k] > 0 else -_TINY
-    return floats
+from .sparse import SparseMatrix, rounded
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +25,8 @@ class Tile:
 
     @cached_property
     def floats(self) -> "Tile":
-        matrix = replace(self.matrix, data=rounded(self.matrix.data))
         weights = None if self.weights is None else rounded(self.weights)
-        return Tile(matrix, self.sources, self.targets, weights)
+        return Tile(self.matrix.floats, self.sources, self.targets, weights)
 
     def weighted(self, rows: np.ndarray) -> np.ndarray:
         """One row for each place, from a stack of them or from one that they share."""

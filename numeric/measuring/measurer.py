@@ -99,11 +99,7 @@ class Measurer(Evaluator):
         """Parts of π times a formula, which stays sparse if it can."""
         sparse = is_rational(column)
         value: Any = self._sparse(column, point) if sparse else self._full(self(column, point))
-        if value.shape[0] != rows.shape[1]:
-            raise ShapeError(
-                f"A part of the stationary vector is 1 × {rows.shape[1]}, and the matrix after it "
-                f"is {value.shape[0]} × {value.shape[1]}."
-            )
+        _require_fit(rows.shape[1], value)
         if isinstance(column, Identity):
             return rows
         if sparse:
@@ -167,7 +163,7 @@ class Measurer(Evaluator):
             return self._term(mean, solved.group(n)[lane.span], at(n))
 
         def spread(block: Any) -> np.ndarray:
-            self._times(solved.group(0)[None, lane.span], Identity(block.shape[0]), {})
+            _require_fit(lane.span.stop - lane.span.start, block)
             full = self.algebra.zeros(len(solved.group(0)), block.shape[1])
             full[lane.span] = block
             return full
@@ -197,6 +193,14 @@ class Measurer(Evaluator):
         if not solved.signed_tail:
             raise ConvergenceError("A weight is no polynomial times a power of the level.")
         return [estimated_sum(self.algebra, term)]
+
+
+def _require_fit(width: int, matrix: Any) -> None:
+    if matrix.shape[0] != width:
+        raise ShapeError(
+            f"A part of the stationary vector is 1 × {width}, and the matrix after it "
+            f"is {matrix.shape[0]} × {matrix.shape[1]}."
+        )
 
 
 def _scalar_terms(reward: Basic, index: Symbol) -> tuple[Geometric, ...] | None:

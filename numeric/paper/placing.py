@@ -14,6 +14,7 @@ from sympy.logic.boolalg import Boolean
 
 from ...symbolic.errors import InputError
 from ...symbolic.latex.reading.bounds import (
+    covered,
     ends_of,
     implied,
     inequalities,
@@ -129,8 +130,8 @@ class Placing:
 
     def beyond(self, equation: BlockEquation, at: Sequence[Expr]) -> Boolean:
         """Where the range takes `at` out of the levels, past an end that the range itself gives."""
-        outside = (Not(exists(family, tuple(at))) for family in self.families)
-        if not possible(self.model.domain, equation.when, *outside):
+        levels = tuple(exists(family, tuple(at)) for family in self.families)
+        if covered(levels, self.model.domain, equation.when):
             return S.false
         options = []
         for part in Or.make_args(to_dnf(equation.when)):

@@ -12,8 +12,7 @@ from scipy.special import stirling2
 from ...symbolic.display import Table, Tabular
 from ...symbolic.errors import ConvergenceError, InputError
 from ..evaluation.algebras import fraction
-from ..evaluation.sparse import SparseMatrix
-from ..evaluation.tiling import rounded
+from ..evaluation.sparse import SparseMatrix, rounded
 from ..reading.arrays import read_vector
 from ..reading.faults import MAX_LISTED, Faults, listed
 from ..reading.rows import balance_rows, sign_faults

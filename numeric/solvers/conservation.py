@@ -96,13 +96,13 @@ def _off_diagonal(tiles: Sequence[Tile]) -> list[Tile]:
     parts = []
     for tile in tiles:
         stays, matrix = tile.sources == tile.targets, tile.matrix
-        moving = _entries(matrix, matrix.data.astype(bool))
+        moving = matrix.only(_with_signs(tile).matrix.data != 0)
         if not stays.all():
             parts.append(
                 replace(tile.at(np.flatnonzero(~stays)) if stays.any() else tile, matrix=moving)
             )
         if stays.any():
-            moving = _entries(moving, moving.rows != moving.columns)
+            moving = moving.only(moving.rows != moving.columns)
             parts.append(
                 replace(tile if stays.all() else tile.at(np.flatnonzero(stays)), matrix=moving)
             )
@@ -135,9 +135,15 @@ def _without_negatives(assembly: Assembly, tiles: Sequence[Tile]) -> list[Tile]:
 
 
 def _has_negatives(tile: Tile) -> bool:
-    with suppress(ConvergenceError):
-        tile = tile.floats  # They keep the signs, and are far quicker to compare.
+    tile = _with_signs(tile)
     return bool((tile.matrix.data < 0).any() or (_signs(tile) < 0).any())
+
+
+def _with_signs(tile: Tile) -> Tile:
+    """Floats keep the signs, and are far quicker to compare."""
+    with suppress(ConvergenceError):
+        return tile.floats
+    return tile
 
 
 def _weights(tile: Tile) -> np.ndarray:
@@ -150,10 +156,6 @@ def _signs(tile: Tile) -> np.ndarray:
 
 def _entry(tile: Tile, place: int) -> Any:
     return tile.matrix.data[0] * _weights(tile).item(place)
-
-
-def _entries(matrix: SparseMatrix, kept: np.ndarray) -> SparseMatrix:
-    return SparseMatrix(matrix.shape, matrix.rows[kept], matrix.columns[kept], matrix.data[kept])
 
 
 def _added(tiles: Sequence[Tile]) -> Iterator[Tile]:

@@ -12,8 +12,8 @@ from ...symbolic.errors import ConvergenceError, InputError
 from ...symbolic.notation.vectorised import classes, groups
 from ..evaluation.algebras import fraction
 from ..evaluation.assembly import Assembly
-from ..evaluation.sparse import SparseMatrix
-from ..evaluation.tiling import Tiling, rounded
+from ..evaluation.sparse import SparseMatrix, rounded
+from ..evaluation.tiling import Tiling
 from ..reading.entries import read_entry
 from ..reading.faults import listed
 from . import exact as exactly
@@ -93,7 +93,7 @@ class GeneralSolver:
             rates = coo_array(rates)
             rates = SparseMatrix(rates.shape, rates.row, rates.col, rates.data)
         kept = (rates.rows != rates.columns) & (rates.data != 0)
-        rates = SparseMatrix(rates.shape, rates.rows[kept], rates.columns[kept], rates.data[kept])
+        rates = rates.only(kept)
 
         def exact_rates() -> tuple[SparseMatrix, np.ndarray]:
             require_bytes(300 * len(rates.data), rates.shape[0], options.get("max_memory"))

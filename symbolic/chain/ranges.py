@@ -7,6 +7,8 @@ from sympy import (
     And,
     Eq,
     Expr,
+    Ge,
+    Le,
     MatrixExpr,
     Max,
     Min,
@@ -21,6 +23,7 @@ from sympy import (
 from sympy.logic.boolalg import Boolean
 
 from ..notation.expressions import ByCase, zeros, zeros_like
+from ..notation.relations import all_of, related, replaced
 from ..notation.sums import Summation
 from .monomials import free_in
 
@@ -81,7 +84,8 @@ def pointed(
     """
     waiting, conditions = [index for index, _, _ in ranges], [when]
     for index, low, high in ranges:
-        conditions += [index >= low, S.true if high in (None, S.Infinity) else index <= high]
+        conditions += [related(Ge, index, low)]
+        conditions += [] if high in (None, S.Infinity) else [related(Le, index, high)]
     solved: dict[Symbol, Expr] = {}
     for own, wanted in zip(at, place, strict=True):
         gap = (own.xreplace(solved) - wanted).expand()
@@ -91,13 +95,13 @@ def pointed(
             new = {held[-1]: held[-1] - gap * slope}
             solved = {x: value.xreplace(new) for x, value in solved.items()} | new
         else:
-            conditions.append(Eq(wanted, own))
-    left = [x for condition in conditions for x in And.make_args(condition.xreplace(solved))]
+            conditions.append(related(Eq, wanted, own))
+    left = [x for condition in conditions for x in And.make_args(replaced(condition, solved))]
     narrowed = []
     for index in reversed(waiting):
         narrowed.append(_narrowed(index, [x for x in left if index in free_in(x)]))
         left = [x for x in left if index not in free_in(x)]
-    return Pointed(solved, (*reversed(narrowed),), And(*left))
+    return Pointed(solved, (*reversed(narrowed),), all_of(*left))
 
 
 def _slope(value: Expr, index: Symbol) -> Expr | None:

@@ -21,8 +21,8 @@ from ....symbolic.notation.layout import Layout
 from ....symbolic.notation.vectorised import Points, at_points, chosen, classes
 from ...evaluation.assembly import Assembly
 from ...evaluation.evaluate import Evaluator
-from ...evaluation.sparse import SparseMatrix
-from ...evaluation.tiling import Tiling, rounded
+from ...evaluation.sparse import SparseMatrix, rounded
+from ...evaluation.tiling import Tiling
 from ..conservation import AT_FAULT, checked_rates
 from ..memory import require_bytes
 from .stability import class_means

@@ -11,11 +11,25 @@ from functools import lru_cache
 from itertools import combinations, count, islice, product
 from typing import Any, TypeAlias
 
-from sympy import And, Eq, Expr, Max, Min, Not, S, Symbol, ceiling, expand, floor, ordered
+from sympy import (
+    Add,
+    And,
+    Eq,
+    Expr,
+    Max,
+    Min,
+    Rational,
+    S,
+    Symbol,
+    ceiling,
+    expand,
+    floor,
+    ordered,
+)
 from sympy.core.relational import Relational
 from sympy.logic.boolalg import Boolean
 
-from ...algebra.cases import Undecided, explore
+from ...algebra.cases import Case, Undecided, explore
 from ...notation.relations import all_of, linear, related
 
 Ends: TypeAlias = dict[Symbol, tuple[Expr | None, Expr | None]]
@@ -33,7 +47,17 @@ def possible(*conditions: Boolean) -> bool:
 
 
 def implied(condition: Boolean, *context: Boolean) -> bool:
-    return condition is S.true or not possible(*context, Not(condition))
+    return condition is S.true or covered((condition,), *context)
+
+
+@lru_cache(maxsize=4096)
+def covered(options: tuple[Boolean, ...], *context: Boolean) -> bool:
+    """True only if one of the `options` holds wherever `context` does."""
+
+    def escapes(case: Case) -> bool | None:
+        return (all(map(case.holds, context)) and not any(map(case.holds, options))) or None
+
+    return not any(explore(escapes))
 
 
 def needed(condition: Boolean, *context: Boolean) -> Boolean:
@@ -128,12 +152,19 @@ def ranged(
             sides.append([x for x in usable[0] if abs(x[1]) == 1] or usable[0] or usable[1])
         rows, derived = ([x for x in some if not x.has(variable)] for some in (rows, derived))
         derived += [_expanded(a * -down + b * up) for a, up in sides[0] for b, down in sides[1]]
-        lows, highs = ([_expanded(variable - row / by) for row, by in side] for side in sides)
+        lows, highs = ([_root(row, variable, by) for row, by in side] for side in sides)
         ends[variable] = (
             _tightest(list(map(ceiling, lows)), 1, *context),
             _tightest(list(map(floor, highs)), -1, *context),
         )
     return {x: ends[x] for x in variables}, all_of(*rest)
+
+
+@lru_cache(maxsize=1024)
+def _root(row: Expr, variable: Symbol, weight: Expr) -> Expr:
+    if (weights := linear(row)) is None:
+        return expand(variable - row / weight)
+    return Add(*(Rational(-c, weight) * x for x, c in weights.items() if x != variable))
 
 
 def ends_of(
@@ -202,4 +233,4 @@ def _solved(left: Expr, right: Expr, free: Sequence[Symbol]) -> dict[Symbol, Exp
         return {left: _expanded(right)} if left in free else {}
     gap = _expanded(left - right)
     found = (x for x in free if slope(gap, x) in (1, -1))
-    return {x: _expanded(x - gap * slope(gap, x)) for x in islice(found, 1)}
+    return {x: _root(gap, x, slope(gap, x)) for x in islice(found, 1)}

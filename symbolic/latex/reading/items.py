@@ -5,7 +5,7 @@ prints nothing is gone. Braces print nothing either, so they group nothing.
 """
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TypeAlias
 
 from .tokens import (
@@ -83,4 +83,5 @@ def item_at(
     kind: str, first: Token | Item, last: Token | Item | None = None, **more: object
 ) -> Item:
     end = max(first.end, last.end) if last and last.source is first.source else first.end
-    return replace(Item(kind, kind, first.source, first.start, end), **more)  # type: ignore[arg-type]
+    given = {"text": kind, "source": first.source, "start": first.start, "end": end} | more
+    return Item(kind, **given)  # type: ignore[arg-type]

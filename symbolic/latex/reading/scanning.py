@@ -59,7 +59,7 @@ class _Reader:
             if token.text in known.SWITCHES:
                 font = _font(font, known.SWITCHES[token.text])
             elif token.text not in known.SPACES and (new := self.one(token, stream, font, items)):
-                items += [replace(new[0], gap=gap), *new[1:]]
+                items += new if new[0].gap == gap else [replace(new[0], gap=gap), *new[1:]]
                 font, gap = outer if new[0].kind in ("&", "\\\\") else font, 0
         self.depth -= 1
         for at, item in enumerate(items):

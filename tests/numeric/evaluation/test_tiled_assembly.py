@@ -7,8 +7,7 @@ import pytest
 from sympy import Eq, Matrix, Min, Mod, Rational, factorial
 
 from kronproof.numeric.evaluation.algebras import EXACT
-from kronproof.numeric.evaluation.sparse import SparseMatrix
-from kronproof.numeric.evaluation.tiling import rounded
+from kronproof.numeric.evaluation.sparse import SparseMatrix, rounded
 from kronproof.numeric.solvers.general import solver_for
 from kronproof.numeric.system import System
 from kronproof.symbolic import (
