@@ -24,7 +24,7 @@ from ...symbolic.notation.vectorised import (
 )
 from .algebras import Exact
 from .evaluate import Evaluator
-from .separation import Factors, parameters, separated, symbols_in, varies
+from .separation import Factors, index_sums, parameters, separated, symbols_in, varies
 from .sparse import SparseMatrix
 from .tiling import Tile, Tiling
 
@@ -203,7 +203,12 @@ class Assembly:
                 yield places, self.evaluate(formula, first), None
                 continue
             for factors, matrix in separated(formula, names, self.evaluate, first).items():
-                weights, denominator = self._weights(factors, here, len(places))
+                sums = frozenset().union(*(index_sums(x, names) for x in factors))
+                codes, members = classes(
+                    [at_points(x, here, len(places)) for x in sums], len(places)
+                )
+                weights, denominator = self._weights(factors, chosen(here, members), len(members))
+                weights = None if weights is None else weights[codes]
                 scale = self.evaluate.algebra.number(Fraction(1, denominator))
                 yield places, matrix if denominator == 1 else matrix * scale, weights
 

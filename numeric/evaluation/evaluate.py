@@ -278,8 +278,7 @@ class Evaluator:
             return self.algebra.direct_sum(*map(term, range(count)))
         if count < 1:
             return self.algebra.eye(self.algebra.size(self(whole.rows, point)))
-        others = (point[x] for x in _compiled(whole.body).indices if x != whole.index.name)
-        known = self._known.setdefault((whole.body, "product", whole.index, low, *others), [])
+        known = self._known.setdefault(self._begun(whole, low, point), [])
         return running_product(known, term, count, self.algebra.multiply)
 
     def _recursion(self, value: Recursion, point: Mapping[str, int]) -> Any:
@@ -319,4 +318,14 @@ class Evaluator:
             raise TooLargeError(f"A sum has {high - low + 1:,} terms, and the limit is a million.")
         if high < low:
             return self.algebra.zeros(*(self.algebra.size(self(S(x), point)) for x in total.shape))
-        return self.algebra.add(*map(term, range(low, high + 1)))
+        # A sum up to the level goes on from that of the level before.
+        place = self._begun(total, low, point)
+        last, before = self._known.get(place, (high, None))
+        earlier, first = ([before], last + 1) if last < high else ([], low)
+        self._known[place] = high, self.algebra.add(*earlier, *map(term, range(first, high + 1)))
+        return self._known[place][1]
+
+    def _begun(self, whole: Any, low: int, point: Mapping[str, int]) -> tuple[Any, ...]:
+        """What a sum or a product shares with those that differ only in their last index."""
+        others = (point[x] for x in _compiled(whole.body).indices if x != whole.index.name)
+        return whole.body, type(whole), whole.index, low, *others

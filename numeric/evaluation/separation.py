@@ -15,6 +15,7 @@ from sympy.logic.boolalg import Boolean
 
 from ...symbolic.notation.expressions import Blocks, KroneckerSum, Named, is_index
 from ...symbolic.notation.literal import as_matrix
+from ...symbolic.notation.sums import Bound
 from .evaluate import Evaluator
 
 # The factors of a weight: scalars, and matrices of order 1. The empty product is 1.
@@ -88,6 +89,19 @@ def _scalars(node: Any, names: frozenset[str], known: frozenset[str]) -> frozens
         if node.is_Symbol or all(is_index(x) and x.name in known for x in symbols):
             return frozenset([node])
     return frozenset().union(*(_scalars(part, names, known) for part in node.args))
+
+
+@lru_cache(maxsize=8192)
+def index_sums(node: Any, names: frozenset[str]) -> frozenset[Any]:
+    """The largest sums of indices through which `names` enter, as i - j + 1 does in b_{i-j+1}."""
+    if not varies(node, names):
+        return frozenset()
+    terms = (x.as_coeff_Mul()[1] for x in sympy.Add.make_args(node)) if node.is_Add else [node]
+    if node.is_Symbol or all(
+        x is S.One or (is_index(x) and not isinstance(x, Bound)) for x in terms
+    ):
+        return frozenset([node])
+    return frozenset().union(*(index_sums(part, names) for part in node.args))
 
 
 def separated(

@@ -41,9 +41,8 @@ def solver_for(
     # A row of a block in exact numbers takes some 2 kB, and blocks of one size are mostly shared.
     shared = assembly.counts[classes([assembly.counts], len(assembly.counts))[1]].sum()
     require_bytes(50 * assembly.size + 2000.0 * shared, assembly.size, max_memory)
-    # Jumps that have no bound are cut too, so there the rows cannot sum to exactly 0.
-    is_whole = all(high is not None for block in model.blocks for _, _, high in block.over)
-    rates, exits = checked_rates(assembly, sums=is_whole)
+    # Where long jumps are left out, the rows cannot sum to exactly 0.
+    rates, exits = checked_rates(assembly, sums=model.absorbing or not assembly.layout.is_short)
 
     def exact_rates() -> tuple[SparseMatrix, np.ndarray]:
         require_bytes(150 * rates.entries, rates.size, max_memory)

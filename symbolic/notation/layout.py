@@ -12,11 +12,12 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from sympy import Max, S
+from sympy import Max, Min, S
 
 from ..errors import InputError, TooLargeError
 from .block_model import Block, BlockModel, Family, Segment
 from .lambdas import index_function
+from .statements import Range
 from .text import text
 from .vectorised import Points, at_points, chosen
 
@@ -52,7 +53,8 @@ class Layout:
 
     Each unbounded range ends at `cut`, or where `cuts` says for its index, and what would pass that
     is held there if the sizes allow. With a `floor`, it begins no lower than that. With a `reach`,
-    jumps that have no bound are no longer than that. `max_memory` is in gigabytes.
+    longer jumps are left out if nothing bounds them, or only the level.
+    `max_memory` is in gigabytes.
     """
 
     def __init__(
@@ -84,6 +86,12 @@ class Layout:
         self.states: Sequence[MacroState] = _States(self)
         self._linked: dict[Any, tuple[np.ndarray, np.ndarray, Points]] = {}
         self._rows: dict[str, tuple[list[Block], list[Segment], Any]] = {}
+
+    @property
+    def is_short(self) -> bool:
+        """Whether some jumps may be left out, so that rows fall short of their sum."""
+        shortened = (self._over(block) != block.over for block in self.model.blocks)
+        return self.model.has_unbounded_jumps or any(shortened)
 
     def members(self, family: str) -> tuple[np.ndarray, Points]:
         """The positions of a family's macro-states, and their indices and the sizes by name."""
@@ -245,17 +253,42 @@ class Layout:
             ]
         return np.lexsort(keys[::-1]) if keys else np.arange(sum(counts))
 
+    def _over(self, block: Block) -> tuple[Range, ...]:
+        """The ranges of a block's own indices, within the reach."""
+        if (reach := self._reach) is None:
+            return block.over
+        levels, over = self.model.families[block.source].unbounded, []
+        for index, low, high in block.over:
+            is_tied = low.has(*levels) or (high is not None and high.has(*levels))
+            if high is None:
+                ends = levels if block.lands_at(index, levels) else ()
+                high, is_tied = Max(low, *ends, evaluate=False) + reach, bool(ends)
+            narrows = is_tied and self.cut is not None and reach < self.cut
+            if (
+                narrows
+                and not self.model.absorbing
+                and (still := self._still(block, index)) is not None
+            ):
+                low, high = (
+                    Max(low, still - reach, evaluate=False),
+                    Min(high, still + reach, evaluate=False),
+                )
+            over.append((index, low, high))
+        return tuple(over)
+
+    def _still(self, block: Block, index: Any) -> Any:
+        """The value of a block's one index at which the level stays, if each step of it is one."""
+        source, target = (self.model.families[x] for x in (block.source, block.target.family))
+        if not len(block.over) == len(source.unbounded) == len(target.unbounded) == 1:
+            return None
+        jump = block.target.at[target.indices.index(*target.unbounded)] - source.unbounded[0]
+        return next((x for x in (index - jump, index + jump) if not x.has(index)), None)
+
     def _jumps(
         self, block: Block, points: Points, count: int
     ) -> tuple[np.ndarray, list[np.ndarray], Points]:
         """At each place of a block: the point it came from, the target's indices, and its own."""
-        levels, over = self.model.families[block.source].unbounded, []
-        for index, low, high in block.over:
-            if high is None and self._reach is not None:
-                ends = levels if block.lands_at(index, levels) else ()
-                high = Max(low, *ends, evaluate=False) + self._reach
-            over.append((index, low, high))
-        origins, points = self.ranged(over, points, count, block.name)
+        origins, points = self.ranged(self._over(block), points, count, block.name)
         kept = np.flatnonzero(at_points(block.when, points, len(origins)))
         points = chosen(points, kept)
         return origins[kept], [at_points(x, points, len(kept)) for x in block.target.at], points

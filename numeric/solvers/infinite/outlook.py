@@ -44,7 +44,7 @@ class Outlook:
     ) -> None:
         self._model, self._horizon = model, Horizon(model, sizes, evaluate)
         self.axes, self.switch = axes_of(model), last_switch(model, sizes)
-        self.turns = self._horizon.turning_levels()
+        self.turns, self.widens = self._horizon.turning_levels(), self._horizon.widens
         self.rises, self.reach = [self.switch] * len(self.axes), self.switch + FIRST_CUT
         self.refusal: KronproofError | None = None
         self.seen = FAR
@@ -53,7 +53,7 @@ class Outlook:
             if self.refusal or not period or period ** len(held) > _MOST_CORNER_LEVELS:
                 self.seen = 0
                 return
-            memory = _SMALL_MEMORY if self._horizon.widens else max_memory
+            memory = _SMALL_MEMORY if self.widens else max_memory
             axes = [self.axes[k] for k in held]
             rise = self._scan(Face(model, sizes, evaluate, axes, period, self.reach, memory))
             self.rises = [max(x, rise * (k in held)) for k, x in enumerate(self.rises)]

@@ -29,7 +29,7 @@ _PATIENCE = 3e5  # Places of blocks, past which a chain that crowds at the cut i
 class Truncated:
     """The chain with what would pass `cuts` held there, one for each axis of the outlook.
 
-    Jumps with no bound end at `reach`. `error` is relative, and an estimate.
+    Long jumps end at `reach`. `error` is relative, and an estimate.
     """
 
     assembly: Assembly
@@ -91,7 +91,7 @@ class Truncated:
     def lost(self) -> np.ndarray:
         """What each row lacks since its jumps are cut."""
         assembly, model = self.assembly, self.assembly.layout.model
-        if not model.has_unbounded_jumps:
+        if model.absorbing or not assembly.layout.is_short:
             return np.zeros(assembly.size)
         return np.abs(Tiling(assembly.starts, assembly.tiles()).row_sums() - model.discrete)
 
@@ -118,10 +118,11 @@ def truncated(
 
     reach, last, before = outlook.reach, None, np.empty(0)
     cuts = [max(rise + FIRST_CUT, reach) for rise in outlook.rises]
+    reach = max(cuts) if outlook.widens else reach
     if outlook.refusal:
         wall = max([0, *(x for x in outlook.turns if x ** len(cuts) < _PATIENCE)])
         cuts = [max(wall, outlook.switch) + FIRST_CUT] * len(cuts)
-        if not _is_confined(cut_at(cuts, min(reach, cuts[0]))):
+        if not _is_confined(cut_at(cuts, cuts[0])):
             raise outlook.refusal
     most = max(MOST_LEVELS, 4 * max(cuts))
     while max(cuts) <= most:
@@ -145,8 +146,7 @@ def truncated(
             scales = np.concatenate([means, np.abs(seen) + 1e-5 * np.abs(seen).max(initial=0)])
             changes = np.abs(values - before) / (scales + 1e-290)
             now.error = float(max(*now.shares_past(last.cuts), changes.max()))
-            if now.error <= TOLERANCE:
-                _require_whole_rows(now)
+            if now.error <= TOLERANCE and _has_whole_rows(now):
                 return now
         if last and (len(cuts) > 1 or outlook.seen < MOST_LEVELS):
             _refuse_if_escaping(last, now)
@@ -163,7 +163,11 @@ def truncated(
 def _further(now: Truncated) -> tuple[list[int], int]:
     """The next cuts and reach. Each moves, and those move far that something comes near."""
     is_near = [share > _NEAR for share in now.shares_past([cut * 7 // 8 for cut in now.cuts])]
-    loses = now.head @ now.lost > _NEAR * (now.head @ now.solver.totals)
+    lost = now.head @ now.lost
+    if now.outlook.widens:  # No jump may be left out yet, however many of the long ones matter.
+        jumps, flows = _flows(now, now.head)
+        lost += flows[np.abs(jumps) > now.reach * 3 // 4].sum()
+    loses = lost > _NEAR * (now.head @ now.solver.totals)
     if not any(is_near):
         is_near, loses = [True] * len(is_near), True
     # With two indices that move, the work grows far faster than the cuts.
@@ -173,6 +177,12 @@ def _further(now: Truncated) -> tuple[list[int], int]:
         for cut, near in zip(now.cuts, is_near, strict=True)
     ]
     return cuts, int(now.reach * (2 if loses else _NUDGE)) + 2
+
+
+def _flows(chain: Truncated, row: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each rate, how far it moves the sum of the levels, and its flow from `row`."""
+    levels, entries = np.sum(chain.indices, axis=0), chain.solver.rates.tocoo()
+    return levels[entries.col] - levels[entries.row], row[entries.row] * entries.data
 
 
 def _is_confined(chain: Truncated) -> bool:
@@ -192,10 +202,12 @@ def _means(solution: Truncated) -> list[float]:
     return [solution.head @ np.abs(x) for x in (*(1 + x for x in solution.indices), *columns)]
 
 
-def _require_whole_rows(solution: Truncated) -> None:
-    """Where jumps have no bound, the rows cannot be summed exactly. They must come close."""
-    if solution.head @ solution.lost > 1e-8 * (solution.head @ solution.solver.totals):
+def _has_whole_rows(solution: Truncated) -> bool:
+    """Where jumps are left out, the rows cannot be summed exactly. They must come close."""
+    is_whole = solution.head @ solution.lost <= 1e-10 * (solution.head @ solution.solver.totals)
+    if not is_whole and solution.reach >= solution.cut:
         raise wrong_row(solution.assembly, int((solution.head * solution.lost).argmax()))
+    return bool(is_whole)
 
 
 def _refuse_if_escaping(last: Truncated, now: Truncated) -> None:
@@ -204,9 +216,9 @@ def _refuse_if_escaping(last: Truncated, now: Truncated) -> None:
     if places < _PATIENCE or max(now.shares_past(last.cuts)) < 0.2:
         return
     inside = np.all([x <= cut for x, cut in zip(now.indices, last.cuts, strict=True)], axis=0)
-    levels, entries, row = sum(now.indices), now.solver.rates.tocoo(), np.zeros(now.assembly.size)
+    row = np.zeros(now.assembly.size)
     row[inside] = last.head / last.head.sum()
-    jumps, flows = levels[entries.col] - levels[entries.row], row[entries.row] * entries.data
+    jumps, flows = _flows(now, row)
     up, down = float(flows @ jumps.clip(0)), float(flows @ (-jumps).clip(0))
     # Jumps down that grow with the level may yet bring it back from further out.
     if up > down and flows[jumps < -last.cut / 2].sum() * last.cut < 1e-12 * up:

@@ -136,3 +136,24 @@ def test_a_chain_that_may_escape_before_it_is_absorbed_gets_no_mean_time():
     model.initial(level, 1, when=Eq(i, 1))
     with pytest.raises(UnstableError, match="mean time to absorption is finite only if"):
         solved(model)
+
+
+def test_long_jumps_down_are_left_out_only_if_they_do_not_matter():
+    # Across each level λ = r / (2 - r), where π is geometric in r.
+    service = (j, HALF ** (i - j + 1), true, {j: (1, i - 1)}), (0, HALF**i, i > 0)
+    found = solved(walk((i + 1, Rational(19, 21), true), *service))
+    assert mean_level(found) == pytest.approx(19, rel=1e-10)
+    assert found.reach < found.cut / 4
+    # Each of the i lower levels is as likely: the mean level is 2λ - 1 + π_0.
+    found = solved(walk((i + 1, 10, true), (j, 1 / i, true, {j: (0, i - 1)})))
+    assert mean_level(found) == pytest.approx(19 + found.head[0], rel=1e-10)
+
+
+def test_an_absorbing_chain_may_have_jumps_with_no_bound():
+    model = BlockModel("a busy period", Ingredients(), absorbing=True)
+    level = model.macro_states("level", size=1, over={i: (1, None)})
+    model.block("O", level, level, -Rational(5, 4))
+    model.block("batch", level, level(i + k), HALF**k / 4, over={k: (1, None)})
+    model.block("service", level, level(i - 1), 1, when=i > 1)
+    model.initial(level, 1, when=Eq(i, 1))
+    assert solved(model).head.sum() == pytest.approx(2, rel=1e-10)  # 1 / (1 - load)
