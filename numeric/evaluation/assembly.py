@@ -203,12 +203,7 @@ class Assembly:
                 yield places, self.evaluate(formula, first), None
                 continue
             for factors, matrix in separated(formula, names, self.evaluate, first).items():
-                sums = frozenset().union(*(index_sums(x, names) for x in factors))
-                codes, members = classes(
-                    [at_points(x, here, len(places)) for x in sums], len(places)
-                )
-                weights, denominator = self._weights(factors, chosen(here, members), len(members))
-                weights = None if weights is None else weights[codes]
+                weights, denominator = self._weights(factors, here, len(places))
                 scale = self.evaluate.algebra.number(Fraction(1, denominator))
                 yield places, matrix if denominator == 1 else matrix * scale, weights
 
@@ -216,10 +211,9 @@ class Assembly:
         """The product at each place, over a denominator: int64, or the algebra's numbers."""
         if not factors:
             return None, 1
-        used = [
-            x for name, x in points.items() if any(varies(y, frozenset([name])) for y in factors)
-        ]
-        codes, members = classes([x for x in used if np.ndim(x)], count)
+        names = frozenset(name for name, x in points.items() if np.ndim(x))
+        sums = frozenset().union(*(index_sums(x, names) for x in factors))
+        codes, members = classes([at_points(x, points, count) for x in sums], count)
         if 2 * len(members) > count:
             return self._product(factors, points, count)
         values, denominator = self._product(factors, chosen(points, members), len(members))
