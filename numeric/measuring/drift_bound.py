@@ -1,199 +1,196 @@
-"""Proved bounds on π for an infinite chain whose rates are in the end polynomials in the level.
+"""Proved bounds on π, of any width, for an infinite chain that has to be cut.
 
 Let W = z^level, and let V ≥ 0 have QV ≤ -W on all states but one. Then the chain is positive
-recurrent, and for any distribution x on finitely many states
+recurrent, and for any row x on finitely many states, with xe = 1,
 
-    Σ |π - x| W  ≤  ε (1 + xW) / (1 - ε),  where ε = Σ |xQ| V,
+    Σ |π - x| W  ≤  ε (1 + |x| W) / (1 - ε),  where ε = Σ |xQ| V,
 
 because the solution of Poisson's equation for |f| ≤ W is at most (1 + πW) V (Glynn and Meyn,
-Annals of Probability 24, 1996). Far out V is z^level times a vector over the phases. Floats
-propose x and V; each inequality is then checked in fractions, for all levels.
+Annals of Probability 24, 1996). V is a Lyapunov function for the far levels, plus a part that mends
+the drift on the others. That part is at its greatest from the cut on, so no move raises it there.
+Floats propose it and the corrections to x; each inequality is checked in balls.
 """
 
-from collections.abc import Iterator
-from dataclasses import replace
-from fractions import Fraction
-from math import ceil, log
+from collections.abc import Mapping
+from itertools import islice
+from math import ceil, log2, log10
 from typing import Any
 
 import numpy as np
-from flint import fmpq
-from scipy.sparse import diags_array
-from scipy.sparse.linalg import spsolve
-from sympy import Integer
+from flint import arb, ctx, fmpq
+from sympy import Rational
 
-from ...symbolic.chain.growth import polynomial
+from ...symbolic.chain.means import Mean
+from ...symbolic.chain.monomials import product
 from ...symbolic.errors import ConvergenceError
-from ...symbolic.notation.layout import Layout
-from ..evaluation.algebras import fraction, rational
+from ...symbolic.notation.layout import BEYOND, Layout
 from ..evaluation.assembly import Assembly
+from ..evaluation.evaluate import Evaluator
 from ..evaluation.sparse import SparseMatrix
+from ..solvers.conservation import checked_rates
 from ..solvers.exact import times
-from ..solvers.general import solver_for
-from ..solvers.infinite.regularity import level_axis, levels_of, regularity
+from ..solvers.general import GeneralSolver
 from ..system import System
-from .balls import Balls, ball
-from .endless import Continued, has_one_kind_of_level
+from .balls import Balls, Unsure
+from .endless import Unending, order_of
+from .far_moves import Levels, axes, shortened
+from .lyapunov import Lyapunov, lyapunov_functions
+from .rational_forms import RATIOS, Opaque, Region, far_regions
 
-_RATIOS = [1 + fmpq(1, 2**k) for k in range(6)]
-_MOST_STATES = 6000
-_WIDEST = 1e-9
+MOST_DIGITS = 270  # The corrections are floats, which end at 1e-308.
+_MOST_RATES = 400_000
+_MOST_FUNCTIONS = 3
+_SPARE_BITS = 128
+_TOO_FAR = "a bound on its tail needs too many states"
+
+_balls = np.frompyfunc(arb, 1, 1)
+_middles = np.frompyfunc(arb.mid, 1, 1)
 
 
-class Bounded(Continued):
-    """π within `error` / z^level of `approximate` on the assembly, and of 0 past it."""
+class Bounded(Unending):
+    """Σ |π - x| z^level ≤ `error`, where x is given on the assembly and is 0 past it."""
 
-    span, signed_tail = 1, False
-
-    def __init__(
-        self, system: System, head: "_Head", approximate: Any, z: fmpq, error: Any
-    ) -> None:
-        super().__init__(system)
-        self.assembly, self._z, self._error = head.assembly, z, ball(Fraction(0), fraction(error))
-        self.stationary = np.array([self._error / w for w in head.weights(z)], object) + approximate
+    def __init__(self, head: "_Head", row: np.ndarray, error: arb) -> None:
+        super().__init__(head.levels.system)
+        self.assembly, self.error = head.assembly, error
+        self._levels, self._function = head.levels, head.function
+        self._spread = arb(0, error.upper())
+        self.stationary = row + self._spread / head.weights
 
     def numbers(self, whole_chain: bool) -> Balls:
         return Balls()
 
-    @property
-    def ratio(self) -> np.ndarray:
-        return Balls().eye(len(self.last_states)) / self._z
+    def _beyond(self, family: str, at: tuple[int, ...]) -> np.ndarray:
+        level = self._levels.level(self.system.model.families[family], at)
+        return np.full(order_of(self, family, at), self._spread / self._function.z ** int(level))
 
-    def group(self, number: int) -> np.ndarray:
-        level = self.assembly.layout.cut + 1 + number  # type: ignore[operator]
-        return np.full(len(self.last_states), self._error / self._z**level, object)
+    def rest(self, mean: Mean, evaluate: Evaluator, point: Mapping[str, int]) -> arb | None:
+        levels, family = self._levels, self.system.model.families[mean.family]
+        cut, z = self.assembly.layout.cut or 0, self._function.z
+        region = Region(evaluate, {k: RATIOS(x) for k, x in point.items()})
+
+        def is_counted(far: Region) -> bool:
+            at = {x.name: far.ratio(y) for x, y in zip(mean.indices, family.indices, strict=True)}
+            return bool(Region(far.evaluate, {**region.at, **at}, far.variables).ratio(mean.when))
+
+        scale = Rational(int(z.q), int(z.p)) ** levels.level(family, mean.indices)
+        try:
+            if not any(map(is_counted, far_regions(levels.region, family, cut + 1))):
+                return None
+            reward, far = product([mean.reward], scale), self._function.far
+            return self._spread * levels.greatest(reward, family, mean.indices, region, far)
+        except Opaque as error:
+            raise Unsure(str(error)) from None
 
 
 class _Head:
-    """The levels up to `cut`. The rows of those more than a span below it are the chain's own."""
+    """The chain up to `cut`. Its `true` rows are the whole chain's, but for the longest jumps."""
 
-    def __init__(self, system: System, cut: int) -> None:
-        layout = Layout(system.model, system.sizes, cut=cut)
+    def __init__(self, levels: Levels, function: Lyapunov, cut: int) -> None:
+        self.levels, self.function, system = levels, function, levels.system
+        reach = (cut - function.far) // 2
+        self.overshoot = levels.overshoot(function.z, reach, function.far)
+        layout = Layout(shortened(system.model, reach), system.sizes, cut=cut)
         self.assembly = assembly = Assembly(layout, system.evaluator())
-        self.levels = levels_of(layout).clip(0).astype(int).repeat(assembly.counts)
-        self.solver = solver_for(assembly)
-        listed = np.concatenate([layout.members(name)[0] for name in system.model.families])
-        states = np.concatenate([np.arange(*assembly.starts[k : k + 2]) for k in listed])
-        states = states[self.levels[states].argsort(kind="stable")]
-        self.phases = np.empty(assembly.size, int)
-        self.phases[states] = np.arange(len(states)) - self.levels[states].searchsorted(
-            self.levels[states]
-        )
+        rates = checked_rates(assembly, sums=self.overshoot == 0)[0].sparse()
+        self.solver = GeneralSolver.of_rates(rates)
+        places = np.arange(assembly.size)
+        whole = rates + SparseMatrix(rates.shape, places, places, -rates.row_sums())
+        self.generator = SparseMatrix(whole.shape, whole.rows, whole.columns, _balls(whole.data))
+        heights, outermost = np.zeros((2, len(assembly.counts)), int)
+        vectors: list[Any] = [None] * len(heights)
+        for name, family in system.model.families.items():
+            positions, points = layout.members(name)
+            at = [points[index.name] for index in family.indices]
+            heights[positions] = levels.level(family, at)
+            outermost[positions] = np.max([0 * positions, *(at[k] for k in axes(family))], axis=0)
+            for position, *own in zip(positions, *(x.tolist() for x in at), strict=True):
+                vectors[position] = function.on(family, own, assembly.counts[position])
+        powers = np.array([arb(function.z) ** k for k in range(heights.max() + 1)], object)
+        self.weights = powers[heights.repeat(assembly.counts)]
+        self.far_part = self.weights * np.concatenate(vectors)
+        # What would pass the cut is held at it, or else dropped.
+        true = outermost < cut
+        for tile in assembly.tiles():
+            true[tile.sources[(tile.targets == BEYOND) | (outermost[tile.targets] == cut)]] = False
+        self.is_wide = bool(true[outermost < function.far].all())
+        self.true = true.repeat(assembly.counts)
 
-    @property
-    def generator(self) -> SparseMatrix:
-        rates, diagonal = self.solver.exact[0], np.arange(self.assembly.size)
-        return rates + SparseMatrix(rates.shape, diagonal, diagonal, -rates.row_sums())
+    def lyapunov(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """V, and a bound on Σ rate V(target) over the jumps that are left out of each row."""
+        drifts = times(self.far_part, self.generator.T) + 2 * self.weights
+        excess = np.array([max(float(x), 0) for x in drifts]) * self.true
+        if not (self.is_wide and np.isfinite(excess).all()):
+            return None
+        mending = self.solver.solve_right(2 * excess + 1)
+        rounding = 1e-13 * mending.max() * self.solver.totals
+        mending = self.solver.solve_right(2 * excess + 1 + rounding).clip(0)
+        mending[~self.true] = most = mending.max()
+        whole = self.far_part + _balls(mending)
+        lost = self.overshoot * (self.weights * self.function.largest + most)
+        drifts = times(whole, self.generator.T) + lost + self.weights
+        failures = sum(not x <= 0 for x in drifts[self.true])
+        return (whole, lost) if failures <= 1 else None
 
-    def weights(self, z: fmpq) -> np.ndarray:
-        return np.array([z**level for level in range(self.levels.max() + 1)], object)[self.levels]
+    def _refined(self, scales: np.ndarray, wanted: arb) -> np.ndarray:
+        """π of the chain that is held at the cut, as far as Σ |xQ| `scales` ≤ `wanted` needs."""
+        row, before = _balls(self.solver.stationary()), None
+        while True:
+            residual = _middles(times(row, self.generator))
+            size = np.abs(residual) @ scales
+            if size <= wanted or (before is not None and not size < before / 100):
+                return row
+            unit, before = max(np.abs(residual)), size
+            correction = self.solver.solve_left((residual / unit).astype(float))
+            row = _middles(row + _balls(correction) * unit)
 
-    def differences(self, z: fmpq, level: int, degree: int, span: int) -> list[np.ndarray]:
-        """The forward differences, at `level`, of the matrix that takes v to Q(z^i v) / z^i."""
-        rates, order = self.generator, int((self.levels == level).sum())
-        values = np.full((degree + 1, order, order), fmpq(0), object)
-        steps = self.levels[rates.rows] - level
-        near = self.levels[rates.columns] >= level - span  # Further down, z^i v is taken as 0.
-        for k in np.flatnonzero((steps >= 0) & (steps <= degree) & near):
-            row, column = rates.rows[k], rates.columns[k]
-            jump = z ** int(self.levels[column] - self.levels[row])
-            values[steps[k], self.phases[row], self.phases[column]] += rates.data[k] * jump
-        return [np.diff(values, n, axis=0)[0] for n in range(degree + 1)]
-
-
-def _far_levels(system: System) -> tuple[int, int, int]:
-    """The level from which the rates are polynomials, their degree, and the longest jump.
-
-    A block that leads from any level to a fixed one, as a disaster does, counts as no jump.
-    """
-    model, lowest, degree = system.model, 1, 0
-    sizes = {x: Integer(system.sizes[x.name]) for x in model.size_symbols}
-    local = model.variant(lambda part: part)
-    for number, block in enumerate(model.blocks):
-        source, target = model.families[block.source], model.families[block.target.family]
-        if (axis := level_axis(source)) is None:
-            continue
-        growth = polynomial(block.formula, frozenset([source.indices[axis]]))
-        if growth is None or not has_one_kind_of_level(model):
-            raise ConvergenceError("its rates are no polynomials in the level")
-        degree, there = max(degree, growth.degree), level_axis(target)
-        end = Integer(0) if there is None else block.target.at[there].xreplace(sizes)
-        if end.is_Integer and not growth.degree:
-            local.blocks[number] = replace(block, target=source(*source.indices))
-            lowest = max(lowest, int(end) + 1)
-    if (found := regularity(local, system.sizes)) is None:
-        raise ConvergenceError("its jumps have no bound, or more than one of its indices has none")
-    return max(found.start, lowest), degree, found.span
+    def bounded(self, wanted: arb) -> tuple[Bounded | None, arb] | None:
+        """The bounds if ε < 1, and their error or else ε. None if V is not seen to drift down."""
+        if (found := self.lyapunov()) is None:
+            return None
+        (whole, lost), guess = found, _balls(self.solver.stationary())
+        # No refinement gets below what the cut itself costs.
+        edge = (guess * self.solver.totals)[~self.true] @ whole[~self.true]
+        row = self._refined(whole, wanted / (1 + guess @ self.weights) / 100 + edge / 10**6)
+        row = row * self.true.astype(int)
+        row /= row.sum()
+        sizes = np.abs(row)
+        slack = np.abs(times(row, self.generator)) @ whole + sizes @ (lost + self.overshoot * whole)
+        error = slack * (1 + sizes @ self.weights)
+        return (Bounded(self, row, error / (1 - slack)) if 2 * slack < 1 else None), error.upper()
 
 
-def drift_bounded(system: System) -> Bounded:
-    """Raises ConvergenceError, with the reason as a clause, if no bound is found."""
+def drift_bounded(system: System, digits: int = 10, most_rates: int = _MOST_RATES) -> Bounded:
+    """With an error below 10^-digits. Raises ConvergenceError, with the reason as a clause."""
     if system.model.absorbing:
         raise ConvergenceError("the drift bound is for stationary vectors only")
-    start, degree, span = _far_levels(system)
-    for level, z, vector in _tails(system, start + span, span, degree):
-        for digits in 8, 20:
-            head = _Head(system, level + 2 * span + ceil(digits * log(10) / log(float(z))))
-            if head.assembly.size > _MOST_STATES:
-                break
-            if bounded := _verified(system, head, level - span, span, z, vector):
+    levels = Levels(system)
+    for function in islice(lyapunov_functions(levels, most_rates // 40), _MOST_FUNCTIONS):
+        bits = digits * log2(10) + 2 * function.far * log2(float(function.z)) + _SPARE_BITS
+        with ctx.workprec(ceil(bits)):
+            if bounded := _far_enough(levels, function, digits, most_rates):
                 return bounded
     raise ConvergenceError("no drift condition was found that bounds its tail")
 
 
-def _tails(system: System, first: int, span: int, degree: int) -> Iterator[tuple[int, fmpq, Any]]:
-    """A level, z and v > 0 such that Q(z^i v) ≤ -2 z^i on all levels i from that one on."""
-    from scipy.optimize import linprog
-
-    for level in first + 3, first + 20, first + 100:
-        head, feasible = _Head(system, level + degree + span), []
-        for z in _RATIOS:
-            constant, *higher = head.differences(z, level, degree, span)
-            rows = np.array([*constant, *(row for x in higher for row in x if any(row))])
-            limits = np.where(np.arange(len(rows)) < len(constant), -3, -1e-4)
-            best = linprog(np.ones(len(constant)), rows.astype(float), limits, bounds=(1, None))
-            if best.success:
-                vector = _exactly(best.x)
-                if all(constant @ vector <= -2) and all(rows @ vector <= 0):
-                    feasible.append((level, z, vector))
-            if len(feasible) == 2:
-                break
-        # The largest z may leave πW barely finite, and its sum slow to converge.
-        yield from feasible[-1:]
-
-
-def _exactly(floats: np.ndarray) -> np.ndarray:
-    return np.array([rational(Fraction(x)) for x in floats], object)
-
-
-def _verified(
-    system: System, head: _Head, start: int, span: int, z: fmpq, vector: np.ndarray
-) -> Bounded | None:
-    """V is z^i v from level `start` on, plus a part on the inner levels that mends the drift."""
-    generator, weights, levels = head.generator, head.weights(z), head.levels
-    inner, true_rows = (levels <= levels.max() - k * span for k in (2, 1))
-    if not true_rows[generator.columns[inner[generator.rows]]].all():
-        return None  # A jump from the boundary may have been cut short.
-    lyapunov, far = np.full(len(levels), fmpq(0), object), levels >= start
-    lyapunov[far] = weights[far] * vector[head.phases[far]]
-    guess = head.solver.stationary() * inner
-    anchor = np.arange(len(guess)) == guess.argmax()
-    excess = (times(lyapunov, generator.T) + 3 * weights / 2).astype(float).clip(0)
-    free = np.flatnonzero(inner & ~anchor)
-    killed = (diags_array(head.solver.totals) - head.solver.rates).tocsr()[free][:, free]
-    mending = spsolve(killed.tocsc(), 2 * excess[free] + 1)
-    if not (np.isfinite(mending).all() and (mending >= 0).all()):
-        return None
-    lyapunov[free] += _exactly(mending)
-    if not all((times(lyapunov, generator.T) + weights)[true_rows & ~anchor] <= 0):
-        return None
-    falls = times(lyapunov * (levels < start).astype(int), generator.T)
-    if not all((falls <= weights)[true_rows & ~inner]):
-        return None  # Higher up, what falls to the boundary adds the same, and z^i only grows.
-    approximate = _exactly(guess)
-    approximate /= approximate.sum()
-    slack = np.abs(times(approximate, generator)) @ lyapunov
-    error = slack * (1 + approximate @ weights) / (1 - slack) if slack < 1 else None
-    if error is None or float(error) > _WIDEST:
-        return None
-    return Bounded(system, head, approximate, z, error)
+def _far_enough(levels: Levels, function: Lyapunov, digits: int, most: int) -> Bounded | None:
+    """The digits grow about in proportion to the cut, which tells where to cut next."""
+    cut, wanted, last = function.far * 5 // 4 + 16, arb(fmpq(1, 10**digits)), None
+    for _ in range(20):
+        head = _Head(levels, function, cut)
+        power = levels.dimension + (head.overshoot != 0)
+        step = cut / power
+        if found := head.bounded(wanted):
+            bounded, error = found
+            if bounded and bounded.error <= wanted:
+                return bounded
+            lacking = float(error.log()) * log10(np.e) + digits + 1
+            if last and lacking < last[1] - 0.5:
+                step = 1.05 * lacking * (cut - last[0]) / (last[1] - lacking) + 2
+            last = cut, lacking
+        elif head.is_wide and (last or cut > 8 * function.far + 100):
+            return None
+        if len(head.generator.data) * (1 + min(step, 20 * cut) / cut) ** power > most:
+            break
+        cut += ceil(min(step, 20 * cut))
+    raise ConvergenceError(_TOO_FAR)

@@ -17,7 +17,7 @@ from .floats import Floats
 from .solved import Lane, Solved, Unavailable
 
 
-def has_one_kind_of_level(model: BlockModel) -> bool:
+def _has_one_kind_of_level(model: BlockModel) -> bool:
     """Whether no condition or size keeps changing with the level, as one on its parity does."""
     families = [(x, (x.exists, x.size)) for x in model.families.values()]
     blocks = [(model.families[x.source], (x.when, x.formula)) for x in model.blocks]
@@ -29,10 +29,42 @@ def has_one_kind_of_level(model: BlockModel) -> bool:
     )
 
 
-class Continued(Solved):
-    """A chain that goes on past `assembly` as its last `span` levels do."""
+class Endless(Unavailable):
+    """A formula uses a vector or a matrix that the chain has, but that has no last entry."""
 
-    span: int
+
+class Unending(Solved):
+    """A chain that goes on past `assembly`."""
+
+    def whole(self, role: str, numbers: Any) -> Any:
+        if role in ("generator", "stationary", "initial"):
+            noun = role if role == "generator" else f"{role} vector"
+            raise Endless(f"it uses the whole {noun} of an infinite chain")
+        return super().whole(role, numbers)
+
+
+def order_of(solved: Solved, family: str, at: tuple[int, ...]) -> int:
+    """The number of states in a macro-state past the assembly. Raises NoSuchState."""
+    system, own = solved.system, solved.system.model.families[family]
+    symbols = (*system.model.size_symbols, *own.indices, *system.model.orders)
+    point = (*system.sizes.values(), *at, *(system.orders[x.name] for x in system.model.orders))
+    if any(x != int(x) for x in at) or not index_function(symbols, (own.exists,))(*point)[0]:
+        Solved._beyond(solved, family, at)
+    return index_function(symbols, (own.size,))(*point)[0]
+
+
+class Repeating(Unending):
+    """A matrix-geometric solution, in floats or in balls."""
+
+    def __init__(self, system: System, solution: Geometric) -> None:
+        super().__init__(system)
+        self.solution, self.span = solution, solution.span
+        self.assembly, self.stationary = solution.assembly, solution.head
+        self._numbers = Balls() if solution.R.dtype == object else Floats(sums=solution.sums)
+        self._groups = {-1: solution.head[solution.group]}
+
+    def numbers(self, whole_chain: bool) -> Floats | Balls:
+        return self._numbers
 
     @cached_property
     def last_states(self) -> np.ndarray:
@@ -62,26 +94,6 @@ class Continued(Solved):
                 return self.group(number)[lane.span]
         return super()._beyond(family, at)
 
-    def whole(self, role: str, numbers: Any) -> Any:
-        if role in ("generator", "stationary", "initial"):
-            noun = role if role == "generator" else f"{role} vector"
-            raise Unavailable(f"it uses the whole {noun} of an infinite chain")
-        return super().whole(role, numbers)
-
-
-class Repeating(Continued):
-    """A matrix-geometric solution, in floats or in balls."""
-
-    def __init__(self, system: System, solution: Geometric) -> None:
-        super().__init__(system)
-        self.solution, self.span = solution, solution.span
-        self.assembly, self.stationary = solution.assembly, solution.head
-        self._numbers = Balls() if solution.R.dtype == object else Floats(sums=solution.sums)
-        self._groups = {-1: solution.head[solution.group]}
-
-    def numbers(self, whole_chain: bool) -> Floats | Balls:
-        return self._numbers
-
     @property
     def ratio(self) -> np.ndarray:
         return self.solution.R
@@ -101,7 +113,7 @@ class Repeating(Continued):
         """R and G are those of one level, which needs single steps up, or down."""
         if role not in ("rate_matrix", "passage_matrix"):
             return super().whole(role, numbers)
-        if self.span > 1 and not has_one_kind_of_level(self.system.model):
+        if self.span > 1 and not _has_one_kind_of_level(self.system.model):
             raise Unavailable("it uses a QBD's R or G, and the levels are not all alike")
         levels = levels_of(self.assembly.layout).repeat(self.assembly.counts)[self.last_states]
         first, last = levels == levels.min(), levels == levels.max()
@@ -131,10 +143,6 @@ class Cut(Solved):
         self.solution.needs(level)
 
     def _beyond(self, family: str, at: tuple[int, ...]) -> np.ndarray:
-        system, own = self.system, self.system.model.families[family]
-        symbols = (*system.model.size_symbols, *own.indices, *system.model.orders)
-        point = (*system.sizes.values(), *at, *(system.orders[x.name] for x in system.model.orders))
-        if any(x != int(x) for x in at) or not index_function(symbols, (own.exists,))(*point)[0]:
-            return super()._beyond(family, at)
+        order = order_of(self, family, at)
         self.looks_at(max(at))
-        return np.zeros(index_function(symbols, (own.size,))(*point)[0])
+        return np.zeros(order)

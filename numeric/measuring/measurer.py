@@ -14,7 +14,7 @@ from ...symbolic.algebra.cases import parts_of
 from ...symbolic.chain.growth import Geometric, geometric_terms, majorant
 from ...symbolic.chain.means import Mean, Slot, separated
 from ...symbolic.chain.monomials import free_in
-from ...symbolic.errors import ConvergenceError, ShapeError, Undefined
+from ...symbolic.errors import ShapeError, Undefined
 from ...symbolic.notation.operators import Inexact
 from ...symbolic.notation.sums import Summation
 from ...symbolic.notation.unknowns import STATES, Whole
@@ -122,6 +122,8 @@ class Measurer(Evaluator):
             self.solved.looks_at(settled_from(self, sum(switches, ()), index, anywhere) or 0)
         for lane in self.solved.lanes(mean.family):
             terms += self._lane(mean, lane, point)
+        if (rest := self.solved.rest(mean, self, point)) is not None:
+            terms.append(np.full((1, self(mean.width, anywhere)), rest))
         if terms:
             return self.algebra.add(*terms)
         return self.algebra.zeros(1, self(mean.width, anywhere))
@@ -184,14 +186,12 @@ class Measurer(Evaluator):
             return [term(n) for n in range(count) if self(mean.when, at(n))]
         if switches is not None and (terms := _scalar_terms(mean.reward, index)):
             count = past((*switches, *terms))
-            return [*map(term, range(count)), rest(terms, count, solved.signed_tail)]
+            return [*map(term, range(count)), rest(terms, count, True)]
         if larger := _scalar_terms(replace(mean, weight=majorant(mean.weight)).reward, index):
             with suppress(Unsure):
                 bound = partial(rest, larger, signed=False)
                 return [bounded_sum(self.algebra, term, bound, past(larger))]
         self._summed = True
-        if not solved.signed_tail:
-            raise ConvergenceError("A weight is no polynomial times a power of the level.")
         return [estimated_sum(self.algebra, term)]
 
 

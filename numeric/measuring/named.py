@@ -21,7 +21,7 @@ from ..solvers.digits import check_digits, significant
 from ..solvers.infinite import Geometric, Truncated, repeating, solve_infinite
 from ..system import System
 from .balls import Unsure, ends
-from .drift_bound import drift_bounded
+from .drift_bound import MOST_DIGITS, drift_bounded
 from .endless import Cut, Repeating
 from .measurer import Measurer
 from .solved import Enclosed, Solved
@@ -31,7 +31,8 @@ Formulas = Mapping[str, MatrixExpr]
 _SPARE_BITS = 96
 _MOST_BITS = 20_000
 _SMALL_CHAIN = 60
-_DRIFT_DIGITS = 7
+_SPARE_DIGITS = 8
+_TOO_FEW = f"the drift bound gives no more than {MOST_DIGITS} decimal places"
 _MOST_AMPLIFICATION = 1e5
 
 
@@ -160,20 +161,38 @@ def measure_intervals(
 
 
 def _of_cut_chain(system: System, formulas: Formulas, digits: int) -> dict[str, Interval]:
-    """Proved bounds if a drift condition gives enough digits, and otherwise estimates."""
-    if digits <= _DRIFT_DIGITS:
-        with ctx.workprec(_SPARE_BITS), suppress(ConvergenceError, TooLargeError, Undefined):
-            measurer = Measurer(drift_bounded(system))
-            found: Any = {k: _enclosure(measurer, k, x, last=True) for k, x in formulas.items()}
-            if all(_agree(interval, digits) for interval in found.values()):
-                return found
+    """Proved bounds where a drift condition gives them, and otherwise estimates."""
     solution: Any = float_solution(system, formulas)
-    error = Fraction(max(solution.error, 1e-12))
-    values = {k: Fraction(x) for k, x in measure_values(system, solution, formulas).items()}
-    return {
-        name: Interval(x - abs(x) * error, x + abs(x) * error, solution.notes[0])
-        for name, x in values.items()
-    }
+    values = measure_values(system, solution, formulas)
+    least = min((abs(x) for x in values.values() if x), default=1)
+    first = digits + _SPARE_DIGITS + max(0, -math.floor(math.log10(least)))
+    found: dict[str, Any] = {}
+    reasons: dict[str, str] = {}
+    for places in dict.fromkeys(min(x, MOST_DIGITS) for x in (first, first + 20, 2 * first + 40)):
+        waiting = [x for x in formulas if not (x in reasons or _agree(found.get(x), digits))]
+        with ctx.workprec(4 * places + _SPARE_BITS):
+            solved = None
+            for name in waiting:
+                try:
+                    solved = solved or drift_bounded(system, places)
+                    found[name] = _enclosure(Measurer(solved), name, formulas[name], last=True)
+                except (Undefined, ConvergenceError, TooLargeError) as obstacle:
+                    reason = str(obstacle).rpartition(": ")[2].rstrip(".")
+                    reasons |= dict.fromkeys([name] if solved else waiting, reason)
+                    if not solved:
+                        break
+
+    def best(name: str, x: Fraction) -> Interval:
+        """As for other chains, a value of 0 or on an edge of rounding gets very narrow bounds."""
+        low, high, estimate = own = found.get(name) or Interval(x, x, _TOO_FEW)
+        is_zero = low <= 0 <= high and not (name in reasons or (x and low < x < high))
+        if not estimate and (is_zero or (high - low) * 10 ** (digits + 2) <= abs(low)):
+            return own
+        error = abs(x) * Fraction(max(solution.error, 1e-12))
+        reason = reasons.get(name, "a sum has no closed form" if estimate else _TOO_FEW)
+        return Interval(x - error, x + error, f"{solution.notes[0]} No bound was proved: {reason}.")
+
+    return {name: best(name, Fraction(x)) for name, x in values.items()}
 
 
 def _enclosure(measurer: Measurer, name: str, formula: MatrixExpr, last: bool) -> Interval | None:

@@ -45,8 +45,6 @@ class Solved:
     """A finite chain in float64. `estimate` says why, if its numbers are only estimates."""
 
     estimate = ""
-    # If not, each group is only known to be no larger than `group` says, entry by entry.
-    signed_tail = True
 
     def __init__(self, system: System, solver: Any = None) -> None:
         self.system = system
@@ -90,6 +88,9 @@ class Solved:
     def lanes(self, family: str) -> Iterator[Lane]:
         """The macro-states past those of `assembly`."""
         return iter(())
+
+    def rest(self, mean: Any, evaluate: Any, point: Any) -> Any:
+        """A ball that holds each entry of a mean past the assembly, if no lanes give that."""
 
     def group(self, number: int) -> np.ndarray:
         """π on that group of levels past the assembly, counted from 0."""

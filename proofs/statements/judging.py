@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain
 
+from ...numeric.measuring.endless import Endless
 from ...numeric.measuring.solved import Unavailable
 from ...numeric.system import System
 from ...symbolic.algebra.cases import parts_of
@@ -18,7 +19,7 @@ from ..instances import point_text
 from ..search.counterexamples import tried_text
 from ..verdicts import require_consistent, scope_text, used_by
 from .pool import Sample, pool_of
-from .probing import Finding, finding
+from .probing import Finding, closer, finding
 from .proving import BALANCE, attempt_with_chain
 from .trying import Trials
 
@@ -70,7 +71,7 @@ class _Judge:
         self.trials = Trials(model, statement, self.pool)
         self.claim = Claim(statement.id, "checked", "", str(statement), "")
         self.findings: list[Finding] = []
-        self.unavailable = ""
+        self.unavailable, self.endless = "", False
 
     def verdict(self) -> Claim:
         if not self.trials.sizes:
@@ -83,16 +84,29 @@ class _Judge:
         if not (self.findings or self.unavailable):
             raise self._unjudged(f"no instance of the chain can be solved. {self.pool.obstacle}")
         attempt = None
-        if not self._with("doubted") and (self._with("holds", "agrees") or self.unavailable):
+        if not self._with("doubted") and (self._with("holds", "agrees") or self.endless):
             attempt = attempt_with_chain(self.model, self.statement)
-            if attempt.proofs and not attempt.gaps:
-                return self._proved(attempt)
+            # A condition that no instance has met may be one that none can meet.
+            if attempt.proofs and not attempt.gaps and not (self.endless and attempt.conditional):
+                sizes = self.trials.singled_out() if attempt.conditional else ()
+                found = self._failure(self._on(sizes))
+                return self._refuted(found) if found else self._proved(attempt)
         if "=" not in self.statement.relation and (equal := self._equal_sides()):
             return equal
         found = self._failure(self._on(chain(self.trials.usual(), self.trials.extreme())))
         if not found and self.statement.relation != "=":
             found = self._failure(self.trials.climbed(self.findings))
+        found = found or self._fine_failure()
         return self._refuted(found) if found else self._checked(attempt)
+
+    def _fine_failure(self) -> Finding | None:
+        """One too small for the estimates, on the instance that is the cheapest to bound."""
+        agreed = self._with("agrees")
+        closest = [found for found in agreed if found.margin < -1e-5] or agreed
+        samples = (found.sample for found in closest)
+        cheapest = min(samples, key=lambda x: x.solved.assembly.size, default=None)
+        found = cheapest and closer(self.statement, cheapest)
+        return found if found and found.outcome == "fails" else None
 
     def _equal_sides(self) -> Claim | None:
         """No ball refutes a strict inequality whose sides are equal, but a proof of that does."""
@@ -132,7 +146,7 @@ class _Judge:
                 if len(self._with("doubted")) > 5:
                     break
         except Unavailable as error:
-            self.unavailable = str(error)
+            self.unavailable, self.endless = str(error), isinstance(error, Endless)
         return None
 
     def _never_has_value(self, found: Finding) -> bool:
@@ -196,6 +210,8 @@ class _Judge:
             tried = tried.replace(" exact", " stable", 1) + ", in ball arithmetic"
         own = ", nor with the file's own values" * (len(drawn) < len(held))
         evidence = f"It is not proved. There is no counterexample in {tried}{own}."
+        if passed := [found for found in self._with("open") if "converge" in found.clause]:
+            evidence += f" On {len(passed)} more, {passed[0].clause}."
         details = attempt.gaps[0].details if attempt and attempt.gaps else ()
         return replace(self.claim, evidence=evidence, details=details)
 

@@ -7,10 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...numeric.evaluation.assembly import Assembly
+from ...numeric.evaluation.tiling import Tiling
+from ...numeric.solvers.general import solver_for
 from ...numeric.solvers.infinite.outlook import far_drift
-from ...numeric.solvers.infinite.regularity import regularity
+from ...numeric.solvers.infinite.regularity import last_switch, levels_of, regularity
 from ...numeric.system import System
 from ...symbolic.notation.ingredients import Declaration, Ingredients, Kind, Sign
+from ...symbolic.notation.layout import Layout
 from ..search.admissibility import Values, arrays
 
 _RARE = Fraction(1, 1000)
@@ -110,3 +114,18 @@ def load_of(system: System) -> Fraction | None:
     if (drift := far_drift(model, sizes, system.evaluator())) is None:
         return None
     return Fraction(drift.up) / drift.down if drift.down else Fraction(10**6)
+
+
+def crowding(system: System) -> float:
+    """The mean level of the chain when it is cut low, over the cut; more if long jumps are lost."""
+    model, sizes = system.model, system.sizes
+    layout = Layout(model, sizes, cut=(cut := 2 * last_switch(model, sizes) + 8), reach=cut)
+    assembly = Assembly(layout, system.evaluator())
+    solver = solver_for(assembly)
+    is_started = solver.absorbing and solver.initial is not None
+    row = solver.solve_left(solver.initial) if is_started else solver.stationary()  # type: ignore[arg-type]
+    level = float(assembly.masses(row) @ levels_of(layout).clip(0) / row.sum() / cut)
+    if not model.has_unbounded_jumps or model.absorbing:
+        return level
+    lost = np.abs(Tiling(assembly.starts, assembly.tiles()).row_sums() - model.discrete)
+    return level + 30 * float(row @ lost / (row @ (solver.totals + lost) or 1))

@@ -1,7 +1,6 @@
 """Instances of one chain, each drawn and solved once, and then used for every claim about it."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
 from math import ceil
@@ -23,15 +22,18 @@ from ...symbolic.notation.ingredients import Kind
 from ...symbolic.notation.layout import Layout
 from ..instances import Edges, Instance, draw, with_values
 from ..search.admissibility import Values
-from .loads import Lever, levers, load_of, nudged, shaped, tied
+from .loads import Lever, crowding, levers, load_of, nudged, shaped, tied
 
 Point = Mapping[Symbol, int]
 Style = Literal["plain", "light", "heavy", "extreme", "shaped"]
 
 BITS = 192
+FEW_DIGITS, _MOST_RATES = 7, 100_000  # For the first bounds on a chain that is cut.
 GIGABYTES = 0.002  # For a chain that is cut: one that needs more is passed over.
 _MOST_STATES, _MOST_IN_A_LEVEL = 150, 50
 _MOST_POOLS = 8
+_CROWDING = {"light": 0.02, "heavy": 0.2}  # And otherwise a tenth.
+_MOST_CROWDING = 0.3
 _LOADS = {"plain": Fraction(2, 3), "light": Fraction(1, 12), "heavy": Fraction(19, 20)}
 
 
@@ -62,6 +64,7 @@ class Sample:
             elif model.absorbing and self.solved.solver.closed_classes:
                 raise InputError(f"{model.name} is not absorbed from every state.")
         self._measurers: dict[bool, Measurer] = {}
+        self._bounds: dict[int, Solved | str] = {}
 
     def measurer(self, whole_chain: bool) -> Measurer:
         """One whose remembered values are no estimates, unless the chain's are."""
@@ -78,15 +81,16 @@ class Sample:
         except (ConvergenceError, TooLargeError):
             return None
 
-    @cached_property
-    def bounded(self) -> Solved | str:
+    def bounded(self, digits: int) -> Solved | str:
         """Proved bounds for a chain that is cut, or the reason why there are none."""
-        try:
-            return drift_bounded(self.system)
-        except ConvergenceError as error:
-            return str(error)
-        except TooLargeError:
-            return "a bound on its tail needs too many states"
+        if digits not in self._bounds:
+            most = _MOST_RATES if digits <= FEW_DIGITS else _MOST_RATES // 10
+            try:
+                self._bounds[digits] = drift_bounded(self.system, digits, most)
+            except KronproofError as error:
+                is_clause = isinstance(error, ConvergenceError) and str(error)[0].islower()
+                self._bounds[digits] = str(error) if is_clause else "its head cannot be solved"
+        return self._bounds[digits]
 
 
 class Pool:
@@ -97,6 +101,7 @@ class Pool:
         self.obstacle = ""
         self._levers = levers(model.ingredients)
         self._lighter: Lever | None = None
+        self._harmless: set[Lever] = set()
         self._samples: dict[Any, Sample | None] = {}
 
     def sample(self, point: Point, style: Style = "plain", seed: int = 0) -> Sample | None:
@@ -206,7 +211,7 @@ class Pool:
     def _stable(self, instance: Instance, style: Style, rng: Random) -> Sample:
         system = self._system(instance)
         if (load := load_of(system)) is None:
-            return self._first_solved(instance)
+            return self._uncrowded(instance, style)
         heaviest = self._heaviest(system)
         wanted = min(_LOADS.get(style) or rng.choice([*_LOADS.values(), heaviest]), heaviest)
         for attempt in range(4):
@@ -226,13 +231,21 @@ class Pool:
             self._lighter = self._levers[loads.index(min(loads))]
         return self._lighter
 
-    def _first_solved(self, instance: Instance) -> Sample:
-        """Where no drift tells the load, each process is slowed in turn."""
-        for lever in sorted(self._levers, key=lambda x: x != self._lighter):
-            with suppress(KronproofError):
-                slowed = self._paced(instance, lever, Fraction(1, 12))
-                sample, self._lighter = Sample(self._system(slowed), slowed), lever
-                return sample
+    def _uncrowded(self, instance: Instance, style: Style) -> Sample:
+        """Where no drift tells the load, what crowds the levels is slowed, a little at a time."""
+        now, wanted = crowding(self._system(instance)), _CROWDING.get(style, 0.1)
+        for _ in range(5):
+            before = now
+            for lever in sorted(self._levers, key=lambda x: x in self._harmless):
+                slowed = self._paced(instance, lever, Fraction(1, 3))
+                if now > wanted and (then := crowding(self._system(slowed))) < now:
+                    instance, now = slowed, then
+                elif now > wanted:
+                    self._harmless.add(lever)
+            if now <= wanted or now > 0.99 * before:
+                break
+        if now > _MOST_CROWDING and self._levers and style in ("extreme", "shaped"):
+            raise TooLargeError("The load is too heavy.")
         return Sample(self._system(instance), instance)
 
 

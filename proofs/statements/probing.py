@@ -4,12 +4,13 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import lru_cache
 from math import ceil, floor
 from typing import Any, Literal
 
 import numpy as np
 from flint import arb, ctx
-from sympy import S, Symbol
+from sympy import Rational, S, Symbol
 
 from ...numeric.measuring.balls import Unsure, ends
 from ...numeric.measuring.endless import Cut
@@ -17,6 +18,7 @@ from ...numeric.measuring.measurer import Measurer
 from ...numeric.measuring.solved import NoSuchState, Unavailable
 from ...numeric.solvers.digits import significant
 from ...numeric.solvers.infinite import truncated
+from ...symbolic.algebra.cases import parts_of
 from ...symbolic.chain.means import wholes
 from ...symbolic.errors import (
     ConvergenceError,
@@ -29,13 +31,15 @@ from ...symbolic.errors import (
 from ...symbolic.notation.lambdas import index_function
 from ...symbolic.notation.statements import Statement
 from ...symbolic.notation.text import text
-from .pool import BITS, GIGABYTES, Sample
+from .pool import BITS, FEW_DIGITS, GIGABYTES, Sample
 
 # `agrees` is `holds` by an estimate, and `doubted` is `fails` by one. `open` says nothing.
 Outcome = Literal["holds", "agrees", "fails", "doubted", "valueless", "open"]
 Indices = dict[Symbol, int]
 
 _ALL_OF = 14  # A longer range is tried at its ends and in its middle.
+_LARGEST = 500
+_MANY_DIGITS = 30, 90
 _NARROW = Fraction(1, 10**25)
 _FLOAT_NOISE, _SERIES_NOISE = Fraction(1, 10**7), Fraction(1, 10**18)
 _LONGEST_SIDE, _LONGEST_FRACTION = 40, 8
@@ -56,6 +60,17 @@ class Finding:
     doubt: str = ""
 
 
+@lru_cache(maxsize=64)
+def numbers_in(statement: Statement) -> list[int]:
+    """The whole numbers in a claim at which it may switch."""
+    found = {int(abs(x)) for y in (*statement.sides, statement.when) for x in parts_of(y, Rational)}
+    return sorted(x for x in found if 5 < x <= _LARGEST)
+
+
+def _around_numbers(statement: Statement) -> Iterator[int]:
+    return (x + step for x in numbers_in(statement) if x < 200 for step in (0, 1))
+
+
 def places(statement: Statement, point: Mapping[Symbol, int]) -> Iterator[Indices]:
     """The claim's own indices at these sizes: all of a short range, and the edges of a long one."""
 
@@ -70,7 +85,9 @@ def places(statement: Statement, point: Mapping[Symbol, int]) -> Iterator[Indice
         )
         values = range(ceil(low), floor(high[0]) + 1 if high else ceil(low) + 41)
         if len(values) > _ALL_OF:
-            values = [*values[:6], values[12], *values[-3 if high else -1 :]]  # type: ignore[assignment]
+            ends = [*values[:6], values[12], *values[-3 if high else -1 :]]
+            aimed = (x for x in _around_numbers(statement) if x in values or (not high and x > low))
+            values = sorted([*ends, *aimed])  # type: ignore[assignment]
         for value in dict.fromkeys(values):
             yield from within(depth + 1, {**at, index: value})
 
@@ -112,12 +129,33 @@ def _looked_into(statement: Statement, found: Finding, whole_chain: bool) -> Fin
         found = _found(statement, sample, measurer(solution))
     if found.outcome != "doubted":
         return found
-    if not isinstance(reason := sample.bounded, str):
-        proved = _found(statement, sample, Measurer(reason))
-        if proved.outcome == "fails":
-            return proved
-        reason = proved.clause or "the proved bounds are too wide"
+    proved = _bounded(statement, sample, (FEW_DIGITS, *_MANY_DIGITS))
+    if proved.outcome in ("fails", "holds"):
+        return proved
+    reason = proved.clause or "the proved bounds are too wide"
     return replace(found, doubt=f"the chain has to be cut, and {reason}")
+
+
+def closer(statement: Statement, sample: Sample) -> Finding:
+    """What proved bounds say where an estimate agrees, which is blind to small probabilities."""
+    is_cut = isinstance(sample.solved, Cut)
+    return _bounded(statement, sample, _MANY_DIGITS * is_cut)
+
+
+def _bounded(statement: Statement, sample: Sample, precisions: tuple[int, ...]) -> Finding:
+    found = Finding("open", sample)
+    for digits in precisions:
+        if isinstance(solved := sample.bounded(digits), str):
+            return found if digits > precisions[0] else replace(found, clause=solved)
+        with ctx.workprec(max(BITS, 4 * digits)):
+            try:
+                found = _found(statement, sample, Measurer(solved))
+            except Unavailable as error:
+                return replace(found, clause=str(error))
+        is_clear = statement.relation != "=" and 1e-5 < found.margin < np.inf
+        if found.outcome == "fails" or (found.outcome == "holds" and is_clear):
+            break
+    return found
 
 
 def _sides(statement: Statement, measurer: Measurer, at: Indices) -> list[np.ndarray]:

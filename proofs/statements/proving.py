@@ -104,6 +104,8 @@ def _apart(model: BlockModel, taken: set[Symbol]) -> BlockModel:
 
 
 def _steps(model: BlockModel, statement: Statement, theory: Theory, case: Case) -> list[Step]:
+    if model.absorbing:
+        raise Undecided("an absorbing chain has no stationary vector")
     rewrite, variables = WithoutRateMatrix(model, case), Variables(theory)
     left, right = (
         separated(chosen_branches(side, case), rewrite)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import lru_cache, reduce
 from itertools import cycle, islice
 
-from sympy import And, Rational, Symbol
+from sympy import And, Symbol
 from sympy.logic.boolalg import Boolean
 
 from ...symbolic.algebra.cases import explore, parts_of
@@ -16,10 +16,10 @@ from ...symbolic.notation.statements import Statement
 from ..instances import graded, order_choices
 from ..search.points import Points, scalars_in
 from .pool import Point, Pool, Sample, Style
-from .probing import Finding, finding
+from .probing import Finding, finding, numbers_in
 
 _STYLES: tuple[Style, ...] = ("plain", "heavy", "light")
-_LARGER, _LARGEST, _DEAR = 7, 1000, 40
+_LARGER, _DEAR = 7, 40
 _EXTREME_EQUATIONS, _EXTREME_INEQUALITIES, _CLIMB = 6, 36, 18
 
 
@@ -69,8 +69,7 @@ class Trials:
         sides = [*self.statement.sides, self.statement.when]
         aims = [x for side in sides for x in scalars_in(side)]
         found = [x for points in self._points for x in points.aimed(self.model.size_symbols, aims)]
-        numbers = {int(abs(x)) for side in sides for x in parts_of(side, Rational)}
-        steps = [40, *(2 * x + 2 for x in numbers if 20 < x < _LARGEST)]
+        steps = [40, *(2 * x + 2 for x in numbers_in(self.statement) if x > 20)]
         return [x for x in self._sizes(found) if max(x.values(), default=0) < 100] + self._larger(
             *steps
         )
@@ -132,6 +131,11 @@ class Trials:
         styles = _STYLES[:1] if is_equation else _STYLES[1:]
         plan += [(size | orders[0], style, 0) for size in self._aimed() for style in styles]
         return self._solved(iter(sorted(plan, key=lambda wish: sum(wish[0].values()))))
+
+    def singled_out(self) -> Iterator[Sample]:
+        """The sizes at which a condition of a proof is the likeliest never to hold."""
+        sizes = self._aimed() if numbers_in(self.statement) else []
+        return self._solved((size | self.orders[0], "plain", 0) for size in sizes)
 
     def climbed(self, findings: list[Finding]) -> Iterator[Finding]:
         """From the instance on which an inequality comes closest to failing, closer still."""

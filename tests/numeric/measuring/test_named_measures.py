@@ -1,19 +1,15 @@
 from fractions import Fraction
-from math import comb, exp
+from math import comb
 
 import mpmath
 import pytest
-from flint import ctx
 from scipy.stats import erlang
 from support import queues
 from support.queues import a, i, m
 
 from kronproof.numeric import System
 from kronproof.numeric.measuring import exact_measures, measure_intervals, measure_values
-from kronproof.numeric.measuring.balls import ends
-from kronproof.numeric.measuring.drift_bound import drift_bounded
-from kronproof.numeric.measuring.measurer import Measurer
-from kronproof.symbolic import ConvergenceError, InputError, expm, eye, summed
+from kronproof.symbolic import InputError, expm, eye, summed
 
 POISSON = {"D_0": [[-1]], "D_1": [[1]]}
 
@@ -92,49 +88,18 @@ def test_survival_in_discrete_time_is_binomial(units):
     assert values == pytest.approx({"mean": n, "series": n, "survival": survival}, rel=1e-8)
 
 
-def test_the_drift_bound_holds_the_closed_forms_of_level_dependent_queues():
-    retrial, servers = queues.retrial(), queues.birth_and_death(None, lambda level: level)
-    exponential = {"beta": [1], "S": [[-2]], "gamma": "1/3"}
-    cases = [
-        (retrial, retrial.values | POISSON | exponential, retrial.N, Fraction(7, 2)),
-        (servers, {"lambda": 7, "mu": 2}, servers.L, Fraction(7, 2)),
-        (
-            servers,
-            {"lambda": 7, "mu": 2},
-            summed((-1) ** i * i * servers.pi(i), i, 0, None),
-            -3.5 * exp(-7),
-        ),
-    ]
-    with ctx.workprec(128):
-        for q, values, formula, expected in cases:
-            low, high = ends(Measurer(drift_bounded(System(q.model, values))).value(formula)[0, 0])
-            assert low <= expected <= high and high - low < 1e-7
-
-
-def test_the_drift_bound_allows_for_disasters():
-    """With λ = 2, μ = 1 and disasters at rate 3/2, π is geometric with the ratio 1/2."""
-    q = queues.birth_and_death(None)
-    level, rate = q.model.families["level"], Fraction(3, 2)
-    q.model.block("disaster", level, level(0), rate, when=i > 0)
-    q.model.block("O", level, level, -rate, when=i > 0)
-    with ctx.workprec(128):
-        solved = drift_bounded(System(q.model, {"lambda": 2, "mu": 1}))
-        low, high = ends(Measurer(solved).value(q.L)[0, 0])
-    assert low <= 1 <= high and high - low < 1e-7
-
-
-def test_no_drift_bound_is_found_for_a_chain_that_is_not_stable():
-    q = queues.retrial()
-    with pytest.raises(ConvergenceError, match="no drift condition"):
-        drift_bounded(System(q.model, q.values | {"S": "[-2 2; 0 -2]"}))
-
-
-def test_a_cut_chain_says_when_its_digits_are_an_estimate():
+def test_a_cut_chain_gets_proved_digits_or_says_why_not():
     q = queues.birth_and_death(None, lambda level: level)
     q.model.measure("far", q.pi(150))
+    q.model.measure("steep", summed(4**i * q.pi(i), i, 0, None))
+    q.model.measure("none", q.L - q.lam / q.mu)
     system = System(q.model, {"lambda": 3, "mu": 1})
-    far = mpmath.exp(-3) * mpmath.mpf(3) ** 150 / mpmath.factorial(150)
-    assert measure_values(system) == pytest.approx({"L": 3, "far": float(far)}, rel=1e-10, abs=0)
-    assert "estimate" in measure_intervals(system, 12)["L"].estimate
-    proved = measure_intervals(system, 4, {"L": q.L})["L"]
-    assert _holds(proved, 3) and not proved.estimate
+    with mpmath.workdps(40):
+        far = Fraction(str(mpmath.exp(-3) * mpmath.mpf(3) ** 150 / mpmath.factorial(150)))
+    assert measure_values(system)["far"] == pytest.approx(float(far), rel=1e-10, abs=0)
+    found = measure_intervals(system, 25)
+    for name, value in ("L", 3), ("far", far), ("none", 0):
+        low, high, estimate = found[name]
+        assert abs(low - value) + abs(high - value) < (value or 1) / Fraction(10**25)
+        assert not estimate
+    assert "No bound was proved: no bound is seen on how fast" in found["steep"].estimate

@@ -5,13 +5,14 @@ import pytest
 from support import queues
 from support.places import ROOT
 from support.queues import K, a, i, m
-from sympy import Rational
+from sympy import Max, Min, Rational
 
 from kronproof.numeric import System
 from kronproof.numeric.measuring import measure_values
+from kronproof.numeric.measuring.drift_bound import drift_bounded
 from kronproof.numeric.paper import load_paper
 from kronproof.proofs.statements import Unjudged, judge_statement
-from kronproof.symbolic import BlockModel, Ingredients, expm, eye, ones
+from kronproof.symbolic import BlockModel, ConvergenceError, Ingredients, expm, eye, ones, summed
 
 PAPERS = ROOT / "tests" / "papers"
 EXPECTED = json.loads((PAPERS / "expected.json").read_text(encoding="utf-8"))
@@ -102,9 +103,51 @@ def test_a_cut_chain_is_refuted_only_by_proved_bounds():
     checked = _judged(q, q.pi(0), "=", expm(-q.lam / q.mu))
     assert checked.verdict == "checked" and "estimates" in checked.evidence
     assert _judged(q, q.pi(0), "=", 1 / (1 + q.lam / q.mu)).verdict == "refuted"
+    with pytest.raises(Unjudged, match=r"an estimate speaks against it.*how fast"):
+        _judged(q, summed(5**i * q.pi(i), i, 0, None), "=", 1)
     q = queues.birth_and_death(None, lambda level: 2**level)
-    with pytest.raises(Unjudged, match=r"an estimate speaks against it.*no polynomials"):
-        _judged(q, q.L, "=", q.lam / q.mu)
+    assert _judged(q, q.L, "=", q.lam / q.mu).verdict == "refuted"
+
+
+def test_a_failure_that_is_too_small_for_the_estimates_is_found():
+    q = queues.birth_and_death(None, lambda level: level)
+    crossing = q.lam * q.pi(i), "=", i * q.mu * q.pi(i + 1)
+    assert _judged(q, *crossing, over={i: (25, None)}).verdict == "refuted"
+
+
+def test_a_rate_that_turns_up_far_out_gives_no_witness():
+    """With γ > 0 the chain is never stable, however small γ is."""
+    q = queues.birth_and_death(None)
+    level, gamma = q.model.families["level"], q.given.rate("gamma")
+    for target, sign in (level(i + 1), 1), (level, -1):
+        q.model.block("O", level, target, sign * Max(0, gamma * i - q.lam))
+    system = System(q.model, {"lambda": 1, "mu": 4, "gamma": "1/1000"})
+    with pytest.raises(ConvergenceError, match="no drift condition"):
+        drift_bounded(system, most_rates=4000)
+
+
+def test_the_levels_that_a_claim_singles_out_are_tried():
+    q = queues.birth_and_death(None)
+    formula = q.pi(0) * (q.lam / q.mu) ** Min(i, 60)
+    assert "i = 61" in _judged(q, q.pi(i), "=", formula, over={i: (0, None)}).evidence
+
+
+def test_a_proof_does_not_stand_on_a_condition_that_cannot_hold():
+    q = queues.birth_and_death()
+    upper = summed(q.pi(i), i, K, 30)
+    claim = _judged(q, q.pi(0) * upper.I * upper, "=", q.pi(0))
+    assert claim.verdict == "refuted" and "no value" in claim.evidence
+    q = queues.birth_and_death(None)
+    pi, Q = map(q.model.whole, ("stationary", "generator"))
+    assert _judged(q, pi * Q, "=", 0).verdict == "proved"
+    with pytest.raises(Unjudged, match="not proved"):
+        _judged(q, pi * Q.I * Q * ones(Q.rows), "=", 1)
+
+
+def test_nothing_is_proved_of_a_stationary_vector_that_does_not_exist():
+    q = queues.standby()
+    with pytest.raises(Unjudged, match="an absorbing chain has none"):
+        _judged(q, summed(q.model.stationary(q.failed) * ones(a), i, 0, K - 1), "=", 1)
 
 
 def test_a_chain_with_no_single_stationary_vector_gives_no_verdict():
