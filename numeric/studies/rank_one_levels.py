@@ -50,6 +50,7 @@ class UnevaluatedLevels(Unevaluated):
         if (
             any((way != ways[0]).any() for way in ways)
             or generator[groups < 0][:, groups > 0].any()
+            or generator[groups == 1][:, groups < 0].any()
         ):
             raise InputError(
                 f"{self.system.source}: there is no rational closed form in sight: a move down can "
