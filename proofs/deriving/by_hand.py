@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from textwrap import fill
 from typing import Any
 
-from sympy import Basic, Rel, S
+from sympy import S
 
 from ...numeric.paper import Paper, load_paper
 from ...numeric.solvers.threads import one_blas_thread
@@ -24,12 +24,9 @@ from .holding import Holder
 from .specimens import Mismatch
 
 
-def _shown(formula: Formula) -> Equation | Basic:
-    if formula.relation != "=":
-        return Basic.__new__(
-            Rel.ValidRelationOperator[formula.relation], formula.left, formula.right
-        )
-    return Equation(formula.left, formula.right, None if formula.when is S.true else formula.when)
+def _shown(formula: Formula) -> Equation:
+    when = None if formula.when is S.true or formula.relation != "=" else formula.when
+    return Equation(formula.left, formula.right, when, formula.relation)
 
 
 @dataclass(frozen=True, repr=False)
@@ -54,7 +51,7 @@ class Checked(Typeset):
         return {
             "id": self.id,
             "title": self.title,
-            "formulas": [{"text": _line(x), "latex": inline(_shown(x))} for x in formulas],
+            "formulas": [{"text": str(_shown(x)), "latex": inline(_shown(x))} for x in formulas],
             "text": str(self),
             "latex": latex(self),
             "checked": self.checked,
@@ -79,16 +76,14 @@ def _wrapped(pieces: list[str], first: int, later: int) -> str:
 
 
 def _display(formula: Formula) -> str:
-    equation, *condition = _line(formula).split(" for ", 1)
+    equation, *condition = str(_shown(formula)).split(" for ", 1)
     terms = [""]
     for piece in re.split(r"(?= [-+=] )", equation):
         is_open = sum(map(terms[-1].count, "([")) > sum(map(terms[-1].count, ")]"))
-        terms[-1:] = [terms[-1] + piece] if is_open or not terms[-1] else [terms[-1], piece[1:]]
+        terms[-1:] = (
+            [terms[-1] + piece] if is_open or len("".join(terms)) < 6 else [terms[-1], piece[1:]]
+        )
     return _wrapped([*terms, *(f"for {x}" for x in condition)], 6, 10)
-
-
-def _line(formula: Formula) -> str:
-    return str(_shown(formula) if formula.relation == "=" else formula)
 
 
 @dataclass(frozen=True, repr=False)
@@ -176,8 +171,13 @@ def derive(subject: Any) -> Derivation:
         except Mismatch as where:
             notes.append(f"Left out: the {name}. The check against the solver failed at {where}.")
             failed = True
-    if results and results[-1].id == "stability" and not sections.drifts.is_scalar:
-        for guess in sections.drifts.reductions():
+    if (
+        results
+        and results[-1].id == "stability"
+        and (drifts := sections.drifts)
+        and not drifts.is_scalar
+    ):
+        for guess in drifts.reductions():
             with suppress(Mismatch, NotDerived):
                 results.append(held(guess))
                 break

@@ -3,8 +3,11 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from functools import cached_property, partial
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property, lru_cache, partial
 from itertools import product
+from math import inf
 from random import Random
 from typing import Any
 
@@ -17,6 +20,7 @@ from ...numeric.evaluation.evaluate import Evaluator
 from ...numeric.solvers.infinite.regularity import last_switch
 from ...numeric.system import System
 from ...symbolic.derivation.derived_formulas import (
+    About,
     Derived,
     Formula,
     NotDerived,
@@ -26,19 +30,28 @@ from ...symbolic.derivation.derived_formulas import (
 from ...symbolic.derivation.one_index import Levels
 from ...symbolic.errors import ConvergenceError, InputError, ShapeError
 from ...symbolic.notation.block_model import BlockModel
-from ...symbolic.notation.ingredients import Kind, Sign
 from ...symbolic.notation.lambdas import index_function
 from ...symbolic.notation.unknowns import STATES
-from ..instances import draw, point_text
-from .specimens import BITS, Beyond, Enclosures, Mismatch, Numbers, Specimen
+from ..instances import Instance, draw, point_text, with_values
+from ..statements.loads import levers
+from .long_cuts import DEPTH, TOLERANCE, Estimates, HighLevel, tail_strain
+from .specimens import BITS, SPARE_LEVELS, Beyond, Enclosures, Mismatch, Numbers, Specimen
 
 _FEW_STATES, _MOST_STATES = 160, 1500  # The second is for a formula that no smaller chain uses.
 _MOST_POINTS = 60
 _USUAL, _SPREAD = 5, 8  # Likewise, how many values each size takes, from its least.
-_SPARE_LEVELS = 6
-_DRAWS = 40
+_DRAWS, _ROUNDS, _SLOWER = 2, 3, Fraction(1, 4)
 _NARROW = 100  # Bits to which both sides must be known for their balls to count as equal.
 _ORDERS = ((2, 3), (3, 2), (2, 2), (2, 1), (1, 2), (2, 1, 1), (1, 2, 1), (1, 1, 2), (1, 1))
+_IN_FLOATS = f"in floating point, to {-round(np.log10(TOLERANCE))} digits, against the solver"
+_HOW = {
+    About.CHAIN: "exactly against the solver",
+    About.QBD: f"in ball arithmetic, to {_NARROW * 3 // 10} digits, against the solver",
+    About.TAIL: _IN_FLOATS,
+    About.DRIFTS: "exactly against the solver's drifts",
+    About.JUMPS: f"{_IN_FLOATS}'s rates on a high level",
+    About.LIMIT: f"{_IN_FLOATS}'s drifts far out",
+}
 
 
 class Holder:
@@ -48,7 +61,7 @@ class Holder:
         self.model, self._system = model, system
         inner = {x for part in formulas_of(model) for x in part.atoms(Symbol) if x.is_positive}
         self._orders = [*model.orders, *sorted(inner - {*model.orders, STATES}, key=str)]
-        self._drawn: dict[tuple[int, bool], Specimen | None] = {}
+        self._drawn: dict[tuple[int, About], Specimen | None] = {}
 
     @cached_property
     def _points(self) -> list[dict[Symbol, int]]:
@@ -66,100 +79,120 @@ class Holder:
         return all(value - self._points[0][size] < _USUAL for size, value in point.items())
 
     def _specimen(
-        self, sizes: Mapping[str, int], evaluator: Any, label: str, most: int = _FEW_STATES
+        self, sizes: Mapping[str, int], evaluator: Any, label: str, about: About, most: int
     ) -> Specimen | None:
-        cut = last_switch(self.model, sizes) + _SPARE_LEVELS if self.model.infinite else None
+        cut = last_switch(self.model, sizes) + SPARE_LEVELS if self.model.infinite else None
         if cut is not None and cut > most:
             return None
         specimen = Specimen(self.model, sizes, evaluator, label or "random values", cut)
-        return specimen if 0 < specimen.assembly.size <= most else None
+        if not 0 < specimen.assembly.size <= most:
+            return None
+        if about is About.TAIL:
+            return replace(specimen, cut=2 * specimen.switch + DEPTH + max([0, *sizes.values()]))
+        return specimen
 
-    def _values(self, point: Mapping[Symbol, int], seed: int) -> dict[str, Any]:
-        """After the first draw, each process has a speed of its own, so that some are stable."""
-        given, rng = self.model.ingredients, Random(f"{seed} {list(point.values())}")
-        values = draw(given, point, rng)
-        for declared in (
-            given.declarations if seed and not (given.discrete or given.assumptions) else ()
-        ):
-            is_rate = not declared.symbols[0].is_Matrix and declared.signs[0] is Sign.NON_NEGATIVE
-            if is_rate or declared.kind is Kind.SUBGENERATOR:
-                speed = 7 ** rng.randrange(4)
-                values |= {x.name: values[x.name] * speed for x in declared.symbols}
-        return values
-
-    def _draw(self, number: int, stable: bool) -> Specimen | None:
+    def _draw(self, number: int, about: About, seed: int) -> Specimen | None:
         """At one of the points, with the largest orders that keep the chain small."""
         sizes = {x.name: value for x, value in self._points[number].items()}
         for pattern in _ORDERS[number % 2 :]:
             orders = {x: pattern[place % len(pattern)] for place, x in enumerate(self._orders)}
-            point, named = self._points[number] | orders, {x.name: n for x, n in orders.items()}
-            for seed in range(number, number + (_DRAWS if stable else 1)):
-                try:
-                    values = self._values(point, seed)
-                except InputError:  # No values fit the stated facts, or an order is 0.
-                    break
-                evaluator = partial(Evaluator, orders=named, values=values)
-                most = _MOST_STATES if pattern == _ORDERS[-1] and not stable else _FEW_STATES
-                if not (specimen := self._specimen(sizes, evaluator, point_text(point), most)):
-                    break
-                if not stable or _is_stable(specimen):
-                    return specimen
-            else:
-                return None
+            point = self._points[number] | orders
+            rng = Random(f"{number + seed} {list(point.values())}")
+            try:
+                instance = Instance(point, draw(self.model.ingredients, point, rng))
+            except InputError:  # No values fit the stated facts, or an order is 0.
+                continue
+            is_last = pattern == _ORDERS[-1] and about not in (About.QBD, About.TAIL)
+            most = _MOST_STATES if is_last else _FEW_STATES // (2 if about is About.TAIL else 1)
+            evaluator = partial(Evaluator, orders={x.name: n for x, n in orders.items()})
+            if specimen := self._specimen(
+                sizes, partial(evaluator, values=instance.values), point_text(point), about, most
+            ):
+                return self._eased(specimen, instance, about)
         return None
 
-    def _at(self, number: int, stable: bool) -> Specimen | None:
-        if (number, stable) not in self._drawn:
-            self._drawn[number, stable] = self._draw(number, stable)
-        return self._drawn[number, stable]
+    def _eased(self, specimen: Specimen, instance: Instance, about: About) -> Specimen | None:
+        """With one process after another slowed, for as long as that is needed and helps."""
+        given, strain = self.model.ingredients, _strain(specimen, about)
+        for lever in [*levers(given)] * _ROUNDS:
+            if strain < 1:
+                break
+            if values := with_values(given, instance, lever.moved(instance.values, _SLOWER)):
+                other = replace(specimen, evaluator=partial(specimen.evaluator, values=values))
+                if (less := _strain(other, about)) < strain:
+                    specimen, instance, strain = other, Instance(instance.point, values), less
+        return specimen if strain < 1 else None
 
-    @cached_property
-    def _own(self) -> Specimen | None:
+    def _at(self, number: int, about: About = About.CHAIN) -> Specimen | None:
+        about = About.CHAIN if about is About.DRIFTS else about
+        if (number, about) not in self._drawn:
+            found = (self._draw(number, about, 100 * x) for x in range(_DRAWS))
+            self._drawn[number, about] = next(filter(None, found), None)
+        return self._drawn[number, about]
+
+    def _own(self, about: About) -> Specimen | None:
         system = self._system
         if system is None or max(system.sizes.values(), default=0) > _FEW_STATES:
             return None
-        return self._specimen(system.sizes, system.evaluator, "the given values")
+        own = self._specimen(system.sizes, system.evaluator, "the given values", about, _FEW_STATES)
+        return own if own and _strain(own, about) < 1 else None
 
     def require_chain(self) -> None:
         """Refuse blocks that form no chain on the smallest instance."""
-        if specimen := self._at(0, False):
+        if specimen := self._at(0):
             specimen.solver  # noqa: B018
 
     def hold(self, result: Result, levels: Levels | None) -> str:
         """A sentence on the instances. Raises Mismatch, or NotDerived if a formula finds none."""
-        stable = result.id.endswith("-matrix")
+        about = result.about
+        if about is About.JUMPS and result.degree:
+            about = About.CHAIN  # Resets are seen whole, however near the cut is.
         waiting = {x for x in result.formulas if not x.defines or isinstance(x.left, Derived)}
         held: list[Specimen] = []
 
         def check(specimen: Specimen | None) -> None:
-            if specimen and specimen not in held and (not stable or _is_stable(specimen)):
-                waiting.difference_update(_checked(result, specimen, levels, stable))
+            if specimen and specimen not in held:
+                waiting.difference_update(_checked(result, specimen, levels))
                 held.append(specimen)
 
         numbers = range(len(self._points))
-        check(self._at(0, stable))
+        check(self._at(0, about))
         usual = [x for x in numbers if self._is_usual(self._points[x])]
-        drawn = filter(None, (self._at(x, stable) for x in reversed(usual)))
-        check(next((x for x in drawn if x.assembly.size <= _FEW_STATES), None))
-        for specimen in (self._at(x, stable) for x in numbers if waiting):
+        drawn = filter(None, (self._at(x, about) for x in reversed(usual)))
+        check(
+            next((x for x in drawn if about is About.TAIL or x.assembly.size <= _FEW_STATES), None)
+        )
+        for specimen in (self._at(x, about) for x in numbers if waiting and held):
             if specimen and any(any(specimen.points(x, levels and levels.index)) for x in waiting):
                 check(specimen)
-        check(self._own)
+        check(self._own(about))
         if not held:
-            raise NotDerived(f"No small {'stable ' * stable}instance was found to check it on.")
+            stable = "stable " * (about in (About.QBD, About.TAIL))
+            raise NotDerived(f"No small {stable}instance was found to check it on.")
         if waiting:
             raise NotDerived("Some of its formulas apply on no instance small enough to check.")
-        is_cut = self.model.infinite and not stable and not result.id.startswith("stability")
+        is_cut = self.model.infinite and result.about in (About.CHAIN, About.TAIL)
         labels = [x.label + f", cut at level {x.cut}" * is_cut for x in held]
         counted = (x + f" ({n} sets)" * (n > 1) for x, n in Counter(labels).items())
-        how = f"in ball arithmetic, to {_NARROW * 3 // 10} digits," if stable else "exactly"
-        what = "the solver's drifts" if result.id.startswith("stability") else "the solver"
-        return f"Checked {how} against {what} at: {'; '.join(counted)}."
+        return f"Checked {_HOW[result.about]} at: {'; '.join(counted)}."
 
 
-def _is_stable(specimen: Specimen) -> bool:
-    up, down = _drifts(specimen)
-    return bool(up < down)
+def _strain(specimen: Specimen, about: About) -> float:
+    """Below 1 if the instance is stable enough, or its jumps short enough, for the check."""
+    if about is About.QBD:
+        up, down = _drifts(specimen)
+        return float(up / down) if down else inf
+    if about in (About.CHAIN, About.DRIFTS):
+        return 0
+    try:
+        return tail_strain(specimen) if about is About.TAIL else _high(specimen, about).strain
+    except (InputError, ConvergenceError):
+        return inf
+
+
+@lru_cache(maxsize=8)
+def _high(specimen: Specimen, about: About) -> HighLevel:
+    return HighLevel(specimen, far=about is About.LIMIT)
 
 
 def _drifts(specimen: Specimen) -> tuple[Any, Any]:
@@ -168,12 +201,10 @@ def _drifts(specimen: Specimen) -> tuple[Any, Any]:
     return specimen.qbd.drifts  # type: ignore[union-attr]
 
 
-def _checked(
-    result: Result, specimen: Specimen, levels: Levels | None, balls: bool
-) -> set[Formula]:
+def _checked(result: Result, specimen: Specimen, levels: Levels | None) -> set[Formula]:
     """The formulas that this instance puts to the test."""
-    definitions = [x for x in result.formulas if x.defines]
-    numbers = (Enclosures if balls else Numbers)(specimen, levels, definitions)
+    kind = {About.QBD: Enclosures, About.TAIL: Estimates}.get(result.about, Numbers)
+    numbers = kind(specimen, levels, result)
     numbers.evaluate.orders = {**numbers.evaluate.orders, STATES.name: specimen.solver.size}
     balanced = specimen.maimed.astype(int)
     try:
@@ -188,11 +219,12 @@ def _checked(
                         balanced[span] = 1
                         continue
                     balanced[span] += 1
-                    rest = 0 if balls else specimen.imbalance[span]
+                    rest = specimen.imbalance[span]
                 with suppress(Beyond):
-                    if not _holds(formula, numbers, point, rest):
+                    if not _holds(result, formula, numbers, point, rest):
                         raise Mismatch
                     numbers.used.add(formula)
+            _check_pulls(result, numbers)
         if any(x.balances is not None for x in result.formulas) and (balanced != 1).any():
             raise Mismatch
     except (Mismatch, ShapeError):
@@ -207,21 +239,49 @@ def _checked(
 def _statements(
     result: Result, specimen: Specimen, levels: Levels | None
 ) -> Iterator[tuple[Formula, dict[str, int]]]:
-    for formula in (x for x in result.formulas if not x.defines):
+    for formula in (x for x in result.formulas if not x.defines and x.scale is not None):
         yield from ((formula, x) for x in specimen.points(formula, levels and levels.index))
 
 
-def _holds(formula: Formula, numbers: Numbers, point: Mapping[str, int], rest: Any) -> bool:
+def _check_pulls(result: Result, numbers: Numbers) -> None:
+    """Each phase must be pulled at one of the stated rates, or be said to escape."""
+    if not (stated := [x for x in result.formulas if x.scale is None]):
+        return
+    pulls = _high(numbers.specimen, result.about).pulls(result.degree)
+    rates = [float(numbers.evaluate(x.right, numbers.specimen.sizes).item()) for x in stated]
+    rates += [0.0] * (len(stated) < len(result.formulas))
+    alike = np.abs(np.subtract.outer(rates, pulls)) <= TOLERANCE * max(rates)
+    if not alike.any(axis=0).all():
+        raise Mismatch
+    numbers.used.update(x for x, row in zip(stated, alike, strict=False) if row.any())
+
+
+def _holds(result: Result, formula: Formula, numbers: Numbers, point: Any, rest: Any) -> bool:
     """`rest` is what the left side of an equation should exceed the right by."""
     sides = [numbers.evaluate(x, point) for x in (formula.left, formula.right) if x is not S.Zero]
     signs = [sign for x, sign in ((formula.left, 1), (formula.right, -1)) if x is not S.Zero]
     gaps = numbers.add(*map(numbers.scale, sides, signs)).ravel() if sides else []
     if formula.relation == "<":
-        up, down = _drifts(numbers.specimen)
-        return list(gaps) == [rational(up - down)]
+        if (scale := rational(numbers.evaluate(formula.scale, point))) <= 0:
+            return False
+        if result.about is About.DRIFTS:
+            up, down = _drifts(numbers.specimen)
+            return list(gaps) == [scale * rational(up - down)]
+        high = _high(numbers.specimen, result.about)
+        up, down = (x / float(high.level) ** result.degree for x in high.drift[:2])
+        return all(abs(float(x / scale) - up + down) <= TOLERANCE * (up + down) for x in gaps)
     if formula.relation != "=":
         return all(x >= 0 if formula.relation == ">=" else x <= 0 for x in gaps)
+    if result.about is About.TAIL:
+        return all(abs(float(x)) <= TOLERANCE * _size(formula, numbers, point) for x in gaps)
     return all(
         x.contains(0) and x.rad() < 2.0**-_NARROW if type(x) is arb else x == 0
         for x in np.subtract(gaps, rest)
     )
+
+
+def _size(formula: Formula, numbers: Numbers, point: Any) -> float:
+    """The largest entry of a term, beside which the error of a float is judged."""
+    sides = (x for x in (formula.left, formula.right) if x is not S.Zero)
+    terms = (term for x in sides for term in (x.args if x.is_MatAdd else [x]))
+    return max(abs(float(x)) for term in terms for x in numbers.evaluate(term, point).flat) + 1e-4

@@ -9,26 +9,28 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from flint import fmpq
+from flint import fmpq, fmpq_mat
 from sympy import Symbol
 
 from ...numeric.evaluation.algebras import EXACT, Algebra, rational
 from ...numeric.evaluation.assembly import Assembly
 from ...numeric.evaluation.evaluate import Evaluator
 from ...numeric.evaluation.sparse import SparseMatrix
-from ...numeric.measuring.balls import Balls
+from ...numeric.measuring.balls import Balls, as_array
 from ...numeric.solvers.general import GeneralSolver, solver_for
 from ...numeric.solvers.infinite.qbd import Qbd, repeating
-from ...numeric.solvers.infinite.regularity import levels_of
+from ...numeric.solvers.infinite.regularity import last_switch, levels_of
 from ...symbolic.chain.monomials import free_in
 from ...symbolic.derivation import derived_formulas as roles
-from ...symbolic.derivation.derived_formulas import Formula
+from ...symbolic.derivation.derived_formulas import Formula, Result
 from ...symbolic.derivation.one_index import Levels
 from ...symbolic.errors import InputError
 from ...symbolic.notation.block_model import BlockModel
 from ...symbolic.notation.layout import BEYOND, Layout
 
 BITS = 200
+SPARE_LEVELS = 6
+_MOST_TERMS = 200
 
 
 class Beyond(Exception):
@@ -48,6 +50,11 @@ class Specimen:
     evaluator: Callable[[Algebra], Evaluator]
     label: str
     cut: int | None
+
+    @cached_property
+    def switch(self) -> int:
+        """The highest level that the model singles out."""
+        return last_switch(self.model, self.sizes)
 
     @cached_property
     def assembly(self) -> Assembly:
@@ -89,6 +96,13 @@ class Specimen:
         return np.array(list(map(rational, solver.exact_limit(everywhere))), object)
 
     @cached_property
+    def means(self) -> np.ndarray:
+        """The mean times to absorption, as a column."""
+        size = len(self.matrix)
+        leaving = np.eye(size, dtype=int) * int(self.model.discrete) - self.matrix
+        return as_array(fmpq_mat(leaving.tolist()).solve(fmpq_mat([[1]] * size)))
+
+    @cached_property
     def imbalance(self) -> np.ndarray:
         """What the stated blocks leave of each balance. Jumps with no bound are cut short in every
         state, and the solver's diagonal then differs from the stated one."""
@@ -116,7 +130,8 @@ class Specimen:
                     layout.members(name)[1][index.name].tolist()
                 )
         levels: Any = ranges.get(level.name, range(len(layout.states))) if level else []
-        wider = range(min(levels, default=0) - 1, max(levels, default=0) + 2)
+        top = len(layout.states) + 10**6 if self.cut is None else self.switch + SPARE_LEVELS + 2
+        wider = range(min(levels, default=0) - 1, min(max(levels, default=0) + 2, top))
         free = free_in(formula.left) | free_in(formula.right) | free_in(formula.when)
         names = sorted({x.name for x in free if x.is_integer and not x.is_positive} - {*self.sizes})
         choices = [wider if level else sorted(ranges[name]) for name in names]
@@ -129,15 +144,18 @@ class Specimen:
 class Numbers(Balls):
     """Fractions, with the solver's results for the unknowns, and `definitions` for the others.
 
-    `used` gathers the definitions that were needed.
+    `used` gathers the definitions that were needed. If it `is_cut`, a recursion starts at the cut.
     """
 
-    def __init__(
-        self, specimen: Specimen, levels: Levels | None, definitions: list[Formula]
-    ) -> None:
+    is_cut = True
+
+    def __init__(self, specimen: Specimen, levels: Levels | None, result: Result) -> None:
         super().__init__(10**6)
-        self.specimen, self._levels, self._definitions = specimen, levels, definitions
+        self.specimen, self._levels = specimen, levels
+        self._definitions = [x for x in result.formulas if x.defines]
         self.evaluate = specimen.evaluator(self)
+        self.groups = [self.evaluate(x, specimen.sizes) for x in result.groups or ()]
+        self._heights: dict[int, np.ndarray] = {}
         self.used: set[Formula] = set()
         self._known: dict[tuple[str, tuple[int, ...]], Any] = {}
 
@@ -145,25 +163,36 @@ class Numbers(Balls):
         """The states of a level, in the order of the block matrices."""
         assert self._levels is not None
         assembly = assembly or self.specimen.assembly
-        found: list[int] = []
-        if assembly.layout.cut is not None and level > assembly.layout.cut:
+        low = high = level
+        if self.groups:
+            first, span = self.groups
+            high = first + level * span - 1
+            low = high - span + 1 if level else self.evaluate(self._levels.low, self.specimen.sizes)
+        if assembly.layout.cut is not None and high > assembly.layout.cut:
             raise Beyond
+        if id(assembly) not in self._heights:
+            self._heights[id(assembly)] = np.array([*self._listed(assembly)], int)
+        heights, states = self._heights[id(assembly)].T
+        kept = (heights >= low) & (heights <= high)
+        return states[kept][heights[kept].argsort(kind="stable")]
+
+    def _listed(self, assembly: Assembly) -> Iterator[tuple[int, int]]:
+        """Each state with its level, family by family."""
         for name, family in self.specimen.model.families.items():
-            own = self._levels.level(family(*family.indices))
+            own = self._levels.level(family(*family.indices))  # type: ignore[union-attr]
             for position in assembly.layout.members(name)[0].tolist():
-                if self.evaluate(own, assembly.layout.states[position].point) == level:
-                    found += range(*assembly.starts[position : position + 2])
-        return np.array(found, int)
+                level = self.evaluate(own, assembly.layout.states[position].point)
+                yield from ((level, x) for x in range(*assembly.starts[position : position + 2]))
 
     def whole(self, role: str) -> Any:
         specimen = self.specimen
         return specimen.matrix if role == "generator" else specimen.initial[None]
 
     def series(self, term: Callable[[int], Any], low: int) -> Any:
-        """The terms up to the cut, past which π of the cut chain is 0."""
+        """The terms up to the cut, past which π of the cut chain is 0, or until they have faded."""
         terms = [term(low)]
         with suppress(Beyond):
-            while True:
+            while len(terms) < _MOST_TERMS:
                 terms.append(term(low + len(terms)))
         return self.add(*terms)
 
@@ -185,20 +214,20 @@ class Numbers(Balls):
                 return specimen.row[None, self.states(at[0])]
             case roles.START:
                 return self.whole("initial")[:, self.states(at[0])]
+            case roles.MEAN:
+                return specimen.means[self.states(at[0])]
             case roles.BLOCK:
-                rows, columns = map(self.states, at)
-                if specimen.maimed[columns].any():
-                    raise Beyond
-                return specimen.matrix[np.ix_(rows, columns)]
-            case roles.CENSORED if at == (specimen.cut,):
-                return specimen.matrix[np.ix_(self.states(at[0]), self.states(at[0]))]
+                return specimen.matrix[np.ix_(*map(self.states, at))]
+            case roles.CENSORED | roles.REDUCED if max(at) == specimen.cut and self.is_cut:
+                return specimen.matrix[np.ix_(self.states(at[0]), self.states(at[-1]))]
             case _ if role in specimen.model.families:
                 return specimen.row[None, self.span(role, at)]
         return self._defined(role, at)
 
     def span(self, family: str, at: tuple[int, ...]) -> slice:
         assembly = self.specimen.assembly
-        if assembly.layout.cut is not None and max(at, default=0) > assembly.layout.cut:
+        ranges = zip(at, self.specimen.model.families[family].ranges, strict=True)
+        if any(high is None and x > (assembly.layout.cut or 0) for x, (_, _, high) in ranges):
             raise Beyond
         try:
             return assembly.spans[assembly.layout.state(family, *at)]
@@ -228,6 +257,8 @@ class Numbers(Balls):
 class Enclosures(Numbers):
     """Balls that hold π, R and G of a chain whose levels repeat, with nothing cut."""
 
+    is_cut = False
+
     @cached_property
     def _solution(self) -> Any:
         assert self.specimen.qbd is not None
@@ -245,6 +276,8 @@ class Enclosures(Numbers):
             first, last = self._in_group(0), self._in_group(solved.span - 1)
             is_rate = role == roles.RATE
             return solved.R[np.ix_(last, first)] if is_rate else solved.G[np.ix_(first, last)]
+        if role == roles.BLOCK and self.specimen.maimed[self.states(at[1])].any():
+            raise Beyond
         if role != roles.LEVEL:
             return super()._unknown(role, at)
         if at[0] < solved.start:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from copy import copy
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import Any
 
 from sympy import (
@@ -25,7 +26,7 @@ from sympy.logic.boolalg import Boolean
 from ..chain.monomials import plain_scalar, product, scaled, total
 from ..notation import literal
 from ..notation.block_model import BlockModel
-from ..notation.expressions import Named, named
+from ..notation.expressions import Named, eye, named
 from ..notation.operators import Scaled
 from ..notation.statements import SIGNS
 from ..notation.text import text
@@ -33,10 +34,10 @@ from ..notation.unknowns import STATES, StationaryPart
 
 # Roles, marked so that no family of macro-states has one as its name. The solver supplies these.
 LEVEL, BLOCK, START, ORDER = "#level", "#block", "#start", "#order"
-RATE, PASSAGE, PHASES = "#rate", "#passage", "#phases"
+RATE, PASSAGE, PHASES, MEAN = "#rate", "#passage", "#phases", "#mean"
 # Formulas define these, but for the first on the level at which an infinite chain is cut.
 CENSORED = "#censored"
-FACTOR, PRODUCT, REDUCED = "#factor", "#product", "#reduced"
+FACTOR, PRODUCT, REDUCED, ABOVE = "#factor", "#product", "#reduced", "#above"
 
 
 class Derived(StationaryPart):
@@ -77,10 +78,10 @@ def units(level: Expr) -> MatrixExpr:
 
 
 def derived(
-    letter: str, role: str, at: Iterable[Expr], rows: Expr | None, columns: Expr
+    letter: str, role: str, at: Iterable[Expr], rows: Expr | None, columns: Expr | None
 ) -> Derived:
-    """A matrix from the level `rows`, or else a row, to the level `columns`."""
-    shape = Tuple(S.One if rows is None else order(rows), order(columns))
+    """A matrix from the level `rows` to the level `columns`; a vector if one of them is None."""
+    shape = Tuple(*(S.One if level is None else order(level) for level in (rows, columns)))
     return Derived(Str(letter), Str(role), Tuple(*at), shape)
 
 
@@ -102,7 +103,14 @@ def times(*factors: MatrixExpr, weight: Expr = S.One) -> MatrixExpr:
         else:
             weight *= factor
     kept = [x for x in matrices if not isinstance(x, Identity)] or matrices[:1]
-    return product([scaled(scalars, product(kept))] if scalars else kept, S(weight))
+    numbers = [x for x in kept if isinstance(x, Named) and plain_scalar(x) is not None]
+    if len(numbers) < len(kept):
+        scalars, kept = [*scalars, *zip(numbers[::-1])], [x for x in kept if x not in numbers]
+    weight, is_matrix = S(weight), kept not in ([], [eye(1)])
+    if weight.is_Add and all(x.could_extract_minus_sign() for x in weight.args) and is_matrix:
+        # SymPy would multiply -(λ + μ) out.
+        scalars, weight = [*scalars, (product([], -weight),)], S.NegativeOne
+    return product([scaled(scalars, product(kept))] if scalars else kept, weight)
 
 
 def plus(*terms: MatrixExpr) -> MatrixExpr:
@@ -111,7 +119,11 @@ def plus(*terms: MatrixExpr) -> MatrixExpr:
     scalars = [None if x.has(Named) else plain_scalar(x) for x in flat]
     if all(scalar is not None for scalar in scalars):
         return product([], Add(*scalars))
-    return total([x for x in flat if not (isinstance(x, MatMul) and S.Zero in x.args)] or flat)
+    return total([x for x in flat if not is_zero(x)] or flat[:1])
+
+
+def is_zero(matrix: MatrixExpr) -> bool:
+    return bool(matrix.is_ZeroMatrix or (isinstance(matrix, MatMul) and S.Zero in matrix.args))
 
 
 def inverted(matrix: MatrixExpr) -> MatrixExpr:
@@ -124,6 +136,10 @@ class Formula:
 
     If it `defines` its left side, it is checked through the formulas that use that. `balances` is
     the part of π for which it stands in a system that must leave none out.
+
+    The relation < is a stability condition, whose left side exceeds its right by `scale` times the
+    mean drift. With no `scale`, the right side is the pull in some phases of the high levels: the
+    drift down, over the level.
     """
 
     left: Basic
@@ -132,18 +148,37 @@ class Formula:
     relation: str = "="
     defines: bool = False
     balances: StationaryPart | None = None
+    scale: Expr | None = S.One
 
     def __str__(self) -> str:
         return f"{text(self.left)} {SIGNS[self.relation]} {text(self.right)}"
 
 
+class About(Enum):
+    """What the solver must supply to check a result."""
+
+    CHAIN = auto()  # π of the chain, which is cut if it is infinite.
+    QBD = auto()  # π, R and G of levels that repeat, with bounded jumps.
+    TAIL = auto()  # Those of other chains, whose levels repeat but for resets or long jumps.
+    DRIFTS = auto()  # The drifts of the first kind,
+    JUMPS = auto()  # of the second,
+    LIMIT = auto()  # and those far out on a chain whose rates change with the level.
+
+
 @dataclass(frozen=True)
 class Result:
-    """Prose and formulas under a title."""
+    """Prose and formulas under a title.
+
+    Far out, its drifts are divided by the level to the power `degree`. With `groups`, its level 1
+    starts at the first of those, and holds as many of the model's levels as the second says.
+    """
 
     id: str
     title: str
     passages: tuple[str | Formula, ...]
+    about: About = About.CHAIN
+    degree: int = 0
+    groups: tuple[Expr, Expr] | None = None
 
     @property
     def formulas(self) -> list[Formula]:

@@ -4,15 +4,17 @@ from collections.abc import Callable, Iterator
 from itertools import combinations
 from typing import Any
 
-from sympy import S
+from sympy import Piecewise, S
 
 from ..algebra.cases import Case
 from ..chain.balance import Balance
 from ..notation.block_model import BlockModel, Family, Place
+from ..notation.expressions import Named
+from ..notation.sums import Bound
 from ..notation.text import unicode_name
 from ..notation.unknowns import stationary_part
-from .derived_formulas import Formula, NotDerived, Result, plus, times
-from .regions import balances, flow, never, split
+from .derived_formulas import Formula, Result, plus, times
+from .regions import balances, flow, joined, never, split
 
 
 def balanced(model: BlockModel, part: Any, flows: list[Any], start: Any = None) -> tuple[Any, Any]:
@@ -23,11 +25,23 @@ def balanced(model: BlockModel, part: Any, flows: list[Any], start: Any = None) 
     return plus(*flows) if flows else S.Zero, S.Zero if start is None else times(start, weight=-1)
 
 
+def _indicators(formula: Any) -> Iterator[Piecewise]:
+    """Those that show, and do not change within a sum."""
+    if isinstance(formula, Piecewise) and not formula.has(Bound):
+        yield formula
+    elif not isinstance(formula, Named):
+        yield from (x for part in formula.args for x in _indicators(part))
+
+
 def starts(model: BlockModel, balance: Balance) -> Iterator[tuple[Balance, Any]]:
     """The parts of a range, each with the initial vector on it if the chain is absorbing."""
     own = [x for x in model.segments if x.initial and x.family == balance.family.name]
 
+    choices = {x for term in balance.terms for x in _indicators(term.formula)}
+
     def job(case: Case) -> list[Any]:
+        for choice in sorted(choices, key=str):
+            case.branch(choice)  # An author writes one equation for each value of an indicator.
         return [x.formula for x in own if model.absorbing and case.holds(x.when)]
 
     for part, rows in split(model, balance, job):
@@ -56,8 +70,6 @@ def parts_named(model: BlockModel, letter: str) -> Callable[[Place], Any]:
 
 def balance_result(model: BlockModel, letter: str) -> Result:
     """`letter` is that of the unknown row."""
-    if model.absorbing and not any(segment.initial for segment in model.segments):
-        raise NotDerived("An absorbing chain needs its initial vector.")
     formulas, stationary = [], parts_named(model, letter)
     for whole in balances(model):
         for balance, start in starts(model, whole):
@@ -65,6 +77,7 @@ def balance_result(model: BlockModel, letter: str) -> Result:
             flows = [flow(term, stationary(term.source)) for term in balance.terms]
             sides = balanced(model, part, flows, start)
             formulas.append(Formula(*sides, balance.condition, balances=part))
+    formulas = joined(formulas, model.domain)
     x, Q, phi = map(unicode_name, (letter, model.letters["generator"], model.letters["initial"]))
     if not model.absorbing:
         lead = f"{x} {Q} = {x if model.discrete else 0}, written out, is"

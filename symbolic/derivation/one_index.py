@@ -11,13 +11,13 @@ from functools import cached_property, partial
 from itertools import product
 from typing import Any
 
-from sympy import And, Basic, Eq, Expr, Integer, Not, Or, S, Symbol, Tuple
+from sympy import And, Basic, Eq, Expr, Integer, Min, Not, Or, S, Symbol
 from sympy.logic.boolalg import Boolean
 
 from ..algebra.cases import Case
 from ..chain.monomials import free_in
 from ..notation.block_model import Block, BlockModel, Family, Place, within
-from ..notation.expressions import Blocks, Named, named, zeros
+from ..notation.expressions import Blocks, Named, eye, named, zeros
 from ..notation.statements import Range
 from ..notation.text import text
 from .derived_formulas import (
@@ -28,11 +28,16 @@ from .derived_formulas import (
     Letters,
     NotDerived,
     derived,
+    identity,
+    inverted,
     order,
     plus,
+    times,
+    units,
 )
 from .flows import parts_named
 from .regions import at_ends, greatest, in_cases, least, never, resolved, thresholds
+from .tidying import block_matrix
 
 _MOST_MEMBERS = 4
 _NO_LEVELS = "Its macro-states were not seen to form consecutive levels."
@@ -59,8 +64,8 @@ class Levels:
     def __init__(self, model: BlockModel, letters: Letters, letter: str) -> None:
         self.letter = letter
         self.model, self.letters, self.domain = model, letters, model.domain
-        self.names: dict[Basic, Named] = {}
-        self._block_letter = ""
+        self.names: dict[tuple[Basic, bool], Named] = {}
+        self._block_letters: list[str] = []
         families = list(model.families.values())
         indexed = [family for family in families if family.ranges]
         self._axes = _axes(indexed)
@@ -80,6 +85,7 @@ class Levels:
             for number, one in enumerate(self.members)
             for other in self.members[:number]
         )
+        self.scalar = self.plain and all(family.size == 1 for family in families)
 
     def level(self, place: Place) -> Expr:
         fixed = self._fixed.get(place.family)
@@ -88,6 +94,18 @@ class Levels:
     def part(self, level: Expr) -> Any:
         """π on a level, or the times spent there."""
         return derived(self.letter, LEVEL, [level], None, level)
+
+    def units(self, level: Expr) -> Any:
+        return eye(1) if self.scalar else units(level)
+
+    def identity(self, level: Expr) -> Any:
+        return eye(1) if self.scalar else identity(level)
+
+    def solved(self, before: Sequence[Any], matrix: Any, unit: Any, *after: Any) -> Any:
+        """`before` times the inverse of -`matrix`, or in discrete time of I - `matrix`."""
+        if self.model.discrete:
+            return times(*before, inverted(plus(unit, times(matrix, weight=-1))), *after)
+        return times(*before, inverted(matrix), *after, weight=S.NegativeOne)
 
     def block(self, source: Expr, target: Expr) -> Any:
         return derived(self.model.letters["generator"], BLOCK, [source, target], source, target)
@@ -100,11 +118,12 @@ class Levels:
         members = self.members or []
         return [x for x in members if not never(self.domain & x.exists.xreplace(there))]
 
-    def value_at(self, size: Expr, level: Expr) -> Expr:
-        """`size` on a level, with its choices made if they are the same for all sizes."""
-        there = size.xreplace({self.index: level})
-        found = {x for _, x in in_cases(self.domain, lambda case: case.chosen(there))}
-        return found.pop() if len(found) == 1 else there
+    def far_value(self, size: Expr) -> Expr:
+        """`size` on the high levels, with its choices made if they are the same for all sizes."""
+        start = greatest([self.low, *thresholds([size], self.index, self.model)], self.domain)
+        high = self.domain & (self.index > start)
+        found = {x for _, x in in_cases(high, lambda case: case.chosen(size))}
+        return found.pop() if len(found) == 1 else size
 
     def explained(self) -> Iterator[Any]:
         """What a level is, unless the model's own indices say it."""
@@ -122,10 +141,15 @@ class Levels:
                 held.setdefault(level, {})[text(own(x.family(*x.at)))] = None
             rows = [(text(part(level)), ", ".join(names)) for level, names in held.items()]
             listed = [f"{row} = ({names})" for row, names in rows if row != names]
-            yield f"By levels, as far as they have these macro-states, {' and '.join(listed)}."
+            lacks = any(not never(self.domain & self.inside & ~x.exists) for x in self.members)
+            rest = ", without the macro-states that a level lacks" * lacks
+            yield f"By levels, {' and '.join(listed)}{rest}."
         if self.names:
             yield "The blocks between levels are"
-            yield from (Formula(x, x.definition, defines=True) for x in self.names.values())
+            yield from (
+                Formula(x, x.definition, defines=True)
+                for x in sorted(self.names.values(), key=text)
+            )
 
     def _fixed_levels(self, ranges: Sequence[Range]) -> dict[str, Expr]:
         """Macro-states with no index lie just below the levels, or above if they join the top."""
@@ -166,7 +190,7 @@ class Levels:
                 members.append(replace(member, exists=member.put(family.exists)))
         return members
 
-    def _moves(self) -> Iterator[tuple[Block, Boolean, Expr]]:
+    def moves(self) -> Iterator[tuple[Block, Boolean, Expr]]:
         """Each block, where it applies, and the level that it leads to, in terms of `index`."""
         for block in self.model.blocks:
             source = self.model.families[block.source]
@@ -183,13 +207,25 @@ class Levels:
     def reach(self, sign: int) -> Expr | None:
         """The longest jump up (`sign` = 1) or down (-1), or None if it grows with the level."""
         ends: list[Expr] = [S.One]
-        for block, when, target in self._moves():
+        for block, when, target in self.moves():
             jump = sign * (target - self.index)
             if not never(self.domain & when & (jump > 1)):
-                ends += at_ends(jump, block.over)
+                ends += [self._bound(x, self._pinned(when)) for x in at_ends(jump, block.over)]
         if any(end is S.Infinity or free_in(end) - {*self.model.size_symbols} for end in ends):
             return None
         return greatest(ends, self.domain)
+
+    def _pinned(self, when: Boolean) -> Expr:
+        """The one level on which the condition holds, or else `index`."""
+        found = {x for _, x in in_cases(self.domain & when, lambda case: case.value(self.index))}
+        return found.pop() if len(found) == 1 else self.index
+
+    def _bound(self, jump: Expr, level: Expr) -> Expr:
+        """The jump from `level`. One of min(i, c) levels is no longer than c."""
+        jump = jump.xreplace({self.index: level})
+        if isinstance(jump, Min):
+            return Min(*[x for x in jump.args if self.index not in free_in(x)] or jump.args)
+        return jump
 
     @cached_property
     def chain(self) -> BlockModel:
@@ -216,6 +252,8 @@ class Levels:
                 target = member.put(self.level(block.target))
                 if block.source in self._fixed:
                     target += self.index - self._fixed[block.source]
+                elif not (self.plain or block.over or self.index in free_in(target)):
+                    target += self.index - self._pinned(member.exists & member.put(block.when))
                 over = tuple(
                     (k, member.put(a), None if b is None else member.put(b))
                     for k, a, b in block.over
@@ -234,11 +272,24 @@ class Levels:
             for when, matrix in in_cases(self.domain & self.inside & within(over), job):
                 varies = free_in(matrix) & {self.index, *(k for k, _, _ in over)}
                 if isinstance(matrix, Blocks) and not varies:
-                    if not self._block_letter:
-                        self._block_letter = self.letters.new("B", "A", "C", "E")
-                    name = f"{self._block_letter}_{len(self.names) + 1}"
-                    matrix = self.names.setdefault(matrix, named(name, matrix))
+                    matrix = self._named(matrix, self._pinned(when), target)
                 yield self._placed(target, when, matrix, over)
+
+    def _named(self, matrix: Any, level: Expr, target: Expr) -> Any:
+        """A_0, A_1 and A_2 lead up, within and down on a range of levels, as in Neuts's book."""
+        if not self._block_letters:
+            choices = ("A", "C", "E"), ("B", "F", "H")
+            self._block_letters = [self.letters.new(*x) for x in choices]
+        (inner, edge), step = self._block_letters, self.index + 1 - target
+        target = target.xreplace({self.index: level})
+        if level.is_Integer and target.is_Integer and min(level, target) >= 0:
+            name = f"{edge}_{level}{target}"
+        else:
+            name = f"{inner}_{step}" if level == self.index and step in (0, 1, 2) else ""
+        taken = {x.name for x in self.names.values()}
+        names = (name, *(f"{edge}_{n}" for n in range(1, len(taken) + 2)))
+        name = next(x for x in names if x and x not in taken)
+        return self.names.setdefault((matrix, level == self.index), named(name, matrix))
 
     def _matrix(self, case: Case, members: list[Member], target: Expr, sources: Any) -> Any:
         """The blocks from a level to the level `target`, as one block matrix."""
@@ -261,8 +312,7 @@ class Levels:
             width = column.put(column.family.size).xreplace(there)
             return plus(*cells.get((row, column), [zeros(row.put(row.family.size), width)]))
 
-        grid = [Tuple(*(cell(row, column) for column in columns)) for row in rows]
-        return Blocks(*grid) if len(rows) * len(columns) > 1 else grid[0][0]
+        return block_matrix([[cell(row, column) for column in columns] for row in rows])
 
     def _by_name(self) -> Iterator[Block]:
         i, up, down = self.index, self.reach(1), self.reach(-1)
@@ -270,21 +320,28 @@ class Levels:
             raise NotDerived(
                 "Its levels hold many macro-states, and its jumps have no fixed bound."
             )
-        start = self._settled_from() if self.high is None else None
-        for by in range(-down, up + 1):
+        steps = range(-down, up + 1)
+        starts = [self._settled_from(by) if self.high is None else None for by in steps]
+        for by, start in zip(steps, [None] * len(steps) if None in starts else starts, strict=True):
             lands = self.inside.xreplace({i: i + by})
             if start is not None:
-                first = start + max(0, -by)
-                yield self._placed(i + by, i >= first, self.block(first, first + by))
-                lands &= i < first
+                yield self._placed(i + by, i >= start, self.block(start, start + by))
+                lands &= i < start
             yield self._placed(i + by, lands, self.block(i, i + by))
 
-    def _settled_from(self) -> Expr | None:
-        """A level from which on nothing in the model depends on the level."""
-        parts = [x for block, when, _ in self._moves() for x in (when, block.formula)]
-        parts += [family.size for family in self.model.families.values()]
+    def _settled_from(self, by: int) -> Expr | None:
+        """A level from which on the blocks that lead `by` levels up do not depend on the level."""
+        i, families = self.index, self.model.families.values()
+        parts = [
+            part
+            for block, when, target in self.moves()
+            if not never(self.domain & when & Eq(target, i + by))
+            for part in (when, block.formula)
+        ]
+        shapes = [part for family in families for part in (family.exists, family.size)]
+        parts += [*shapes, *(part.xreplace({i: i + by}) for part in shapes)]
         try:
-            start = greatest([self.low, *thresholds(parts, self.index, self.model)], self.domain)
+            start = greatest([self.low, *thresholds(parts, i, self.model)], self.domain)
         except NotDerived:
             return None
         high = self.index >= start

@@ -15,16 +15,18 @@ from sympy import (
     Mul,
     OneMatrix,
     S,
-    summation,
+    binomial,
 )
 
+from ..algebra.scalars import binomial_sum, closed_sum
 from ..chain.monomials import free_in, plain_scalar
-from ..notation.expressions import Blocks, KroneckerSum, Named, eye, named, ones
+from ..notation.expressions import KroneckerSum, Named, eye, named, ones
 from ..notation.ingredients import Declaration, Ingredients, Kind
 from ..notation.operators import KroneckerPower, KroneckerSumPower, Scaled
 from ..notation.sums import Member, summed
 from .derived_formulas import Letters, inverted, plus, stationary_of, times
 from .repetition import Jump
+from .tidying import cells, neat
 
 # A scalar times a Kronecker product of matrices, of which only the row sums count.
 Term = tuple[Expr, list[Any]]
@@ -80,22 +82,48 @@ class Rates:
 
     def drift(self, jump: Jump) -> Expr:
         """What the jump adds to the mean drift of the level."""
-        if jump.by == 0:
-            return S.Zero
+        return S.Zero if jump.by == 0 else self.total(jump, jump.by)
+
+    def total(self, jump: Jump, weight: Expr = S.One) -> Expr:
+        """The rate of the jump, with each of its lengths weighted."""
         terms = self._terms(jump.formula, self._row)
-        value = jump.by * Add(*(weight * self._of_factors(factors) for weight, factors in terms))
+        value = weight * Add(*(own * self._of_factors(factors) for own, factors in terms))
         for index, low, high in reversed(jump.over):
-            value = Add(*(self._sum(x, index, low, high) for x in Add.make_args(value.expand())))
+            value = self._summed(value, index, low, high)
         return value
+
+    def flat(self, block: Any) -> Expr:
+        """The sum of each of its rows, or NaN if they are not seen to be equal."""
+        try:
+            terms = self._terms(block)
+        except Tangled:
+            return S.NaN
+        return Add(*(x if all(map(_is_flat, factors)) else S.NaN for x, factors in terms))
+
+    def _summed(self, value: Expr, k: Any, low: Expr, high: Expr | None) -> Expr:
+        if any(k in free_in(self.atoms.get(x, S.One)) for x in free_in(value)):
+            return Add(*(self._sum(x, k, low, high) for x in Add.make_args(value.expand())))
+        end, total = S.Infinity if high is None else high, S.Zero
+        for choice in (x for x in value.atoms(binomial) if x.has(k)):
+            rest = value.xreplace({choice: S.Zero})
+            own = choice * value.xreplace({choice: (mark := Dummy())}).diff(mark)
+            if (found := binomial_sum(own, k, low, end, choice)) is None:
+                raise Tangled
+            total, value = total + neat(found), rest
+        if value == 0:
+            return total
+        if (closed := closed_sum(value, k, low, end)) is None:
+            raise Tangled
+        return total + closed[0]
 
     def _terms(self, block: Any, row: int | None = None) -> list[Term]:
         if (scalar := plain_scalar(block)) is not None:
             return [(scalar, [])]
+        if row is not None and (grid := cells(block)):
+            return [term for cell in grid[row] for term in self._terms(cell)]
         match block:
             case Named():
                 return self._terms(block.definition, row)
-            case Blocks() if row is not None:
-                return [term for cell in block.args[row] for term in self._terms(cell)]
             case KroneckerSum():
                 return self._terms(block.definition)
             case MatAdd():
@@ -135,8 +163,11 @@ class Rates:
                 elif isinstance(factor, KroneckerSumPower) and (factor.count, taken) == (copies, 1):
                     alone = (x * self._of_one(process, f) for x, f in self._terms(factor.base))
                     value, taken = value * copies * Add(*alone), size
-                elif (copies, taken) == (1, 1):
-                    value, taken = value * self._of_one(process, [factor]), size
+                elif isinstance(factor, KroneckerPower) and (factor.count, taken) == (copies, 1):
+                    alone = (x * self._of_one(process, f) for x, f in self._terms(factor.base))
+                    value, taken = value * Add(*alone) ** copies, size
+                elif copies.is_Integer and factor.rows == process.e.rows:
+                    value, taken = value * self._of_one(process, [factor]), taken * factor.rows
                 else:
                     raise Tangled
         if pending:
@@ -175,8 +206,8 @@ class Rates:
     def _sum(self, term: Expr, k: Any, low: Expr, high: Expr | None) -> Expr:
         """Σ over k of a weight that is linear in k, times the rate of one of a family."""
         moving = [x for x in free_in(term) if k in free_in(self.atoms.get(x, S.One))]
-        if not moving and high is not None and term.is_polynomial(k):
-            return summation(term, (k, low, high))
+        if not moving:
+            return self._summed(term, k, low, high)
         if len(moving) != 1 or moving[0] not in self._members or high is None:
             raise Tangled
         process, at = self._members[moving[0]]

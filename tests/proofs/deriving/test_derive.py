@@ -32,7 +32,7 @@ def test_map_ph_1_has_neuts_equations():
         "D_1 ⊗ I + R (D_0 ⊕ S) + R^{2} (I ⊗ S^0 β) = 0",
         "π_i = π_1 R^{i-1}",
         "π_0 D_0 + π_1 (I ⊗ S^0) = 0",
-        "π_0 (D_1 ⊗ β) + π_1 (D_0 ⊕ S) + π_1 R (I ⊗ S^0 β) = 0",
+        "π_0 (D_1 ⊗ β) + π_1 ((D_0 ⊕ S) + R (I ⊗ S^0 β)) = 0",
         "π_0 e + π_1 (I - R)⁻¹ e = 1",
     ]
     assert {"θ D_1 e < (-β S⁻¹ e)⁻¹", "λ < μ"} <= set(equations(found["stability-reduced"]))
@@ -65,6 +65,8 @@ def test_a_finite_queue_has_the_recursion_of_linear_level_reduction():
         (derivable.vacations, "rate-matrix", "λ < (-β S⁻¹ e)⁻¹"),
         (derivable.idle_apart, "rate-matrix", "(-α T⁻¹ e)⁻¹ < (-β S⁻¹ e)⁻¹"),
         (derivable.groups_served, "rate-matrix", "λ < b·μ·(b + 1)/2"),
+        (lambda: queues.retrial().model, "recursion", "λ < μ"),
+        (derivable.disasters, "rate-matrix", "0 < ξ"),
         (derivable.bulk_service, "rate-matrix", "λ < 3·μ"),
     ],
 )
@@ -84,11 +86,9 @@ def test_the_stability_condition_is_the_known_one(make, solution, condition):
         (derivable.tandem, "balance recursion", None),
         (lambda: queues.standby().model, "balance recursion", None),
         (lambda: queues.standby("discrete").model, "balance recursion", None),
-        (lambda: queues.retrial().model, "balance recursion", "change with the level"),
         (derivable.open_tandem, "balance rate-matrix stability", "not reduced"),
         (derivable.coupled, "balance rate-matrix stability", "not reduced"),
-        (derivable.endless_band, "balance stability", "skips levels both ways"),
-        (derivable.disasters, "balance", "do not repeat"),
+        (derivable.endless_band, "balance rate-matrix stability", None),
     ],
 )
 def test_each_kind_of_chain_gets_its_results_and_a_reason_for_the_rest(make, ids, note):
@@ -209,4 +209,4 @@ Q_{0,0} = -\lambda \\ Q_{i,i} = -\lambda - \nu_i, i \ge 1 \\
 Q_{i,i+1} = \lambda, i \ge 0 \\ Q_{i,i-1} = \nu_i, i \ge 1"""
     paper = load(tmp_path, generating(generator, r"i \ge 0", definitions=r"\nu_i = i \mu"))
     first, *_, last = equations(derive(paper)["balance"])
-    assert "π_1 ν_1" in first and "π_{i+1} ν_{i+1}" in last
+    assert "ν_1 π_1" in first and "ν_{i+1} π_{i+1}" in last
