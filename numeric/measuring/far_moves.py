@@ -1,4 +1,4 @@
-"""The moves out of the far macro-states of an infinite chain, with rates as `rational_forms` has them.
+"""The moves out of the far macro-states of an infinite chain, with their rates in rational form.
 
 The level of a macro-state is the sum of its unbounded indices.
 """
