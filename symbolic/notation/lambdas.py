@@ -232,5 +232,7 @@ def index_function(symbols: tuple[Symbol, ...], expressions: tuple[Any, ...]) ->
 
     The function raises Undefined where one of them has no value.
     """
+    if all(x is S.true for x in expressions):
+        return lambda *values: [True] * len(expressions)
     function = LeafPrinter(symbols).function(list(expressions))
     return lambda *values: function(values)

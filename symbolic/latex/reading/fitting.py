@@ -23,6 +23,7 @@ from ...notation.literal import (
     ZeroMatrix,
 )
 from ...notation.phases import Phases
+from ...notation.relations import related
 from ...notation.sums import Iterated, Member, Summation
 from ...notation.text import text
 from ...notation.unknowns import StationaryPart
@@ -164,7 +165,8 @@ class Fitting:
                 return self._by_case(self._reachable(formula.args, context), context, self._scoped)
             case Summation():
                 index, low, high = formula.args[1:]
-                inside = (*context, index >= low, S.true if formula.infinite else index <= high)
+                below = S.true if formula.infinite else related(sympy.Le, index, high)
+                inside = (*context, related(sympy.Ge, index, low), below)
                 body = self._scoped(formula.body, inside)
                 return body._replace(build=lambda: node(Summation, body.build(), index, low, high))
             case Placed():
