@@ -30,10 +30,8 @@ class _Controller(ThreadpoolController):
 @cache
 def _controller() -> ThreadpoolController:
     # Once it has freed a block this large, glibc keeps smaller ones instead of handing them back to
-    # the kernel (mallopt(3)). Faulting them in again took a third of a solve. The second block is
-    # then in the heap, for which NumPy asks for huge pages. No page is touched.
+    # the kernel (mallopt(3)). Faulting them in again took a third of a solve. No page is touched.
     np.empty(30 << 20, np.uint8)
-    np.empty(29 << 20, np.uint8)
     return _Controller()
 
 

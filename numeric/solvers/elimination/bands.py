@@ -12,6 +12,8 @@ from scipy.sparse import csgraph, csr_array
 from ....symbolic.notation.vectorised import classes
 from ...evaluation.tiling import Tiling
 
+_MOST_PATTERNS = 8
+
 
 def graph_of(rates: Tiling) -> csr_array:
     """Which macro-states are joined, either way."""
@@ -135,13 +137,29 @@ class Band:
     def stack(self, levels: np.ndarray, height: int, width: int) -> np.ndarray:
         """The blocks of these levels, padded with zeros."""
         owners, places = _runs(self._begins[levels], self._lengths[levels])
-        corners = (owners * height + self._top[places]) * width + self._left[places]
-        tiles = self._tile[places]
+        corners, area = self._top[places].astype(int) * width + self._left[places], height * width
+        tiles, weights = self._tile[places], self._weight[places]
+        kinds, members = classes([tiles, corners], len(tiles))
+        if len(members) > min(len(levels) / 2, _MOST_PATTERNS):
+            sums = self._laid(tiles, owners * area + corners, weights, width, len(levels) * area)
+            return sums.reshape(len(levels), height, width)
+        # The levels have the same few tiles, with other weights.
+        corners = np.arange(len(members)) * area + corners[members]
+        patterns = self._laid(
+            tiles[members], corners, np.ones(len(members)), width, len(members) * area
+        )
+        shares = np.zeros((len(levels), len(members)))
+        np.add.at(shares, (owners, kinds), weights)
+        return (shares @ patterns.reshape(-1, area)).reshape(len(levels), height, width)
+
+    def _laid(
+        self, tiles: np.ndarray, corners: np.ndarray, weights: np.ndarray, width: int, size: int
+    ) -> np.ndarray:
+        """A flat array with these tiles added up, each from its corner on."""
         placed, entries = _runs(self._first_entries[tiles], self._entries[tiles])
         cells = corners[placed] + self._rows[entries] * width + self._columns[entries]
-        values = self._weight[places][placed] * self._data[entries]
-        sums = np.bincount(cells, values, len(levels) * height * width).astype(float, copy=False)
-        return sums.reshape(len(levels), height, width)
+        values = weights[placed] * self._data[entries]
+        return np.bincount(cells, values, size).astype(float, copy=False)
 
 
 def _runs(begins: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -19,7 +19,7 @@ from ..interface import Progress
 from .bands import Band, Levels
 from .factors import Whole, normalised
 
-_CHUNK = 40_000  # The entries of the blocks that are written out at a time.
+_CHUNK = 150_000  # The entries of the blocks that are written out at a time.
 
 
 def bytes_needed(levels: Levels, has_exits: bool) -> float:
