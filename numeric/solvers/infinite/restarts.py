@@ -118,7 +118,7 @@ def _ways(down: SparseMatrix) -> tuple[np.ndarray, np.ndarray] | None:
     """C and B: rows that are proportional to within their rounding are one way."""
     order, rates = down.shape[0], down.to_dense().sum(axis=1)  # In pairs, which rounds less.
     shares, used = replace(down, data=down.data / rates[down.rows]), np.flatnonzero(rates)
-    marks = np.bincount(down.rows, shares.data * np.sqrt(down.columns + 1.0), order)[used]
+    marks = replace(shares, data=shares.data * np.sqrt(down.columns + 1.0)).row_sums()[used]
     new = np.diff(np.sort(marks), prepend=-1) > 1e-11
     if not 0 < 4 * new.sum() <= order:
         return None
