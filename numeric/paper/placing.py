@@ -12,6 +12,7 @@ from typing import Any
 from sympy import And, Dummy, Eq, Expr, Ge, Le, Max, Min, Not, Or, S, Symbol, to_dnf
 from sympy.logic.boolalg import Boolean
 
+from ...symbolic.algebra.inequalities import shown
 from ...symbolic.errors import InputError
 from ...symbolic.latex.reading.bounds import (
     covered,
@@ -29,7 +30,6 @@ from ...symbolic.latex.reading.open_form import put
 from ...symbolic.notation.block_model import Block, BlockModel, Family, Place
 from ...symbolic.notation.relations import all_of, related, replaced
 from ...symbolic.notation.statements import Origin
-from ...symbolic.notation.text import text
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,9 @@ class BlockEquation:
 
     @cached_property
     def name(self) -> str:
-        ends = (",".join(text(x).replace(" ", "") for x in at) for at in (self.source, self.target))
+        ends = (
+            ",".join(shown(x).replace(" ", "") for x in at) for at in (self.source, self.target)
+        )
         inside = ",".join(f"({x})" if "," in x else x for x in ends if x)
         return f"{self.letter}_{{{inside.replace('·', '')}}}"
 

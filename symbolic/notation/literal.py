@@ -77,6 +77,14 @@ class Literal:
     # NumPy's numbers then leave the operation to these methods.
     __array_ufunc__ = None
 
+    @classmethod
+    def _check_dim(cls, size: Any) -> None:
+        """SymPy can take milliseconds to see that a product of orders is a count."""
+        if not all(
+            x.is_Symbol and x.is_integer and x.is_positive for x in sympy.Mul.make_args(size)
+        ):
+            MatrixExpr._check_dim(size)
+
     def __add__(self, other: Any) -> Any:
         return _sum(self, other)
 

@@ -18,7 +18,7 @@ class Phases:
 
     @property
     def size(self) -> Expr:
-        return self.order**self.copies
+        return self.order if self.copies is S.One else self.order**self.copies
 
     def __pow__(self, copies: Size) -> "Phases":
         return replace(self, copies=self.copies * as_expression(copies, "A number of copies"))

@@ -10,10 +10,10 @@ from functools import cache
 from itertools import product
 from typing import Any, NamedTuple
 
-from sympy import And, Expr, S, Symbol, Tuple
+from sympy import Expr, S, Symbol, Tuple
 from sympy.core.symbol import Str
 
-from ...notation.relations import replaced
+from ...notation.relations import all_of, replaced
 from ...notation.sums import Member
 from .bounds import matched, possible
 from .items import Item, Items, plain, walk
@@ -219,7 +219,7 @@ def _matches(
         pattern = [rule.at[at] for at in places]
         if not any(x is None for x in pattern):
             values, when = matched(pattern, rule.variables, holes)
-            yield _Match(entry, And(when, replaced(rule.when, values)), values, rule.formula)
+            yield _Match(entry, all_of(when, replaced(rule.when, values)), values, rule.formula)
 
 
 def _fits(at: Sequence[Expr | None], same: Sequence[bool], may_count: Sequence[bool]) -> bool:

@@ -2,10 +2,23 @@
 
 from typing import Any
 
-from sympy import Dummy, Expr, KroneckerProduct, MatrixSymbol, Not, OneMatrix, S, Symbol, Tuple
+from sympy import (
+    Dummy,
+    Expr,
+    Ge,
+    KroneckerProduct,
+    Le,
+    MatrixSymbol,
+    Not,
+    OneMatrix,
+    S,
+    Symbol,
+    Tuple,
+)
 from sympy.logic.boolalg import Boolean
 
 from ....notation.expressions import Blocks, ByCase, Named
+from ....notation.relations import related
 from ....notation.sums import OrderedProduct, Summation
 from .. import open_form as form
 from ..bounds import possible, ranged
@@ -114,7 +127,10 @@ def limits(
     if falls and not possible(*known, last > first + 1):
         mend = "Let the index run upwards, and reverse the term, as in R_{i+1-k}."
         raise two_readings(head, "an index that runs downwards", "no terms at all", mend)
-    parser.ranges += (index >= first, S.true if last is None else index <= last)
+    parser.ranges += (
+        related(Ge, index, first),
+        S.true if last is None else related(Le, index, last),
+    )
     return index, first, S.Infinity if last is None else last, when
 
 
