@@ -29,7 +29,7 @@ from .stability import class_means
 
 _NEGLIGIBLE = 1e-12
 _UNDERFLOWING = 1e-250
-_LEAP = 16  # A jump down by this share of the level, or more, is a leap.
+_LEAP = 2 / 3  # A jump down by this power of the level, or more, is a leap.
 
 
 class Drift(NamedTuple):
@@ -98,7 +98,7 @@ class FarLevels:
         speeds = [layout.is_outer[macro[own]].astype(int).astype(kind)]
         for levels in layout.levels:
             jumps = levels[targets] - levels[sources]
-            leaps = -jumps * (-jumps >= levels[sources] // _LEAP)
+            leaps = -jumps * (-jumps >= levels[sources] ** _LEAP)
             # To be absorbed is to leave the levels, as by a leap to the lowest.
             absorbed = exits * levels[macro[own]].astype(kind)
             for lengths, more in (jumps.clip(0), 0), ((-jumps).clip(0), 1), (leaps, 1):

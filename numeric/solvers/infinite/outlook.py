@@ -20,6 +20,8 @@ from .stability import CLEAR, doubtful, unstable
 
 FIRST_CUT = 16
 MOST_LEVELS = 2**21
+_MOST_DEAR_LEVELS = 40_000  # Where the fractions of a level grow with it.
+_NEAR_LEVEL = 1000
 _LONGEST_REACH = 5000
 _MOST_CORNER_LEVELS = 5000
 _FEW_ENTRIES = 300  # Up to this many rates a corner, eight levels are tried in each doubling.
@@ -32,7 +34,8 @@ class Outlook:
     """`rises` has, for each of `axes`, a level past the last that drifts up or is singled out.
 
     Jumps longer than `reach` add nothing to the drifts. With a `refusal`, the chain gets no numbers
-    if it can get far out. Drifts were looked for up to level `seen`.
+    if it can get far out along the axes `held`. Drifts were looked for up to level `seen`, and
+    no cut should pass level `most`.
     """
 
     def __init__(
@@ -47,16 +50,21 @@ class Outlook:
         self.turns, self.widens = self._horizon.turning_levels(), self._horizon.widens
         self.rises, self.reach = [self.switch] * len(self.axes), self.switch + FIRST_CUT
         self.refusal: KronproofError | None = None
+        self.held: tuple[int, ...] = ()
         self.seen = FAR
+        self.most = MOST_LEVELS if self._horizon.far == FAR else _MOST_DEAR_LEVELS
         period, count = self._horizon.period, len(self.axes)
         for held in (x for k in range(count) for x in combinations(range(count), k + 1)):
-            if self.refusal or not period or period ** len(held) > _MOST_CORNER_LEVELS:
+            if not period or period ** len(held) > _MOST_CORNER_LEVELS:
                 self.seen = 0
                 return
             memory = _SMALL_MEMORY if self.widens else max_memory
             axes = [self.axes[k] for k in held]
             rise = self._scan(Face(model, sizes, evaluate, axes, period, self.reach, memory))
             self.rises = [max(x, rise * (k in held)) for k, x in enumerate(self.rises)]
+            if self.refusal:
+                self.held = held
+                return
 
     def _scan(self, face: Face) -> int:
         """The level tried next after the last that drifts up."""
@@ -142,7 +150,7 @@ class Outlook:
         is_clear = last.excess > _SETTLED * 100 or not is_cut
         if is_clear and last.is_shared and _stays_so(drifts):
             return unstable(self._model, last.up, last.down, where)
-        if far < MOST_LEVELS and is_clear:
+        if far < _NEAR_LEVEL and is_clear:
             return None  # The cut can pass this level, and will show.
         return doubtful(self._model, last.up, last.down, where)
 

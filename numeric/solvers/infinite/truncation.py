@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ....symbolic.errors import ConvergenceError, InputError, TooLargeError
+from ....symbolic.errors import ConvergenceError, InputError, KronproofError, TooLargeError
 from ....symbolic.notation.block_model import BlockModel
 from ....symbolic.notation.layout import BEYOND, Layout
 from ....symbolic.notation.text import unicode_name
@@ -122,9 +122,8 @@ def truncated(
     if outlook.refusal:
         wall = max([0, *(x for x in outlook.turns if x ** len(cuts) < _PATIENCE)])
         cuts = [max(wall, outlook.switch) + FIRST_CUT] * len(cuts)
-        if not _is_confined(cut_at(cuts, cuts[0])):
-            raise outlook.refusal
-    most = max(MOST_LEVELS, 4 * max(cuts))
+        _require_confined(cut_at(cuts, cuts[0]), outlook.refusal)
+    most = max(outlook.most, 2 * max(cuts))
     while max(cuts) <= most:
         try:
             now = cut_at(cuts, min(reach, max(cuts)))
@@ -185,13 +184,21 @@ def _flows(chain: Truncated, row: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return levels[entries.col] - levels[entries.row], row[entries.row] * entries.data
 
 
-def _is_confined(chain: Truncated) -> bool:
-    """Whether it never gets to the cut, so that nothing further out matters."""
+def _require_confined(chain: Truncated, refusal: KronproofError) -> None:
+    """Nothing further out matters to a chain that never gets to its cuts."""
     assembly, moves = chain.assembly, chain.solver.rates.tocoo()
-    visited = assembly.masses(reached(assembly, moves.row, moves.col).astype(int)) > 0
-    if any(visited[tile.sources[tile.targets == BEYOND]].any() for tile in assembly.tiles()):
-        return False
-    return bool(levels_of(assembly.layout)[visited].max() < chain.cut)
+    states = reached(assembly, moves.row, moves.col)
+    visited = assembly.masses(states.astype(int)) > 0
+    is_open = [levels[states].max() >= chain.cut for levels in chain.indices]
+    dropped = (visited[tile.sources[tile.targets == BEYOND]].any() for tile in assembly.tiles())
+    if all(is_open[axis] for axis in chain.outlook.held) or any(dropped):
+        raise refusal
+    if any(is_open):
+        name = next(min(chain.outlook.axes[k]) for k in chain.outlook.held if not is_open[k])
+        raise InputError(
+            f"{assembly.layout.model.name} never gets from its start to a high {unicode_name(name)}"
+            ", and from there it would not drift down. Give that index an upper end."
+        )
 
 
 def _means(solution: Truncated) -> list[float]:

@@ -59,6 +59,13 @@ def test_what_lies_past_a_wall_does_not_matter():
     assert mean_level(solved(birth_death((i - 100) ** 2, i))) == pytest.approx(mean, rel=1e-10)
 
 
+def test_a_second_index_that_is_never_raised_does_not_make_a_chain_unstable():
+    queue = (i + 1, j, 1, true), (i - 1, j, 2, i > 0)
+    with pytest.raises(InputError, match="never gets from its start to a high j") as caught:
+        solved(grid(*queue, (i, j + 1, 2, j > 0), (i, j - 1, 1, j > 0)))
+    assert not isinstance(caught.value, UnstableError)
+
+
 UNSTABLE = {
     "births that outgrow deaths": (birth_death(i**2 / 10**6 + 1, i + 1), ""),
     "critical with immigration": (birth_death(i + 1, i), ""),
