@@ -56,6 +56,12 @@ def printed(cli, *arguments):
     return json.loads(run.out)
 
 
+def test_a_chain_that_is_cut_has_proved_digits(cli):
+    found = printed(cli, "solve", PAPERS / "retrial.toml", "--digits", "20")["measures"]
+    assert float(found["N"]) == pytest.approx(float(EXPECTED["retrial"]["measures"]["N"]))
+    assert found["B"] == "0." + "6" * 19 + "7"  # The load
+
+
 @pytest.mark.parametrize("name", [name for name in EXPECTED if "measures" in EXPECTED[name]])
 def test_each_sample_gives_its_measures(cli, name):
     found = printed(cli, "solve", PAPERS / f"{name}.toml")
@@ -114,7 +120,6 @@ def test_a_sweep_gives_the_papers_table_and_a_simulation_its_neighbourhood(cli, 
         ("optimise finite-queue --measure L", "no parameter to vary"),
         ("sensitivity finite-queue --measure L --over K", "cannot vary continuously"),
         ("sensitivity retrial", "name a measure"),
-        ("solve retrial --digits 20", "no proved digits"),
         ("solve batches --set mu=1", "not stable"),
         ("closed-form batches", "no rational closed form"),
         ("solve closure", "no chain"),

@@ -21,6 +21,8 @@ from .stability import CLEAR, doubtful, unstable
 FIRST_CUT = 16
 MOST_LEVELS = 2**21
 _MOST_DEAR_LEVELS = 40_000  # Where the fractions of a level grow with it.
+_MOST_TIED_LEVELS = 2**17  # Where the drifts all but tie, so that π falls off as a power at best.
+_BRIEF_LOOK = 128
 _NEAR_LEVEL = 1000
 _LONGEST_REACH = 5000
 _MOST_CORNER_LEVELS = 5000
@@ -53,6 +55,9 @@ class Outlook:
         self.held: tuple[int, ...] = ()
         self.seen = FAR
         self.most = MOST_LEVELS if self._horizon.far == FAR else _MOST_DEAR_LEVELS
+        # A small budget of memory is one of time too, as when an audit draws many instances.
+        is_brief = self._horizon.far < FAR and (max_memory or 1) <= _SMALL_MEMORY
+        self._far = _BRIEF_LOOK if is_brief else self._horizon.far
         period, count = self._horizon.period, len(self.axes)
         for held in (x for k in range(count) for x in combinations(range(count), k + 1)):
             if not period or period ** len(held) > _MOST_CORNER_LEVELS:
@@ -85,7 +90,7 @@ class Outlook:
 
     def _levels(self, face: Face, density: int, far: int | None = None) -> list[int]:
         first = self.switch + FIRST_CUT
-        level = far = far or max(self._horizon.far, 8 * first)
+        level = far = far or max(self._far, 8 * first)
         levels = [x for x in self.turns if first < x < far]
         while level >= first:
             levels.append(level)
@@ -122,6 +127,7 @@ class Outlook:
             return 0  # The chain leaves the diagonal for a face.
         if outermost and outermost.excess > -CLEAR:
             self.refusal = self._refusal(face, far)
+            self.most = min(self.most, _MOST_TIED_LEVELS)
         risen = [k for k, drift in enumerate(drifts) if _rises(drift)]
         if self.refusal or not risen:
             return 0

@@ -17,10 +17,9 @@ from ....symbolic.notation.layout import Layout
 from ...evaluation.assembly import Assembly
 from ...measuring import float_solution
 from ...measuring.named import in_floats
-from ...solvers.infinite import Geometric, Truncated, repeating
+from ...solvers.infinite import Geometric, Truncated
 from ...solvers.infinite.regularity import last_switch, levels_of
 from ...system import Work
-from ..enclosure import Interval
 from .absorbing import AbsorbingAnalysis
 from .recurrent import Analysis, Tangent, Transient
 
@@ -82,11 +81,6 @@ class UnboundedAnalysis(Analysis):
             f"{self.system.source}: the measures of an infinite chain are seldom fractions. Ask "
             "for digits, or for a closed form."
         )
-
-    def intervals(self, names: Sequence[str], digits: int) -> dict[str, Interval]:
-        if not repeating(self.model, self.system.sizes, self.system.evaluator(), self.max_memory):
-            raise _no_digits(self)
-        return super().intervals(names, digits)
 
     def _far_enough(self, reached: Callable[[Analysis], np.ndarray]) -> Analysis:
         """A cut such that each of the rows `reached` is negligible from half-way there on."""
@@ -165,12 +159,8 @@ class UnboundedAbsorption(AbsorbingAnalysis):
         return False
 
     def exact(self, names: Sequence[str]) -> Any:
-        raise _no_digits(self)
-
-
-def _no_digits(analysis: Analysis) -> InputError:
-    analysis.solver  # noqa: B018  (An unstable chain is told so first.)
-    return InputError(
-        f"{analysis.system.source}: the levels do not repeat, so the chain is cut and its error "
-        "is only estimated. It has no proved digits or bounds: solve it without them."
-    )
+        self.solver  # noqa: B018  (An unstable chain is told so first.)
+        raise InputError(
+            f"{self.system.source}: an infinite chain that is absorbed is cut, and its error is "
+            "only estimated. It has no proved digits or bounds: solve it without them."
+        )
