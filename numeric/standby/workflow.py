@@ -102,4 +102,6 @@ def optimise(
 def closed_form(model: Model, over: Sequence[str] | None = None) -> ClosedForm:
     """A and π as rational functions of the parameters `over`, by default all."""
     found = in_symbols.closed_form(standby(model), over)
-    return ClosedForm(**vars(replace(found, measures={"A": found.measures["availability"]})))
+    return ClosedForm(
+        **vars(replace(found, measures={"A": found.measures["availability"]}, short={}, where={}))
+    )

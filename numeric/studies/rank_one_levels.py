@@ -16,18 +16,13 @@ from ..measuring.endless import Repeating
 from ..measuring.measurer import Measurer
 from ..solvers.infinite import Geometric
 from ..solvers.infinite.regularity import levels_of
-from .unevaluated import MOST_RECURRENT_STATES, Unevaluated
+from .unevaluated import MOST_RECURRENT_STATES, NotRational, Unevaluated
 
 
 class UnevaluatedLevels(Unevaluated):
-    notes = ("These hold where the chain is stable.",)
-
     def _check(self) -> None:
         if not isinstance(found := self.analysis.solver, Geometric):
-            raise InputError(
-                f"{self.analysis.system.source}: a closed form needs a finite chain, or levels "
-                "that repeat. Use solve."
-            )
+            raise NotRational
         if len(found.head) > MOST_RECURRENT_STATES:
             raise TooLargeError(
                 f"its first levels have {len(found.head):,} states, and the limit is "
@@ -46,18 +41,12 @@ class UnevaluatedLevels(Unevaluated):
         levels = levels_of(window.layout).clip(qbd.start - 1).repeat(window.counts)
         groups = (levels - qbd.start) // qbd.span
         down, local, up = (generator[np.ix_(groups == 1, groups == k)] for k in range(3))
-        ways = [row / row.sum() for row in down if row.any()]
         if (
-            any((way != ways[0]).any() for way in ways)
-            or generator[groups < 0][:, groups > 0].any()
+            generator[groups < 0][:, groups > 0].any()
             or generator[groups == 1][:, groups < 0].any()
         ):
-            raise InputError(
-                f"{self.system.source}: there is no rational closed form in sight: a move down can "
-                "end in several distributions of phases, so R needs the root of an equation. Ask "
-                "solve for digits."
-            )
-        passage = np.tile(ways[0], (len(down), 1))
+            raise NotRational
+        passage, self._blocks = np.tile(way_of(down), (len(down), 1)), (down, local, up)
         rate = up @ field.inverse(-(local + up @ passage))
         watched = generator[np.ix_(groups <= 0, groups <= 0)]
         watched[np.ix_(qbd.group, qbd.group)] += up @ passage
@@ -65,6 +54,17 @@ class UnevaluatedLevels(Unevaluated):
         beyond = head[qbd.group] @ rate @ field.inverse(field.eye(len(rate)) - rate)
         head = head / (head.sum() + beyond.sum())
         return _Levels(self, self._cut(1), Geometric(qbd, head, rate, passage, 1.0))
+
+    def solve(self) -> None:
+        self._solved  # noqa: B018
+
+    def margin(self) -> Any:
+        down, local, up = self._blocks
+        moves = {at: x for at, x in np.ndenumerate(down + local + up) if x}
+        try:
+            return self.weights_of(moves, len(up)) @ (down - up).sum(axis=1)
+        except InputError:  # The phases have several closed classes.
+            return None
 
     def measure(self, name: str) -> Any:
         return Measurer(self._solved).value(self.analysis.formula(name))[0, 0]
@@ -74,3 +74,11 @@ class _Levels(Repeating):
     def __init__(self, chain: Any, head: Assembly, solution: Geometric) -> None:
         super().__init__(chain.system, solution)
         self.assembly, self._numbers = head, chain.field
+
+
+def way_of(block: np.ndarray) -> np.ndarray:
+    """The distribution in which each row of a block of rank one ends."""
+    ways = [row / row.sum() for row in block if row.any()]
+    if not ways or any((way != ways[0]).any() for way in ways):
+        raise NotRational
+    return ways[0]

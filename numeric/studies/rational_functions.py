@@ -7,6 +7,7 @@ so a chain that is too large is refused quickly, and on every machine alike.
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from functools import reduce
+from operator import mul
 from typing import Any
 
 import sympy
@@ -90,6 +91,13 @@ class Polynomials:
         self._ring = fmpq_mpoly_ctx.get(("x", len(self.symbols)))
         self.point = [fmpq(x.numerator, x.denominator) for x in symbols.values()] or [fmpq(0)]
         self._work = 0
+
+    def move(self, symbol: sympy.Symbol, value: Fraction) -> None:
+        self.point[self.symbols.index(symbol)] = fmpq(value.numerator, value.denominator)
+
+    def present(self) -> dict[sympy.Symbol, sympy.Rational]:
+        values = (sympy.Rational(int(x.p), int(x.q)) for x in self.point)
+        return dict(zip(self.symbols, values, strict=True))
 
     def number(self, value: Any) -> "Ratio":
         """An exact number, or a SymPy expression in the symbols, as a rational function."""
@@ -181,4 +189,13 @@ class Polynomials:
         for place, (factor, power) in enumerate(factors):
             if factor(*self.point) < 0:
                 factors[place], content = (-factor, power), content * (-1) ** int(power)
+        # 1 + ρ + ρ² + ρ³ is easier to read than its factors.
+        sums = [factor for factor, power in factors if power == 1 and len(factor) > 1]
+        whole = reduce(mul, sums) if 1 < len(sums) < 5 and sum(map(len, sums)) < 20 else None
+        if (
+            whole
+            and len(whole) <= sum(map(len, sums))
+            and (len(whole) == 2 or {*whole.coeffs()} == {1})
+        ):
+            factors = [(whole, 1), *(x for x in factors if x[1] > 1 or len(x[0]) == 1)]
         return rational(content), sympy.Mul(*(expanded(f) ** int(power) for f, power in factors))

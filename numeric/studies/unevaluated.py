@@ -2,8 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import sympy
@@ -30,6 +31,14 @@ class NotRational(InputError):
     """A measure is no rational function of the parameters, or is not seen to be one."""
 
 
+class Irrational(NamedTuple):
+    """A letter, its present value, and its formula or else what it is in words."""
+
+    letter: sympy.Symbol
+    value: float
+    meaning: sympy.Expr | str
+
+
 class Field(Dense):
     """Object arrays of rational functions."""
 
@@ -42,7 +51,7 @@ class Field(Dense):
     def exponential(self, matrix: Any, *_: Any) -> Any:
         raise NotRational
 
-    root = logarithm = exponential
+    root = logarithm = exponential  # type: ignore[assignment]
 
     def written_out(self, matrix: Any) -> Any:
         raise NotRational  # Only a sum that has no closed form asks for this.
@@ -85,11 +94,11 @@ class _Values:
 class Unevaluated(Solved):
     """The chain of `analysis`, with its parameters `names` as symbols."""
 
-    notes: tuple[str, ...] = ()
+    unknowns: ClassVar[dict[sympy.Symbol, Fraction]] = {}
 
     def __init__(self, analysis: Any, names: Sequence[str]) -> None:
         self.analysis, system = analysis, analysis.system
-        self.ring = Polynomials({symbol(name): system.parameters[name] for name in names})
+        self.ring = Polynomials({symbol(x): system.parameters[x] for x in names} | self.unknowns)
         self.field = Field(self.ring)
         self._check()
         super().__init__(_Values(system, names, self.ring))  # type: ignore[arg-type]
@@ -202,6 +211,20 @@ class Unevaluated(Solved):
             else:
                 value += weight * masses[position - len(observed)]
         return self.ring.number(value) / total
+
+    def solve(self) -> None:
+        """Raises NotRational if the chain lacks the form that this class needs."""
+
+    def written(self, value: Any) -> sympy.Expr:
+        return self.ring.expression(value)
+
+    def irrationals(self) -> list[Irrational]:
+        """The letters that `written` may bring in."""
+        return []
+
+    def margin(self) -> Any:
+        """A rational function that has one sign just where an infinite chain is stable."""
+        return None
 
     def labelled_weights(self) -> tuple[dict[Any, sympy.Expr], sympy.Expr]:
         if self.system.model.absorbing or self.system.model.infinite:

@@ -121,7 +121,7 @@ def test_a_sweep_gives_the_papers_table_and_a_simulation_its_neighbourhood(cli, 
         ("sensitivity finite-queue --measure L --over K", "cannot vary continuously"),
         ("sensitivity retrial", "name a measure"),
         ("solve batches --set mu=1", "not stable"),
-        ("closed-form batches", "no rational closed form"),
+        ("closed-form batches", "no closed form is in sight"),
         ("solve closure", "no chain"),
     ],
 )

@@ -299,9 +299,9 @@ def test_a_chain_whose_levels_do_not_repeat_says_where_it_was_cut_and_has_no_dig
     assert "is an estimate" in " ".join(str(found).split()) and found.to_dict()["notes"]
     assert sensitivities(system, "L", over=["mu"]) == pytest.approx({"mu": -2 / 9}, rel=1e-8)
     assert "cut at level" in sweep(system, {"mu": [1]}).rows[0]["note"]
-    for refused in lambda: solve(system, digits=20), lambda: closed_form(system):
-        with pytest.raises(InputError, match="repeat"):
-            refused()
+    assert closed_form(system).measures["L"] == LAM / MU
+    with pytest.raises(InputError, match="repeat"):
+        solve(system, digits=20)
 
 
 def test_a_busy_period_is_an_infinite_chain_until_it_is_absorbed():
