@@ -12,7 +12,7 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 from sympy import Symbol
 
-from ...numeric.evaluation.algebras import EXACT, Algebra, rational
+from ...numeric.evaluation.algebras import EXACT, rational
 from ...numeric.evaluation.assembly import Assembly
 from ...numeric.evaluation.evaluate import Evaluator
 from ...numeric.evaluation.sparse import SparseMatrix
@@ -47,7 +47,7 @@ class Specimen:
 
     model: BlockModel
     sizes: Mapping[str, int]
-    evaluator: Callable[[Algebra], Evaluator]
+    evaluator: Callable[..., Evaluator]
     label: str
     cut: int | None
 

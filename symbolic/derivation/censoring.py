@@ -85,7 +85,7 @@ class Censoring:
         total = Summation(
             times(self.part(self.i), levels.units(self.i)), self.i, levels.low, levels.high
         )
-        ending = ["The scale follows from", Formula(total, eye(1))]
+        ending: list[Any] = ["The scale follows from", Formula(total, eye(1))]
         if cuts := across_cuts(levels, levels.high):
             lead = "As much flows down between two levels as flows up:"
             return Result("recursion", "Recursion", (*levels.explained(), lead, *cuts, *ending))
@@ -140,7 +140,7 @@ class Censoring:
                 Formula(g(i), plus(e(i), times(onward, g(i + 1))), below, defines=True),
             ]
             back = times(Q(i, i - 1), m(i - 1))
-            passages = [*self._from_the_top(), *steps]
+            passages: list[Any] = [*self._from_the_top(), *steps]
         else:
             V = self._diagonal
             last = high if up is None else Min(high, i + up)

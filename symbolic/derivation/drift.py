@@ -41,10 +41,8 @@ class Part(NamedTuple):
 
 def part_of(levels: Levels, member: Member) -> Part:
     sets = member.family.phases
-    copies = sets and [(x.name, levels.far_value(member.put(x.copies))) for x in sets]
-    return Part(
-        levels.far_value(member.put(member.family.size)), None if sets is None else [*copies]
-    )
+    copies = [(x.name, levels.far_value(member.put(x.copies))) for x in sets or ()]
+    return Part(levels.far_value(member.put(member.family.size)), None if sets is None else copies)
 
 
 def of_repeating(levels: Levels, found: Repeating) -> "Drifts":

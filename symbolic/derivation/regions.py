@@ -101,7 +101,7 @@ def _renamed(term: Inflow, new: dict[Any, Any]) -> Inflow:
     return Inflow(
         Place(term.source.family, tuple(x.xreplace(new) for x in term.source.at)),
         term.formula.xreplace(new),
-        tuple(x._make(part.xreplace(new) for part in x) for x in term.over),
+        tuple(type(x)(*(part.xreplace(new) for part in x)) for x in term.over),
     )
 
 

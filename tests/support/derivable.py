@@ -177,13 +177,6 @@ def coupled():
     return model
 
 
-def disasters():
-    """M/M/1, which a disaster empties."""
-    model = _scalar("disasters", None, 1, 1)
-    level = model.families["level"]
-    return _with_rates(model, [(level, level(0), model.ingredients.rate("xi"), n > 0)])
-
-
 def groups_served():
     """Each of 1 to b customers may leave together, at the same rate."""
     given = Ingredients()

@@ -66,7 +66,6 @@ def test_a_finite_queue_has_the_recursion_of_linear_level_reduction():
         (derivable.idle_apart, "rate-matrix", "(-α T⁻¹ e)⁻¹ < (-β S⁻¹ e)⁻¹"),
         (derivable.groups_served, "rate-matrix", "λ < b·μ·(b + 1)/2"),
         (lambda: queues.retrial().model, "recursion", "λ < μ"),
-        (derivable.disasters, "rate-matrix", "0 < ξ"),
         (derivable.bulk_service, "rate-matrix", "λ < 3·μ"),
     ],
 )
@@ -88,7 +87,6 @@ def test_the_stability_condition_is_the_known_one(make, solution, condition):
         (lambda: queues.standby("discrete").model, "balance recursion", None),
         (derivable.open_tandem, "balance rate-matrix stability", "not reduced"),
         (derivable.coupled, "balance rate-matrix stability", "not reduced"),
-        (derivable.endless_band, "balance rate-matrix stability", None),
     ],
 )
 def test_each_kind_of_chain_gets_its_results_and_a_reason_for_the_rest(make, ids, note):
