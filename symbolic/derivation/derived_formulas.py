@@ -127,7 +127,7 @@ def is_zero(matrix: MatrixExpr) -> bool:
 
 
 def inverted(matrix: MatrixExpr) -> MatrixExpr:
-    return Basic.__new__(literal.Inverse, matrix)
+    return Basic.__new__(literal.Inverse, matrix, S.NegativeOne)
 
 
 @dataclass(frozen=True)

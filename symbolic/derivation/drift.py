@@ -79,7 +79,7 @@ class Drifts:
         self.levels, self.parts, self.letters = levels, parts, levels.letters.copy()
         self._lead, self._degree, self._necessary = lead, degree, necessary
         self.about, self.finite_means = About.LIMIT, False
-        self._e = ones(sum(x.size for x in parts)) if e is None else e
+        self._e = named("e", ones(sum(x.size for x in parts))) if e is None else e
         self.jumps = jumps
         total = collected(term for jump in jumps for term in self._summed(jump))
         taken = {x.name for jump in jumps for x in jump.formula.atoms(Named)}

@@ -37,7 +37,7 @@ def certain_escape(levels: Levels, jumps: list[Jump], exits: Any, goal: str) -> 
         f"Until it reaches {goal}, its phases move by",
         Formula(A, stays, defines=True),
         f"Suppose that it can reach {goal} from each phase. Then it is sure to:",
-        Formula(levels.solved([], A, eye(A.rows), exits), ones(A.rows)),
+        Formula(levels.solved([], A, eye(A.rows), exits), named("e", ones(A.rows))),
     ]
 
 

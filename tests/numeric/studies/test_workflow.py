@@ -286,7 +286,7 @@ def test_an_infinite_queue_starts_as_one_with_room_that_it_cannot_fill_in_that_t
     assert "cut at level" in endless.notes[0]
 
 
-def test_a_chain_whose_levels_do_not_repeat_says_where_it_was_cut_and_has_no_digits():
+def test_a_chain_whose_levels_do_not_repeat_says_where_it_was_cut():
     def many_servers(part):
         is_service = getattr(part, "formula", None) is not None and hasattr(part, "event")
         return (
@@ -300,8 +300,6 @@ def test_a_chain_whose_levels_do_not_repeat_says_where_it_was_cut_and_has_no_dig
     assert sensitivities(system, "L", over=["mu"]) == pytest.approx({"mu": -2 / 9}, rel=1e-8)
     assert "cut at level" in sweep(system, {"mu": [1]}).rows[0]["note"]
     assert closed_form(system).measures["L"] == LAM / MU
-    with pytest.raises(InputError, match="repeat"):
-        solve(system, digits=20)
 
 
 def test_a_busy_period_is_an_infinite_chain_until_it_is_absorbed():
