@@ -2,32 +2,40 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 from sympy import And, Expr, Not, S, Symbol
 
 from ...symbolic.errors import InputError
+from ...symbolic.latex.reading import open_form as form
 from ...symbolic.latex.reading.bounds import possible, slope
 from ...symbolic.latex.reading.clauses import PUNCTUATION
 from ...symbolic.latex.reading.dots import pattern
 from ...symbolic.latex.reading.drawing import Drawing
 from ...symbolic.latex.reading.equations import Typed, equations, lone
 from ...symbolic.latex.reading.grammar import Parser
+from ...symbolic.latex.reading.grammar.ellipses import has_dots
 from ...symbolic.latex.reading.items import Items, parted, plain, trimmed
 from ...symbolic.latex.reading.scope import Name, Scope, Script, index_pair, listed, name_of
 from ...symbolic.latex.reading.tokens import Misread, misread, origin_of, short, two_readings
 from ...symbolic.notation.relations import linear
 from .defining import letters_in, ranges_an_index
+from .nested_blocks import with_one_script
+from .outgoing import OUTGOING, sum_over_others, written_out
 from .placing import BlockEquation, Placing
 
 
 class Parts:
     """`name` is the letter of the whole, and `mark` starts the script with a part's indices.
 
-    `definitions` are the other equations of the same display, to be read as definitions.
+    `definitions` are the other equations of the same display, to be read as definitions. The
+    chain is `flat` if each level is one state.
     """
 
-    def __init__(self, key: str, items: Items, scope: Scope, indices: Mapping[str, Symbol]) -> None:
+    def __init__(
+        self, key: str, items: Items, scope: Scope, indices: Mapping[str, Symbol], *, flat: bool
+    ) -> None:
         self.key, self.scope, self.indices, self.log = key, scope, indices, scope.log
         self.count = len(indices) * (2 if key == "generator" else 1)
         self.name: Name | None = None
@@ -35,7 +43,8 @@ class Parts:
         self.typed: list[Typed] = []
         self.definitions: list[Typed] = []
         named = []
-        for typed in equations(items, ranges_an_index(scope, list(indices)), self.log):
+        found = equations(items, ranges_an_index(scope, list(indices)), self.log)
+        for typed in with_one_script(found, list(indices)) if key == "generator" else found:
             with self.log.attempt(typed.items):
                 if {x.kind for x in typed.relations} != {"="} or not all(typed.sides):
                     raise InputError(f"`{key}` holds equations only. Put this under [claims].")
@@ -45,6 +54,10 @@ class Parts:
         wholes = [x for x in named if not x[1].scripts and lone(x[0].sides[-1], "matrix")]
         marks = [(name, x.mark) for _, name in named for x in name.scripts if self._indices(x)]
         first, self.mark = (wholes[0][1], "_") if wholes else (marks or [(named[0][1], "_")])[0]
+        row = _cells(named[0][0].sides[-1]) if key == "initial" and len(named) == 1 else []
+        is_long = flat or (self.mark == "(" and has_dots(row) and letters_in(row[0]))
+        if len(row) > 1 and is_long and first.scripts and not named[0][0].range:
+            self.mark = ""  # p(0) = (α, 0, ..., 0) is no part of a vector, but the whole.
         self.name = self._letter(first)
         # Q = (Q_{0,0}, Q_{0,1}; ...) shows the structure, and the equations define its cells.
         defers = wholes and first.stem in letters_in(wholes[0][0].sides[-1])
@@ -79,7 +92,13 @@ class Parts:
             if placing and typed.shared and equation.variables and equation.when is S.true:
                 with self.log.attempt(typed.items):
                     given[at] = self._with_shared_range(typed, equation, given, placing)
-        return given, cells
+        others = [x for x in given if not x.formula.has(OUTGOING)]
+        diagonals = []
+        for (typed, _), equation in zip(found, given, strict=True):
+            if placing and equation.formula.has(OUTGOING):
+                with self.log.attempt(typed.items):
+                    diagonals += written_out(equation, [*others, *cells], placing)
+        return others + diagonals, cells
 
     def _named(self, left: Items) -> Name:
         name, own = name_of(left), self.name
@@ -103,7 +122,10 @@ class Parts:
         learner = Parser(self.scope, learning=True)
         indices = tuple(map(learner.whole, parts))
         variables = tuple(learner.variables.values())
-        steps = (slope(x, v) if linear(x) else x.diff(v) for x in indices for v in variables)
+        # A target may be any formula in the indices of its source.
+        jumps = [x for x in variables if not any(at.has(x) for at in indices[:count])]
+        pairs = [*product(indices[:count], variables), *product(indices[count:], jumps)]
+        steps = (slope(x, v) if linear(x) else x.diff(v) for x, v in pairs)
         if any(step not in (0, 1, -1) for step in steps):
             raise misread(left, "an index here goes in steps. Number the levels one by one.")
         if orders := [x.name for index in indices for x in index.free_symbols if x.is_positive]:
@@ -116,7 +138,9 @@ class Parts:
             rows = [(value, value + own, holds) for value, own, holds in parser.cases(cases)]
         for value, items, holds in rows:
             with self.log.attempt(items):
-                formula = parser.formula(value, S.true if when is None else when, holds)
+                formula = self._balancing(value, parts, parser)
+                if formula is None:
+                    formula = parser.formula(value, S.true if when is None else when, holds)
                 if when is None:
                     continue
                 bound = {*(x.name for x in And(when, holds).free_symbols), *self.indices}
@@ -129,6 +153,23 @@ class Parts:
                 yield BlockEquation(
                     letter, source, target, variables, And(when, holds), formula, origin
                 )
+
+    def _balancing(self, value: Items, at: list[Items], parser: Parser) -> Any:
+        """The formula, if it is that of a diagonal and ends in the sum of the rest of its row."""
+        here = at[: len(self.indices)]
+        if list(map(plain, at)) != list(map(plain, here)) * 2:
+            return None
+        if not (found := sum_over_others(value, here)) or self.name is None:
+            return None
+        before, there, term = found
+        if not term or any(x.kind not in ("letter", "_", "^", "(", "'") for x in term):
+            return None
+        name = name_of(term)
+        own = [plain(y) for x in name.scripts if x.mark == self.mark for y in self._indices(x)]
+        if self._letter(name).key != self.name.key or own != list(map(plain, here + there)):
+            return None
+        total = form.negated(OUTGOING) if plain(before[-1:]) == "-" else OUTGOING
+        return form.total([parser.formula(before[:-1]), total]) if before[:-1] else total
 
     def _with_shared_range(
         self, typed: Typed, equation: BlockEquation, others: list[BlockEquation], placing: Placing
@@ -185,12 +226,7 @@ class Parts:
 
     def _row(self, letter: str, right: Items, low: Expr, high: Expr | None) -> list[BlockEquation]:
         """The initial vector as one row, such as (α, 0, ..., 0)."""
-        matrix = lone(right, "matrix")
-        if matrix and len(matrix.rows) == 1:
-            cells = list(matrix.rows[0])
-        elif len(right) == 1 and right[0].kind in "([" and len(listed(right[0].inside)) > 1:
-            cells = parted(right[0].inside, [","])
-        else:
+        if not (cells := _cells(right)):
             raise misread(
                 right, f"this names no level. Write {letter}_0 = ..., or a row with commas."
             )
@@ -220,3 +256,11 @@ class Parts:
                     BlockEquation(letter, (level,), (), (), S.true, formula, origin_of(cells[at]))
                 )
         return found
+
+
+def _cells(items: Items) -> list[Items]:
+    """The entries of the row that `items` are, if they are one."""
+    if (matrix := lone(items, "matrix")) and len(matrix.rows) == 1:
+        return list(matrix.rows[0])
+    is_list = len(items) == 1 and items[0].kind in "([" and len(listed(items[0].inside)) > 1
+    return parted(items[0].inside, [","]) if is_list else []

@@ -154,8 +154,13 @@ class _Composer:
             self.definitions.add(self._items(key, self.top, self.chain), measures=key == "measures")
         if has_chain and not any(x.strip() for x in self.document.texts(self.chain, "generator")):
             self.document.fault("chain", "[chain] needs its `generator`. Add its blocks.")
+        levels = self.chain.get("levels")
+        flat = isinstance(levels, list) and all(
+            isinstance(x, Mapping) and x.get("phases") == [] for x in levels
+        )
         for key in "generator", "initial":
-            self.parts[key] = Parts(key, self._items(key, self.chain), self.scope, self.indices)
+            items = self._items(key, self.chain)
+            self.parts[key] = Parts(key, items, self.scope, self.indices, flat=flat)
             self.definitions.beside(self.parts[key].definitions, key)
         self.definitions.declare()
         for role, parts in self.parts.items():

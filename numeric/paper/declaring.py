@@ -22,7 +22,7 @@ from ...symbolic.notation.sums import MatrixFamily, summed
 from .texts import Document, Text
 from .typed_source import Reader
 
-_PROCESSES = ("map", "phase_type", "matrices", "rows", "columns")
+_PROCESSES = ("map", "phase_type", "generator", "matrices", "rows", "columns")
 _KEYS = ("order", *_PROCESSES, "over", "stationary", "facts")
 _SCALARS = {"rates": "a rate", "probabilities": "a probability", "numbers": "a number"}
 
@@ -154,7 +154,9 @@ class Declarations:
         for vector in self.names(table, "stationary"):
             with self._declaring(self.document.texts(table, "stationary")):
                 if main is None:
-                    message = "`stationary` needs a `map` or a `phase_type` beside it. Add one."
+                    message = (
+                        "`stationary` needs a `map`, a `phase_type` or a `generator`. Add one."
+                    )
                     raise InputError(message) if is_sound else Misread()
                 self._enter(
                     [vector], "a stationary vector", lambda x: [self.given.stationary(x, main)]
@@ -175,6 +177,10 @@ class Declarations:
                 lambda a, b, *exits: given.phase_type(a, b, on, exits=exits or None),
             )
             return add(matrix, *(column * start for column in exits))
+        if key == "generator":
+            if len(names) > 1:
+                raise InputError("a set of phases has one generator. Name one matrix.")
+            return self._enter(names, "a generator", lambda x: given.arrival_process([x], on))[0]
         if key == "map" and indexed:
             if len(names) > 1:
                 raise InputError("with `over`, `map` names the family alone, D_0 included: 'D_k'.")

@@ -46,7 +46,8 @@ def ranges_an_index(scope: Scope, indices: Sequence[str]) -> Any:
     def is_range(piece: Items, equation: Typed) -> bool:
         relations = {item.kind for item in piece if item.kind in RELATIONS}
         subject = parted(piece, RELATIONS)[0]
-        counts = {*map(stem_of, indices), *letters_in(equation.sides[0][1:]), *scope.sizes}
+        scripts = [x for x in equation.sides[0] if x.kind != "letter"]
+        counts = {*map(stem_of, indices), *letters_in(scripts), *scope.sizes}
         is_count = all(x.kind in ("letter", "number", "+", "-", "|", "_") for x in subject)
         is_count &= not any(x.kind == "_" for x in subject) or plain(subject) in indices
         return relations != {"="} or (is_count and letters_in(subject) <= counts)

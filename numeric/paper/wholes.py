@@ -8,12 +8,13 @@ from typing import Any
 from sympy import And, Not, Or, S
 
 from ...symbolic.errors import InputError
-from ...symbolic.latex.reading.bounds import possible
+from ...symbolic.latex.reading.bounds import needed, possible
 from ...symbolic.latex.reading.inference import Inference
-from ...symbolic.latex.reading.open_form import UNIT, ZERO, Placed, node, slots
+from ...symbolic.latex.reading.open_form import UNIT, ZERO, Placed, WholeLevel, node, slots, total
 from ...symbolic.latex.reading.scope import Name, Rule, Scope, Script
 from ...symbolic.latex.reading.tokens import Misread, misread
-from ...symbolic.notation.block_model import BlockModel
+from ...symbolic.notation.block_model import BlockModel, within
+from ...symbolic.notation.outflows import row_totals
 from .placing import Placing, exists
 
 
@@ -31,9 +32,16 @@ class Wholes:
         entry = self.scope.declare(name, what, lambda: self.model.whole(role))
         self.model.letters[role] = entry.plain
         count = self.count * (2 if role == "generator" else 1)
+        self._declare_parts(name, what, marks, count, cache(lambda: self._rules(role, count)))
+        if role == "stationary" and count > 1:
+            self._declare_parts(name, what, "_", 1, cache(self._whole_levels), may_yield=True)
+
+    def _declare_parts(
+        self, name: Name, what: str, marks: str, count: int, rules: Any, *, may_yield: bool = False
+    ) -> None:
+        """Parts that `may_yield` are left out if the file has names of their form."""
         hole = replace(name.items[0], text="#")
         inside = tuple(x for _ in range(count) for x in (replace(hole, kind=","), hole))[1:]
-        rules = cache(lambda: self._rules(role, count))
 
         def meaning(before: int, after: int) -> list[Rule]:
             return [x._replace(at=(None,) * before + x.at + (None,) * after) for x in rules()]
@@ -42,12 +50,22 @@ class Wholes:
             script = (replace(hole, kind="(", parts=(inside,)),) if mark == "^" else inside
             part = replace(name, scripts=(*name.scripts, Script(mark, script)))
             before = [x.mark for x in part.ordered for _ in x.parts].index(mark)
-            if (
-                not any(x.role == "a definition" for x in self.scope.alike(part))
-                or role != "generator"
-            ):
+            roles = {x.role for x in self.scope.alike(part)}
+            if not ((roles and may_yield) or ("a definition" in roles and what == "the generator")):
                 own = partial(meaning, before, len(part.parts) - before - count)
                 self.scope.declare(part, what, own, indexed=True, whole_chain=True)
+
+    def _whole_levels(self) -> list[Rule]:
+        """π_i in a chain with more indices."""
+        if (placing := self.placing) is None:
+            raise Misread()
+        first, terms = placing.indices[0], []
+        levels = Or(*(within(x.ranges[:1]) for x in placing.families))
+        for family in placing.families:
+            when = needed(family.exists, self.model.domain, levels, within(family.ranges[1:]))
+            part = self.model.stationary(family(*family.indices))
+            terms.append(row_totals(part, when, S.One, family.ranges[1:]))
+        return [Rule((first,), (first,), levels, node(WholeLevel, total(terms)))]
 
     def _rules(self, role: str, count: int) -> list[Rule]:
         if (placing := self.placing) is None:

@@ -13,7 +13,9 @@ from .statements import Range
 from .sums import Summation
 
 
-def _row_sums(formula: MatrixExpr, when: Boolean, rows: Basic, over: Sequence[Range]) -> MatrixExpr:
+def row_totals(
+    formula: MatrixExpr, when: Boolean, rows: Basic, over: Sequence[Range]
+) -> MatrixExpr:
     total = Basic.__new__(MatMul, formula, ones(formula.cols))
     if when is not S.true:
         total = ByCase(Tuple(when, total), Tuple(Not(when), zeros(rows, 1)))
@@ -25,11 +27,11 @@ def _row_sums(formula: MatrixExpr, when: Boolean, rows: Basic, over: Sequence[Ra
 @lru_cache(maxsize=1024)
 def outflow(block: Block, source: Family) -> MatrixExpr:
     """The row sums of `block`, added up over its own ranges."""
-    return _row_sums(block.formula, block.when, source.size, block.over)
+    return row_totals(block.formula, block.when, source.size, block.over)
 
 
 def initial_mass(model: BlockModel) -> MatrixExpr:
     """φ e."""
     parts = ((x, model.families[x.family]) for x in model.segments if x.initial)
-    terms = (_row_sums(x.formula, x.when & own.where, S.One, own.ranges) for x, own in parts)
+    terms = (row_totals(x.formula, x.when & own.where, S.One, own.ranges) for x, own in parts)
     return Basic.__new__(MatAdd, *terms)

@@ -99,7 +99,9 @@ def _clause(piece: Items, listed: Sequence[Items], whole: Whole) -> Boolean:
         raise misread(piece, f"this is not a range. {_EXAMPLE}")
     if plain(sides[-1]) == "∞" and signs[-1] in "<≤":
         sides, signs = sides[:-1], signs[:-1]
-    pairs = zip(signs, pairwise(map(whole, sides)), strict=True)
+    values = list(map(whole, sides))
+    ends = [(x, values[-1]) for x in values[:-1]] if {*signs} == {"="} else pairwise(values)
+    pairs = zip(signs, ends, strict=True)
     return _checked(piece, And(*(_related(sign, *pair) for sign, pair in pairs)))
 
 
@@ -118,8 +120,12 @@ def _checked(piece: Items, found: Boolean) -> Boolean:
 def _member(subject: Expr, of: Items, whole: Whole) -> Boolean:
     if len(of) == 1 and of[0].kind == "{" and of[0].inside:
         return _among(subject, parted(of[0].inside, [","]), whole)
-    if len(of) == 1 and of[0].kind == "[" and len(ends := parted(of[0].inside, (",", "…"))) == 2:
-        return And(subject >= whole(ends[0]), subject <= whole(ends[1]))
+    brackets = len(of) == 1 and {"[": "[]", "(": "()", "interval": of[0].text}.get(of[0].kind)
+    if brackets and len(ends := parted(of[0].inside, (",", "…"))) == 2 and all(ends):
+        above = _related("≥" if brackets[0] == "[" else ">", subject, whole(ends[0]))
+        if plain(ends[1]) in ("∞", "+∞"):
+            return above
+        return And(above, _related("≤" if brackets[1] == "]" else "<", subject, whole(ends[1])))
     if plain(of) in ("N_0", "N^0", "Z_≥0"):
         return subject >= 0
     if plain(of) in ("N^*", "N^+", "N_+", "Z_>0", "Z^+"):

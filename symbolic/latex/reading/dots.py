@@ -64,7 +64,9 @@ class _Pattern:
             start = 1 + max(odd, default=0)
             for cell in (x for line in shown for x in line if x.column - x.row >= start):
                 cell.taken = True
-            if not (typed := [x.items for x in row if x.taken and x.full]):
+            # The last row that is shown may end before it passes the diagonal.
+            typed = [x.items for x in row if x.full and (x.taken or not cells)]
+            if not typed:
                 raise misread(cells[0].items, f"these rows do not go on in one way. {MEND}")
             when = And(jump >= start, level >= row[0].level, _defined(rule, jump))
             variables = (self.index, jump) if level == self.index else (jump,)

@@ -6,11 +6,12 @@ with an operator continues its neighbour.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 from .clauses import PUNCTUATION, SEPARATORS, has_relation
-from .items import BREAKS, RELATIONS, Item, Items, parted, trimmed
-from .tokens import Log, misread
+from .items import BREAKS, RELATIONS, Item, Items, parted, trimmed, walk
+from .tokens import Log, misread, short, two_readings
 
 _OPERATORS = ("+", "-", "·", "⊗", "⊕", "/")
 
@@ -90,6 +91,73 @@ def _continued(first: _Piece, second: _Piece) -> bool:
 
 def equations(items: Items, is_range: Callable[[Items, Typed], bool], log: Log) -> list[Typed]:
     """`is_range(piece, equation)` tells a range of `equation` from the next equation."""
+    found = []
+    for heading, part in _sections(items):
+        own = _equations(part, is_range, log)
+        if heading and not own:
+            log.add(misread(heading, "no equation follows this range. Add one."))
+        for at, typed in enumerate(own):
+            with log.attempt(typed.items):
+                found.append(_under(heading, typed, is_first=not at) if heading else typed)
+    return found
+
+
+def _sections(items: Items) -> list[tuple[Items, Items]]:
+    """The display, cut at each line that starts with a range: `For 1 ≤ i < K: ...`."""
+    sections: list[tuple[Items, list[Item]]] = [((), [])]
+    at, last = 0, ""
+    while at < len(items):
+        starts = items[at].kind == "for" and last in ("", "\\\\", ".", ";")
+        if starts and (end := _heading(items[at:], is_sure=not last or items[at].text.istitle())):
+            sections.append((trimmed(items[at : at + end], PUNCTUATION), []))
+            at, last = at + end, ":"
+            continue
+        sections[-1][1].append(items[at])
+        at, last = at + 1, last if items[at].kind in ("&", "quad") else items[at].kind
+    return [(heading, tuple(body)) for heading, body in sections]
+
+
+def _heading(items: Items, *, is_sure: bool) -> int:
+    """The length of the range with which `items` start, or 0 if it is that of the line before.
+
+    It ends at a colon. If it `is_sure` to be a heading, it may also end where a formula starts.
+    """
+    line = parted(items, ["\\\\"])[0]
+    starts = [at + 1 for at, x in enumerate(line) if x.kind in (*SEPARATORS, ":")]
+    pieces = [(start, line[start : end - 1]) for start, end in pairwise([*starts, len(line) + 1])]
+    for start, piece in pieces:
+        # In i = 1:K the colon belongs to the range.
+        if line[start - 1].kind == ":" and (not piece or _is_formula(piece) or has_relation(piece)):
+            return start
+    ends = (start for start, piece in pieces if _is_formula(piece) and has_relation(line[:start]))
+    return next(ends, len(line)) if is_sure else 0
+
+
+def _is_formula(piece: Items) -> bool:
+    return any(x.kind in ("_", "Σ", "Π") for x in piece)
+
+
+def _under(heading: Items, typed: Typed, *, is_first: bool) -> Typed:
+    """The range is surely that of the first equation after it, and may be that of later ones."""
+    if not typed.range:
+        return replace(typed, range=heading) if is_first else replace(typed, shared=heading)
+    if is_first:
+        comma = replace(heading[-1], kind=",", parts=(), gap=18)
+        return replace(
+            typed, range=(*heading, comma, replace(typed.range[0], gap=18), *typed.range[1:])
+        )
+    sides = parted(parted(heading, SEPARATORS)[0], RELATIONS)
+    index, *letters = (
+        {x.text for x in walk(part) if x.kind == "letter"}
+        for part in (sides[len(sides) == 3], typed.body, typed.range)
+    )
+    if index & letters[0] - letters[1]:
+        readings = f"for {short(heading)}", "with no such range"
+        raise two_readings(typed.body, *readings, "Give it its whole range.")
+    return typed
+
+
+def _equations(items: Items, is_range: Callable[[Items, Typed], bool], log: Log) -> list[Typed]:
     found: list[Typed] = []
     line_start = 0
     pieces = _joined(_joined(_pieces(items), _aligned), _continued)

@@ -30,7 +30,18 @@ from ...notation.unknowns import StationaryPart
 from .bounds import implied, needed, possible
 from .conforming import Context, Sized, Unsettled, block_matrix, built, operation, product, within
 from .dimensions import Ambiguous, Dimensions, Factor, Stacked, Word, opens, size, word_of
-from .open_form import MOST_PARTS, OPEN, Deferred, Indexed, Part, Placed, node, put
+from .open_form import (
+    MOST_PARTS,
+    ONES,
+    OPEN,
+    Deferred,
+    Indexed,
+    Part,
+    Placed,
+    WholeLevel,
+    node,
+    put,
+)
 
 
 class Fitting:
@@ -172,8 +183,13 @@ class Fitting:
             case Placed():
                 inner, source, target = (self._walk(x, context) for x in formula.args)
                 return self._alike([inner, Sized(source.columns, target.columns, inner.build)])
+            case WholeLevel():
+                mend = "Give this part all its indices."
+                raise InputError(f"a whole level of the chain is read only times e. {mend}")
             case sympy.MatMul():
-                return product(self._system, formula, partial(self._walk, context=context))
+                return product(
+                    self._system, _summed_levels(formula), partial(self._walk, context=context)
+                )
             case sympy.MatAdd():
                 terms = [x for x in formula.args if not _vanishes(x, context)] or formula.args[:1]
                 parts = [self._walk(term, context) for term in terms]
@@ -237,6 +253,15 @@ class Fitting:
             return fitted
 
         return inner._replace(build=build)
+
+
+def _summed_levels(product: Any) -> Any:
+    factors: list[Any] = []
+    for factor in product.args:
+        if factor == ONES and factors and isinstance(factors[-1], WholeLevel):
+            factor = factors.pop().args[0]
+        factors.append(factor)
+    return node(type(product), *factors)
 
 
 def _leaf(formula: Any) -> bool:

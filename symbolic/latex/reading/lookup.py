@@ -140,11 +140,17 @@ class Lookup:
     def _may_be(self, name: Name, pattern: Rule, same: list[bool], may_count: list[bool]) -> bool:
         """Told without reading the definition, since A_1^{(i)} may use A_0^{(i)}."""
         known = {*self._letters, *self.scope.stems}
-        pairs = [(x, part) for x, part in zip(pattern.at, name.parts, strict=True) if x is not None]
+        # In Q_a(i, n) the a may have been taken for an index, since q_a holds it too.
+        pairs = [
+            (x, part)
+            for x, part, alike in zip(pattern.at, name.parts, same, strict=True)
+            if x is not None
+            and not (alike and part[0].kind == "letter" and part[0].text not in known)
+        ]
         letters = {x.text for _, part in pairs for x in walk(part) if x.kind == "letter"}
         if not _fits(pattern.at, same, may_count) or not all(part for _, part in pairs):
             return False
-        if not letters <= known:
+        if not pairs or not letters <= known:
             return False
         holes = slots(len(pairs))
         _, when = matched([x for x, _ in pairs], pattern.variables, holes)

@@ -134,6 +134,14 @@ class Reciprocal(Node):
         return S.One, S.One
 
 
+class WholeLevel(Node):
+    """π on all macro-states with one first index. Only its sum, the argument, has a formula."""
+
+    @property
+    def shape(self) -> tuple[Expr, Expr]:
+        return S.One, OPEN
+
+
 class Placed(Node):
     """A formula whose rows and columns are the columns of the two that follow it."""
 

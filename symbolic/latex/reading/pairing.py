@@ -32,6 +32,10 @@ def paired(flat: Sequence[Item], depth: int) -> Items:
             stack.pop()
             inside = _unbroken(run[1:])
             stack[-1].append(item_at(opened, run[0], item, gap=run[0].gap, parts=(inside,)))
+        elif _ends_interval(stack, item):
+            stack.pop()
+            ends, parts = opened + item.kind, (tuple(run[1:]),)
+            stack[-1].append(item_at("interval", run[0], item, text=ends, parts=parts))
         elif item.kind in BRACKETS and not item.parts:
             stack.append([item])
             if len(stack) + depth > MOST_NESTING:
@@ -45,6 +49,13 @@ def paired(flat: Sequence[Item], depth: int) -> Items:
     if len(stack) > 1:
         raise never_closed(stack[-1][0], BRACKETS[stack[-1][0].kind])
     return tuple(stack[0])
+
+
+def _ends_interval(stack: list[list[Item]], item: Item) -> bool:
+    """Brackets of two kinds make a pair after ∈ alone: i ∈ [0, K)."""
+    if len(stack) < 2 or item.parts or stack[-1][0].kind + item.kind not in ("[)", "(]"):
+        return False
+    return [x.kind for x in stack[-2][-1:]] == ["∈"]
 
 
 def too_deep(at: Token | Item) -> Misread:

@@ -104,6 +104,9 @@ def name_of(items: Items) -> Name:
     letters = next((at for at, x in enumerate(items) if x.kind != "letter"), len(items))
     if any(item.kind == "bad" for item in items):
         raise Misread()
+    if [x.kind for x in items] in (["[", "_"], ["(", "_"]):
+        mend = "Make its row and column a further index of the chain, and give each block."
+        raise misread(items, f"a matrix that is given entry by entry is not read. {mend}")
     rest = items[letters:]
     marks = [item.kind for item in rest if item.kind != "'"]
     if not letters or len({*marks}) < len(marks) or not {*marks} <= {"_", "^", "(", "["}:

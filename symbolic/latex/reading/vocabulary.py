@@ -122,11 +122,11 @@ KEYWORDS = _meaning(
         "and": "and",
         "or": "or",
         "not": "not",
-        "for": "for if when where with whenever",
+        "for": "for if when where with whenever For If When",
         "otherwise": "otherwise else elsewhere",
         "even": "even",
         "odd": "odd",
-        "": "all each every any is",
+        "": "all each every any is we have then",
         **{name: name for name in ("min", "max", "exp", "ln", "log", "diag", "mod")},
     }
 )

@@ -237,7 +237,11 @@ class Parser(Context):
         if item.kind == "sqrt":
             return root(self, item)
         if item.kind == "binom":
-            return binomial(*map(self.small, item.parts))
+            top, bottom = map(self.small, item.parts)
+            if top.is_Number and bottom.is_Number and (top < bottom or {top, bottom} <= {0, 1}):
+                mend = f"Write the number, or the column as [{top}; {bottom}]."
+                raise two_readings([item], "a binomial coefficient", "a column", mend)
+            return binomial(top, bottom)
         if item.kind in "|⌊⌈":
             return {"|": Abs, "⌊": floor, "⌈": ceiling}[item.kind](self.number(item.inside))
         if has_relation(item.inside):
@@ -282,6 +286,8 @@ class Parser(Context):
         other_font = first.text in "IeO" and declared and declared.name.font != name.font
         if not (other_font and name.font) and (found := self.lookup.find(items)):
             return found
+        if first.text == "Delta" and [x.kind for x in items[1:2]] == ["("]:
+            return called(self, "diag", items[1]), (), 2  # Neuts's Δ(v).
         word = next((at for at, x in enumerate(items) if x.word is not first.word), len(items))
         length = word if first.word is not None else 1
         if length == 1 and (found := special(self, items, first.text)):

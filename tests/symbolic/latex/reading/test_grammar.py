@@ -56,6 +56,7 @@ S e(K) = 0                            | an order or a factor
 \sum_{k \ne 1} k \ge 0                | the limits of this sum are not clear
 \mu = 1 \text{ if } p < 1             | A condition may hold sizes and indices only
 (K - 1 \wedge 2) = 1                  | the minimum of sums
+\beta \binom{0}{1} = 1                | a binomial coefficient or a column
 S1 = -S^0                             | a number follows a factor
 D_0^0 = I                             | D_0^0 is not declared
 S^{(2)} = I                           | S^(2) is not declared
