@@ -5,6 +5,7 @@ one prints calls on an `Algebra`, so each formula is compiled once for every kin
 """
 
 from collections.abc import Callable, Iterator, Mapping
+from fractions import Fraction
 from functools import cached_property, lru_cache, partial
 from math import ceil, floor
 from typing import Any
@@ -16,7 +17,8 @@ from sympy import Basic, MatrixExpr, MatrixSymbol, S, Symbol
 from ...symbolic.algebra.cases import Undecided, explore
 from ...symbolic.algebra.expansion import sum_of
 from ...symbolic.algebra.spelling import formula_of
-from ...symbolic.errors import Divergent, TooLargeError, Undefined
+from ...symbolic.errors import Divergent, Inapplicable, TooLargeError, Undefined
+from ...symbolic.notation.choices import ByValue, Comparison
 from ...symbolic.notation.expressions import Named, is_index, zeros
 from ...symbolic.notation.inductive import Recursion
 from ...symbolic.notation.ingredients import key
@@ -24,7 +26,7 @@ from ...symbolic.notation.lambdas import LeafPrinter
 from ...symbolic.notation.sums import Binder, DirectSum, Member, OrderedProduct, Summation
 from ...symbolic.notation.text import text
 from ...symbolic.notation.unknowns import StationaryPart, Unknown, Whole
-from .algebras import Algebra, fraction
+from .algebras import EXACT, Algebra, fraction
 from .sparse import SparseMatrix
 from .stepping import Descent, running_product
 
@@ -114,7 +116,7 @@ class _AlgebraPrinter(LeafPrinter):
 
 
 # The evaluator itself sees to these, and remembers their values.
-_LEAVES = (Symbol, MatrixSymbol, Named, Member, Binder, Unknown)
+_LEAVES = (Symbol, MatrixSymbol, Named, Member, Binder, ByValue, Unknown)
 
 
 def _leaves(expression: Basic) -> Iterator[Basic]:
@@ -225,6 +227,16 @@ class Evaluator:
         other._given = {leaf: x for leaf, x in self._given.items() if key(leaf.name) not in keys}
         return other
 
+    def gap(self, test: Comparison, point: Mapping[str, int]) -> Fraction:
+        """The left side less the right, in exact arithmetic whatever the algebra."""
+        exact = self if self.algebra is EXACT else self._exact
+        left, right = (fraction(exact(x, point).to_dense()[0, 0] or 0) for x in test.sides)
+        return left - right
+
+    @cached_property
+    def _exact(self) -> "Evaluator":
+        return Evaluator(EXACT, self.orders, self._values)
+
     def _value(self, name: str) -> Any:
         return self._values[name if name in self._values else key(name)]
 
@@ -243,6 +255,10 @@ class Evaluator:
                 return self._sum(leaf, point)
             case OrderedProduct() | DirectSum():
                 return self._of_terms(leaf, point)
+            case ByValue():
+                if (row := leaf.row(partial(self.gap, point=point))) is None:
+                    raise Inapplicable("none of its cases holds at these values")
+                return self(leaf.args[row][1], point)
             case Recursion():
                 return self._recursion(leaf, point)
             case StationaryPart():

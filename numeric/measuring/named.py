@@ -13,6 +13,7 @@ from sympy import MatrixExpr
 from ...symbolic.algebra.cases import parts_of
 from ...symbolic.chain.means import uses_stationary, wholes
 from ...symbolic.errors import ConvergenceError, InputError, ShapeError, TooLargeError, Undefined
+from ...symbolic.notation.choices import ByValue
 from ...symbolic.notation.inductive import Recursion
 from ...symbolic.notation.operators import Exponential, Logarithm, Power, Root
 from ...symbolic.notation.text import unicode_name
@@ -123,7 +124,7 @@ def _is_delicate(system: System, solver: Any, formula: MatrixExpr) -> bool:
     # The transient solver's error is absolute, which a rare failure would drown in.
     powers = parts_of(formula, Exponential) | parts_of(formula, Power)
     is_transient = any("generator" in wholes(power) for power in powers)
-    may_cancel = bool(parts_of(formula, Root | Logarithm))
+    may_cancel = bool(parts_of(formula, Root | Logarithm | ByValue))
     return (is_transient or may_cancel) and system.assembly(EXACT).size <= _SMALL_CHAIN
 
 

@@ -28,6 +28,7 @@ from .level_ranges import Levels
 from .paper import Paper, Table
 from .placing import BlockEquation, Placing
 from .range_faults import range_faults
+from .table_parts import PartColumns
 from .table_rows import Tabulated
 from .texts import Document, Text
 from .typed_source import REFERENCE, Reader
@@ -184,6 +185,7 @@ class _Composer:
             filler.inference.parts = levels.parts
             placing = self.wholes.placing = Placing(self.model, filler.inference, levels.origins)
             self.scope.spans[placing.indices[0].name] = placing.extent()
+            self.scope.hulls = levels.hulls()
         (equations, cells), initial = (parts.read(placing) for parts in self.parts.values())
         self.wholes.read = True
         self.definitions.refuse_unused()
@@ -263,7 +265,8 @@ class _Composer:
             for x in own
             if x in model.definitions and x in named and named[x].shape == (1, 1)
         }
-        tabulated = Tabulated(self.scope, parameters, derived)
+        parts = PartColumns(self.scope, filler.inference, self.indices)
+        tabulated = Tabulated(self.scope, parameters, derived, parts)
         for name, given in self.document.table(self.top.get("tables"), "tables").items():
             table = self.document.table(given, name, ("rows", "values", "measure", "ignore"))
             if (rows := self.document.text(table, "rows")) is None:

@@ -16,8 +16,10 @@ from ...symbolic.latex.reading.open_form import UNIT, ZERO
 from ...symbolic.latex.reading.scope import Scope
 from ...symbolic.latex.reading.tokens import Source, Token, origin_of
 from ...symbolic.notation.block_model import INITIAL, BlockModel, Segment, within
+from ...symbolic.notation.choices import ByValue
 from ...symbolic.notation.expressions import Named
 from ...symbolic.notation.literal import MatrixSymbol
+from ...symbolic.notation.operators import Inexact
 from ...symbolic.notation.relations import all_of, replaced
 from ...symbolic.notation.statements import Measure, Origin
 from ...symbolic.notation.steps import Equation
@@ -66,7 +68,7 @@ class Filler:
                 self._initial(equation, placing)
 
     def _blocks(self, equation: BlockEquation, placing: Placing) -> None:
-        _refuse_unknowns(equation.formula, "a block")
+        _refuse_inexact(equation.formula, "a block")
         blocks, source = placing.placed(equation), placing.pinned(equation)
         self.model.blocks += blocks
         pins = dict(zip(placing.indices, source, strict=True))
@@ -83,7 +85,7 @@ class Filler:
             )
 
     def _initial(self, equation: BlockEquation, placing: Placing) -> None:
-        _refuse_unknowns(equation.formula, "the initial vector")
+        _refuse_inexact(equation.formula, "the initial vector")
         when, _, formula, _ = placing.at_indices(equation)
         for family in placing.families:
             if possible(self.model.domain, family.exists, when):
@@ -103,7 +105,7 @@ class Filler:
     def _assume(self, fact: Said) -> None:
         sides = fact.left, fact.right
         for side in sides:
-            _refuse_unknowns(side, "a fact")
+            _refuse_inexact(side, "a fact")
         spans = self.scope.spans
         everywhere = within(tuple((x, *spans[x.name]) for x in fact.variables if x.name in spans))
         is_everywhere = implied(fact.when, self.model.domain, everywhere)
@@ -171,7 +173,14 @@ def _at(origin: Origin) -> list[Token]:
     return [Token("", Source(origin.file, origin.typed, origin.line, 0), 0, len(origin.typed))]
 
 
-def _refuse_unknowns(formula: Any, what: str) -> None:
+def _refuse_inexact(formula: Any, what: str) -> None:
+    if formula.has(Inexact):
+        raise InputError(
+            f"{what} cannot hold an exponential, a root or a logarithm, since chains are checked "
+            "in exact numbers. Declare that value as a scalar or a matrix of its own."
+        )
+    if formula.has(ByValue):
+        raise InputError(f"{what} cannot have cases on rates. Give each case a file of its own.")
     if unknown := sorted(x.name for x in formula.atoms(Unknown)):
         raise InputError(
             f"{what} cannot use {unknown[0]}, which follows from the chain: that is circular. "

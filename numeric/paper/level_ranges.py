@@ -6,7 +6,7 @@ from typing import Any
 from sympy import Add, And, Expr, Max, Min, Mul, Or, S, Symbol
 
 from ...symbolic.errors import InputError
-from ...symbolic.latex.reading.bounds import implied, possible, ranged
+from ...symbolic.latex.reading.bounds import implied, possible, ranged, slope
 from ...symbolic.latex.reading.grammar import Parser
 from ...symbolic.latex.reading.tokens import Misread, origin_of
 from ...symbolic.notation.block_model import BlockModel
@@ -56,6 +56,22 @@ class Levels:
             with self.scope.log.attempt(when.whole):
                 self._family(when, table["phases"])
         return len(self.origins) == len(self.entries)
+
+    def hulls(self) -> dict[str, tuple[Expr, Expr | None]]:
+        """The least and the greatest value of each index but the first, whatever the others are."""
+        each = []
+        for family in self.model.families.values():
+            ends: dict[Symbol, tuple[Expr, Expr]] = {}
+            for index, low, high in family.ranges:
+                top = S.Infinity if high is None else _furthest(high, ends, 1)
+                ends[index] = _furthest(low, ends, 0), top
+            each.append(ends)
+        found = {}
+        for name, index in list(self.indices.items())[1:]:
+            low, high = Min(*(x[index][0] for x in each)), Max(*(x[index][1] for x in each))
+            if not (low.has(*self.indices.values()) or high.has(*self.indices.values())):
+                found[name] = low, None if high is S.Infinity else high
+        return {name: ends for name, ends in found.items() if ends[0] != -S.Infinity}
 
     def _family(self, when: Text, typed: Any) -> None:
         """`typed` lists sets of phases, or several such lists if the level has several parts."""
@@ -108,6 +124,14 @@ class Levels:
         if copies.is_negative:
             raise InputError("a number of copies cannot be negative. Correct it.")
         return phases**copies
+
+
+def _furthest(end: Expr, known: Mapping[Symbol, tuple[Expr, Expr]], side: int) -> Expr:
+    """The least value of `end` for the side 0 and the greatest for 1, as far as it is linear."""
+    if isinstance(end, Min | Max):
+        return end.func(*(_furthest(x, known, side) for x in end.args))
+    slopes = {x: slope(end, x) for x in known}
+    return end.xreplace({x: known[x][side ^ bool(by < 0)] for x, by in slopes.items() if by})
 
 
 def _hull(condition: Any, indices: Sequence[Symbol], domain: Any) -> Any:

@@ -24,6 +24,7 @@ from ...symbolic.notation.expressions import Named
 from ...symbolic.notation.unknowns import Unknown
 from ..reading.faults import listed, nearest
 from .paper import Row
+from .table_parts import PartColumns
 
 INPUTS = ("a size", "a rate", "a probability", "a number", "an order", "a parameter")
 _NO_NUMBER = "this is not a number. Write one such as 0.25 or 3.5 \\times 10^{-4}, or a dash."
@@ -44,8 +45,13 @@ class Tabulated:
     """`derived` are the scalar definitions, such as ρ. A column for one is judged as a measure."""
 
     def __init__(
-        self, scope: Scope, parameters: Sequence[str], derived: Mapping[str, Named]
+        self,
+        scope: Scope,
+        parameters: Sequence[str],
+        derived: Mapping[str, Named],
+        parts: PartColumns,
     ) -> None:
+        self.parts = parts
         self.scope, self.log, self.parameters, self.derived = scope, scope.log, parameters, derived
         self.measure: str | None = None
 
@@ -59,6 +65,8 @@ class Tabulated:
             if all(c.isalpha() or c in ",():" for c in prose) and len(prose) > 2:
                 runs.append(tokens[dollars[0] + 1 : dollars[1]])
         for run in runs:
+            if part := self.parts.heading(run):
+                return part, True
             try:
                 name = name_of(read_items(run, Log()))
                 entry: Entry | None = self.scope.exact(name)
@@ -70,7 +78,7 @@ class Tabulated:
                 return entry.plain, entry.role == "a measure"
             if entry and entry.plain in self.derived:
                 return entry.plain, True
-            if name.plain in self.parameters:
+            if name.plain in (*self.parameters, *self.parts.indices):
                 return name.plain, False
         return None
 
@@ -263,7 +271,7 @@ class Tabulated:
                 mend = "Add one, or give the table a `measure`."
                 raise misread(cell.tokens, f"no header names the measure of this number. {mend}")
             # Inputs that stand to the right of a number belong to it as well.
-            own = inputs | settings
+            name, own = self.parts.measure(name, inputs | settings)
             row = rows.setdefault(tuple(own.items()), Row(own, {}, {}, origin))
             if name in row.cells:
                 mend = "List the heading of one column under `ignore`."

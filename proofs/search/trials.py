@@ -135,6 +135,15 @@ class _SmallBalls(_Small, Balls):
     pass
 
 
+class _ForShapes(_SmallExact):
+    """Stands a fraction in for what is irrational, where only its shape matters."""
+
+    def exponential(self, matrix: Any, *_: Any) -> Any:
+        return self.add(matrix, self.scale(self.eye(matrix.shape[0]), Fraction(1, 1009)))
+
+    root = logarithm = exponential
+
+
 class _Bounded(Evaluator):
     """Skips long sums. Stands something of the right shape in for what only a solution gives."""
 
@@ -285,6 +294,15 @@ class Trial:
         return None
 
     def _measures(self) -> None:
+        exact = self._evaluate
+        self._evaluate = _Bounded(_ForShapes(), exact.orders, self._values)
+        self._evaluate.exists = exact.exists
+        try:
+            self._measures_are_numbers()
+        finally:
+            self._evaluate = exact
+
+    def _measures_are_numbers(self) -> None:
         for measure in self.model.measures.values():
             what = f"the measure {unicode_name(measure.name)}"
             try:

@@ -18,6 +18,7 @@ from ..identities import prove_statement
 from ..instances import point_text
 from ..search.counterexamples import tried_text
 from ..verdicts import require_consistent, scope_text, used_by
+from .boundaries import choices_in, on_boundaries, untried
 from .pool import Sample, pool_of
 from .probing import Finding, closer, finding
 from .proving import BALANCE, attempt_with_chain
@@ -38,7 +39,9 @@ def _needs_chain(statement: Statement) -> bool:
 def judge_statement(model: BlockModel, statement: Statement, system: System | None = None) -> Claim:
     """Judge one of `model.statements`. `system` has values to try beside the drawn ones."""
     if not _needs_chain(statement):
-        return prove_statement(model, statement)
+        if not choices_in(statement):
+            return prove_statement(model, statement)
+        model, system = _bare(model), None
     require_consistent(model)
     return _Judge(model, statement, system).verdict().at(statement.origin)
 
@@ -77,6 +80,8 @@ class _Judge:
         if not self.trials.sizes:
             raise InputError(f"The range of the claim {self.statement.id} is empty at every size.")
         found = self._failure(self._on(self.trials.few())) or self._failure(self._on_own())
+        edges = on_boundaries(self.statement, self.pool, self.trials.few())
+        found = found or self._failure(self._on(edges))
         if not (found or self._with("holds", "agrees")):
             found = self._failure(self._on(self.trials.usual()))
         if found:
@@ -212,6 +217,8 @@ class _Judge:
         evidence = f"It is not proved. There is no counterexample in {tried}{own}."
         if passed := [found for found in self._with("open") if "converge" in found.clause]:
             evidence += f" On {len(passed)} more, {passed[0].clause}."
+        if cases := untried(self.statement, (found.sample for found in held)):
+            evidence += f" No instance was found for the case {' or '.join(cases)}."
         details = attempt.gaps[0].details if attempt and attempt.gaps else ()
         return replace(self.claim, evidence=evidence, details=details)
 

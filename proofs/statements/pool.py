@@ -134,6 +134,10 @@ class Pool:
         """The instance with one process changed a little, or at another pace."""
         return self._tried(self._changed, sample.instance, Random(seed))
 
+    def paced(self, sample: Sample, lever: Lever, factor: Fraction) -> Sample | None:
+        instance = self._paced(sample.instance, lever, factor)
+        return self._tried(lambda: Sample(self._system(instance), instance))
+
     def _tried(self, make: Any, *arguments: Any) -> Sample | None:
         try:
             return make(*arguments)

@@ -28,6 +28,7 @@ from ...symbolic.errors import (
     TooLargeError,
     Undefined,
 )
+from ...symbolic.notation.choices import ByValue
 from ...symbolic.notation.lambdas import index_function
 from ...symbolic.notation.statements import Statement
 from ...symbolic.notation.text import text
@@ -160,6 +161,8 @@ def _bounded(statement: Statement, sample: Sample, precisions: tuple[int, ...]) 
 
 def _sides(statement: Statement, measurer: Measurer, at: Indices) -> list[np.ndarray]:
     point = {index.name: value for index, value in at.items()}
+    if isinstance(statement.right, ByValue):  # Outside its cases, the left side may have no value.
+        measurer.value(statement.right, point)
     values = [measurer.value(side, point) for side in statement.sides]
     if len({x.shape for x in values}) > 1:
         raise ShapeError(

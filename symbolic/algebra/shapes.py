@@ -34,6 +34,7 @@ from sympy import (
     factorrat,
 )
 
+from ..notation.choices import ByValue
 from ..notation.expressions import Blocks, ByCase, KroneckerSum, Named, ZeroLike
 from ..notation.operators import (
     Diagonal,
@@ -259,6 +260,9 @@ def shape(matrix: MatrixExpr, case: Case) -> Shape:
             return shape(matrix.args[0], case)
         case ByCase():
             return shape(branch(matrix, case), case)
+        case ByValue():
+            rows, columns = zip(*(shape(value, case) for _, value in matrix.args), strict=True)
+            return _same(rows, "the heights", matrix), _same(columns, "the widths", matrix)
         case Transpose():
             return shape(matrix.arg, case)[::-1]
         case Blocks():

@@ -32,7 +32,7 @@ from sympy.logic.boolalg import BooleanFunction
 from ..algebra.inequalities import is_whole
 from ..notation.expressions import Blocks, ByCase, KroneckerSum, Named, ZeroLike, eye
 from ..notation.operators import Diagonal, Power
-from ..notation.sums import Summation
+from ..notation.sums import Binder, Summation
 from .monomials import (
     Factors,
     Monomial,
@@ -74,6 +74,8 @@ def polynomial(formula: Basic, indices: frozenset[Symbol]) -> Polynomial | None:
     if len(found) < len(formula.args):
         return None
     degrees, kinks = [x.degree for x in found], frozenset().union(*(x.kinks for x in found))
+    if isinstance(formula, Binder) and any(free_in(kink) & formula.bound for kink in kinks):
+        return None
     if isinstance(formula, Mul | MatMul | KroneckerProduct):
         return Polynomial(sum(degrees), kinks)
     if isinstance(formula, _ADDITIVE):

@@ -9,6 +9,8 @@ from sympy import Basic, MatrixExpr, MatrixSymbol, S
 from ..algebra.cases import parts_of
 from ..notation.block_model import Block, BlockModel, Segment
 from ..notation.expressions import Named
+from ..notation.indexed_name import IndexedName
+from ..notation.inductive import Recursion
 from ..notation.statements import SIGNS, Measure, Origin, Statement
 from ..notation.steps import Equation
 from ..notation.text import text, unicode_name
@@ -83,6 +85,8 @@ def formulas(model: BlockModel) -> Iterator[Formula]:
     parts: list[Block | Segment] = [*model.blocks, *model.segments]
     users: list[Any] = [*parts, *model.measures.values(), *model.statements]
     for named in named_in(*(x for user in users for x in expressions(user))):
+        if isinstance(named.args[0], IndexedName) and parts_of(named, Recursion):
+            continue  # An edit would reach only this step of the recursion.
         measure = model.measures.get(named.name)
         yield Formula((named,), measure.origin if measure else model.definitions.get(named.name))
     typed: dict[Any, list[Block | Segment]] = {}

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 from sympy import Basic, KroneckerProduct, MatAdd, MatMul, MatrixBase, MatrixSymbol, S, Tuple
 
+from ..notation.choices import Comparison
 from ..notation.expressions import Named
 from ..notation.inductive import Recursion
 from ..notation.sums import Member
@@ -24,7 +25,7 @@ def rebuilt(node: Basic, arguments: Sequence[Basic]) -> Basic:
 
 def is_leaf(node: Basic) -> bool:
     """Whether an author types it as one symbol, or it is a scalar or a condition."""
-    whole = Named | MatrixSymbol | MatrixBase | Member | Unknown | Recursion
+    whole = Named | MatrixSymbol | MatrixBase | Member | Unknown | Recursion | Comparison
     return isinstance(node, whole) or not (node.is_Matrix or isinstance(node, Tuple))
 
 

@@ -333,6 +333,17 @@ class Printer(LatexPrinter):
             otherwise = And(otherwise, Not(condition))
         return r"\begin{cases} " + r" \\ ".join(rows) + r" \end{cases}"
 
+    def _print_Comparison(self, test: Any) -> str:
+        sign = {"≠": r"\ne", "≤": r"\le", "≥": r"\ge"}.get(test.sign, test.sign)
+        return f" {sign} ".join(map(self, test.sides))
+
+    def _print_ByValue(self, cases: Any) -> str:
+        rows = (
+            f"{self(value)}, & " + (r",\; ".join(map(self, tests)) or r"\text{otherwise}")
+            for tests, value in cases.args
+        )
+        return r"\begin{cases} " + r" \\ ".join(rows) + r" \end{cases}"
+
     def matrix(self, rows: Sequence[Sequence[Any]], zero: str = ZERO) -> str:
         cells = [[zero if cell is S.Zero else self(cell) for cell in row] for row in rows]
         if len(cells) == 1:

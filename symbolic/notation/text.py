@@ -313,6 +313,16 @@ class _TextPrinter(StrPrinter):
             for condition, matrix in cases.args
         )
 
+    def _print_Comparison(self, test: Any) -> str:
+        return f" {test.sign} ".join(map(self._print, test.sides))
+
+    def _print_ByValue(self, cases: Any) -> str:
+        rows = (
+            f"{self._print(value)} {'if ' * bool(tests)}{condition_text(tests)}"
+            for tests, value in cases.args
+        )
+        return f"({'; '.join(rows)})"
+
     def _print_Blocks(self, matrix: Any) -> str:
         return "[" + "; ".join(", ".join(map(self._print, row)) for row in matrix.args) + "]"
 
@@ -345,6 +355,11 @@ class _TextPrinter(StrPrinter):
 def text(expression: Any, *, sizes: bool = False) -> str:
     """A formula as Unicode text. With `sizes`, each e and I shows its order."""
     return _TextPrinter(sizes).doprint(expression).replace("**", "^").replace("*", "·")
+
+
+def condition_text(tests: Any) -> str:
+    """That of a row of cases on the values."""
+    return " and ".join(map(text, tests)) or "otherwise"
 
 
 def definition_text(formula: Named) -> str:

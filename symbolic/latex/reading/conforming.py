@@ -10,6 +10,7 @@ from sympy import Expr, S, Tuple, expand
 from sympy.logic.boolalg import Boolean
 
 from ...errors import InputError
+from ...notation.choices import Comparison
 from ...notation.expressions import Blocks, KroneckerSum
 from ...notation.literal import (
     Inverse,
@@ -30,6 +31,11 @@ from .dimensions import Dimensions, Factor, Stacked, Word, opens, same, size
 from .open_form import OPEN, UNIT, ZERO, Reciprocal, node, put
 
 Context: TypeAlias = tuple[Boolean, ...]
+_OF_NUMBERS = {
+    Root: "the root of a matrix",
+    Logarithm: "the logarithm of a matrix",
+    Comparison: "a condition on a matrix",
+}
 
 
 class Unsettled(InputError):
@@ -75,8 +81,8 @@ def operation(system: Dimensions, formula: Any, parts: list[Sized], context: Con
         system.hint(rows, ())
         system.hint(columns, ())
         return Sized((), (), build)
-    if kind in (Root, Logarithm):
-        return _function_of_number(system, formula, parts[0], build)
+    if kind in _OF_NUMBERS:
+        return _of_numbers(system, formula, parts)
     if kind is Diagonal:
         if rows and columns and not opens(rows + columns):
             mend = "Give it a row or a column, or the blocks parted by commas."
@@ -108,18 +114,17 @@ def operation(system: Dimensions, formula: Any, parts: list[Sized], context: Con
     return Sized(rows, columns, build)
 
 
-def _function_of_number(
-    system: Dimensions, formula: Any, argument: Sized, build: Callable[[], Any]
-) -> Sized:
-    def checked() -> Any:
-        if system.value(argument.rows) or system.value(argument.columns):
-            noun = "root" if isinstance(formula, Root) else "logarithm"
-            raise InputError(f"the {noun} of a matrix is not read. Give it a number.")
-        return build()
+def _of_numbers(system: Dimensions, formula: Any, parts: list[Sized]) -> Sized:
+    def build() -> Any:
+        if any(system.value(x.rows + x.columns) for x in parts):
+            raise InputError(f"{_OF_NUMBERS[type(formula)]} is not read. Give it a number.")
+        made = (part.build() for part in parts)
+        return node(type(formula), *(next(made) if x.is_Matrix else x for x in formula.args))
 
-    system.hint(argument.rows, ())
-    system.hint(argument.columns, ())
-    return Sized((), (), checked)
+    for part in parts:
+        system.hint(part.rows, ())
+        system.hint(part.columns, ())
+    return Sized((), (), build)
 
 
 def _open_power(system: Dimensions, formula: Any, base: Sized) -> Sized:

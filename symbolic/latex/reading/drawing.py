@@ -1,7 +1,7 @@
 """A block matrix as it is drawn: which levels its cells are at, and which lines they lie on."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 from typing import Any
 
@@ -64,6 +64,7 @@ class Drawing:
     def __init__(self, matrix: Item, formulas: Callable[[list[Items]], list[Any]]) -> None:
         self.matrix = matrix
         typed = [[trimmed(cell, (",", ".", "quad")) for cell in row] for row in matrix.rows]
+        typed = list(map(_with_slanted_dots, typed))
         read = iter(formulas([x for row in typed for x in row if x and not _dots_of(x)]))
         self.grid = [
             [
@@ -293,6 +294,13 @@ class Drawing:
                 for x, is_exact, beyond in zip(slants, exact, edge, strict=True)
             ]
             yield Line(self.index + offset, cells, dotted)
+
+
+def _with_slanted_dots(row: list[Items]) -> list[Items]:
+    """Neuts continues the diagonals by a row of single dots that leaves the first column blank."""
+    if row[0] or any([x.kind for x in cell] not in ([], ["·"]) for cell in row):
+        return row
+    return [tuple(replace(x, kind="⋱") for x in cell) for cell in row]
 
 
 def _dots_of(cell: Items) -> str:

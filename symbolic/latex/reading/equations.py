@@ -96,9 +96,11 @@ def equations(items: Items, is_range: Callable[[Items, Typed], bool], log: Log) 
         own = _equations(part, is_range, log)
         if heading and not own:
             log.add(misread(heading, "no equation follows this range. Add one."))
+        below = next((at for at, x in enumerate(own) if at and x.new_line), len(own))
         for at, typed in enumerate(own):
             with log.attempt(typed.items):
-                found.append(_under(heading, typed, is_first=not at) if heading else typed)
+                place = {"is_first": not at, "is_near": at < below}
+                found.append(_under(heading, typed, **place) if heading else typed)
     return found
 
 
@@ -137,21 +139,20 @@ def _is_formula(piece: Items) -> bool:
     return any(x.kind in ("_", "Σ", "Π") for x in piece)
 
 
-def _under(heading: Items, typed: Typed, *, is_first: bool) -> Typed:
-    """The range is surely that of the first equation after it, and may be that of later ones."""
-    if not typed.range:
-        return replace(typed, range=heading) if is_first else replace(typed, shared=heading)
-    if is_first:
-        comma = replace(heading[-1], kind=",", parts=(), gap=18)
-        return replace(
-            typed, range=(*heading, comma, replace(typed.range[0], gap=18), *typed.range[1:])
-        )
+def _under(heading: Items, typed: Typed, *, is_first: bool, is_near: bool) -> Typed:
+    """The range is surely that of the first line after it, and may be that of later ones."""
     sides = parted(parted(heading, SEPARATORS)[0], RELATIONS)
-    index, *letters = (
+    index, used, ranged = (
         {x.text for x in walk(part) if x.kind == "letter"}
         for part in (sides[len(sides) == 3], typed.body, typed.range)
     )
-    if index & letters[0] - letters[1]:
+    if not typed.range:
+        is_own = is_near and (index & used or is_first)
+        return replace(typed, range=heading) if is_own else replace(typed, shared=heading)
+    if is_first or (is_near and index & (used | ranged)):
+        comma, (first, *rest) = replace(heading[-1], kind=",", parts=()), typed.range
+        return replace(typed, range=(*heading, comma, replace(first, gap=18), *rest))
+    if index & used - ranged:
         readings = f"for {short(heading)}", "with no such range"
         raise two_readings(typed.body, *readings, "Give it its whole range.")
     return typed

@@ -12,9 +12,9 @@ import sympy
 from sympy import Basic, Expr, Piecewise, S, Tuple, expand
 from sympy.logic.boolalg import Boolean
 
-from ...algebra.cases import parts_of
 from ...errors import InputError
 from ...notation.block_model import BlockModel, Family
+from ...notation.choices import ByValue
 from ...notation.expressions import Blocks, ByCase, Named
 from ...notation.literal import (
     Identity,
@@ -34,7 +34,6 @@ from .open_form import (
     MOST_PARTS,
     ONES,
     OPEN,
-    Deferred,
     Indexed,
     Part,
     Placed,
@@ -166,14 +165,15 @@ class Fitting:
                 return self._named(formula, context)
             case Indexed():
                 cases = self._reachable(formula.cases(), context)
-                if not parts_of(formula, Deferred):  # A correction would reach only one step.
-                    self.labels[formula.name] = formula.args[0].name
+                self.labels[formula.name] = formula.args[0].name
                 choice = node(ByCase, *(Tuple(*case) for case in cases))
                 if len(cases) == 1 and cases[0][0] is S.true and cases[0][1].is_symbol:
                     return self._walk(cases[0][1], context)
                 return self._named(Named(formula.label, choice), context)
             case ByCase():
                 return self._by_case(self._reachable(formula.args, context), context, self._scoped)
+            case ByValue():
+                return self._by_value(formula, context)
             case Summation():
                 index, low, high = formula.args[1:]
                 below = S.true if formula.infinite else related(sympy.Le, index, high)
@@ -202,6 +202,16 @@ class Fitting:
             if parts
             else self._symbol(formula, context)
         )
+
+    def _by_value(self, formula: ByValue, context: Context) -> Sized:
+        parts = [self._walk(value, context) for _, value in formula.args]
+        tests = [[self._walk(x, context) for x in tests] for tests, _ in formula.args]
+
+        def build() -> ByValue:
+            rows = zip(tests, parts, strict=True)
+            return ByValue(*(Tuple(Tuple(*(x.build() for x in own)), y.build()) for own, y in rows))
+
+        return self._alike(parts)._replace(build=build)
 
     def _symbol(self, symbol: Any, context: Context) -> Sized:
         if isinstance(symbol, StationaryPart):

@@ -8,6 +8,7 @@ from ...notation.sums import Member
 from ...notation.unknowns import StationaryPart
 from ..printer import Printer
 from .items import Items, walk
+from .open_form import OPEN, UNIT
 from .tokens import Source, typed
 
 
@@ -26,8 +27,8 @@ def spellings(used: Mapping[str, Items], read: Callable[[Source], Items]) -> dic
 
 
 class _Spelled(Printer):
-    def __init__(self, spelling: Mapping[str, str]) -> None:
-        super().__init__(room=float("inf"))
+    def __init__(self, spelling: Mapping[str, str], orders: bool) -> None:
+        super().__init__(orders=orders, room=float("inf"))
         self.spelling = spelling
 
     def _print(self, part: Any, **settings: Any) -> str:
@@ -47,8 +48,18 @@ class _Spelled(Printer):
         return typed.pop() if len(typed) == 1 else super()._print_ByCase(cases)
 
     def _sized(self, letter: str, order: Any, always: bool = False) -> str:
-        return "1" if order == 1 else self.spelling.get(letter, letter)
+        script = f"_{{{self(order)}}}" if self.orders and not order.has(OPEN) else ""
+        return "1" if order == 1 else self.spelling.get(letter, letter) + script
+
+    def _print_ZeroMatrix(self, zero: Any) -> str:
+        return "0" if zero.shape == (1, 1) else super()._print_ZeroMatrix(zero)
+
+    def _print_Piecewise(self, pieces: Any) -> str:
+        if [value for value, _ in pieces.args] != [1, 0]:
+            return super()._print_Piecewise(pieces)
+        return self._indicated(pieces.args[0].cond, UNIT)
 
 
-def written(formula: Any, spelling: Mapping[str, str]) -> str:
-    return _Spelled(spelling)(formula)
+def written(formula: Any, spelling: Mapping[str, str], *, orders: bool = False) -> str:
+    """With `orders`, each I and e has its order."""
+    return _Spelled(spelling, orders)(formula)

@@ -160,6 +160,8 @@ class Scope:
         self.recursive: dict[tuple[Any, ...], Any] = {}
         # What a sum runs over if it names its index alone.
         self.spans: dict[str, tuple[Expr, Expr | None]] = {}
+        # The same for the chain's further indices, each of which runs only where π has a part.
+        self.hulls: dict[str, tuple[Expr, Expr | None]] = {}
         # The letters of formulas that could not be read, and the number of displays not at hand.
         self.lost: set[str] = set()
         self.absent = 0

@@ -126,7 +126,8 @@ KEYWORDS = _meaning(
         "otherwise": "otherwise else elsewhere",
         "even": "even",
         "odd": "odd",
-        "": "all each every any is we have then",
+        "": "all each every any is we have",
+        ",": "then",
         **{name: name for name in ("min", "max", "exp", "ln", "log", "diag", "mod")},
     }
 )

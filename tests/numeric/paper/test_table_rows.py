@@ -1,5 +1,8 @@
 import pytest
-from paper_files import QUEUE, SYMBOLS, faults, load
+from paper_files import QUEUE, SYMBOLS, faults, generating, load
+
+from kronproof.numeric.measuring import exact_measures
+from kronproof.proofs import prove
 
 MEASURES = r"measures = 'L = \sum_{i=1}^K i \pi_i e, \quad P_{\rm loss} = \pi_K e'"
 
@@ -130,3 +133,37 @@ def test_a_definition_cannot_be_the_input_that_changes(tmp_path):
     rows = r"K & \rho & L \\ 3 & 0.5 & 1.1 \\ 4 & 0.25 & 0.6"
     (fault,) = faults(tmp_path, LOAD + file(rows))
     assert "rho changes in this table" in fault and "cannot be an input" in fault
+
+
+def test_columns_for_parts_of_the_stationary_vector(tmp_path):
+    """M/M/1/K at load 1/2, where π_i is proportional to 2^-i."""
+    chain = r"Q_{i,i+1} = \lambda, i < K \\ Q_{i,i-1} = \mu, i > 0 \\"
+    chain += r"Q_{ii} = -\sum_{k \ne i} Q_{ik}"
+    text = r"measures = 'F_i = \sum_{k=0}^{i} \pi_k, 0 \le i \le K'" + "\n" + generating(chain)
+    text += r"""[tables.A]
+    rows = 'K & \pi_0 & $\pi_K e$ \\ 3 & 0.533 & 0.067'
+    [tables.B]
+    rows = 'i & \pi_i & F_i \\ 1 & 0.258 & 0.774 \\ 4 & 0.032 & 1.000'"""
+    paper = load(tmp_path, text)
+    assert [name for x in paper.tables[1].rows for name in x.cells] == [
+        *("pi_1", "F_1", "pi_4", "F_4")
+    ]
+    values = {"K": 4, "lambda": 1, "mu": 2, "D_0": -1, "D_1": 1, "S": -1, "T": -1}
+    values |= dict.fromkeys(["beta", "alpha", "mu_1", "mu_2", "gamma", "p", "t"], 1)
+    found = {name: 31 * x for name, x in exact_measures(paper.system(values)).items()}
+    assert found == {"pi_0": 16, "pi_K e": 1, "pi_1": 8, "F_1": 24, "pi_4": 1, "F_4": 31}
+    # Level 4 is absent at K = 3, which is no fault of the paper's.
+    assert {x.verdict for x in prove(paper.model)} == {"proved"}
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        (r"K & \pi_1 \\ 3 & 0.5", "pi_1 is a vector"),
+        (r"K & \pi_i e \\ 3 & 0.5", "needs a whole number for i"),
+        (r"i & L \\ 3 & 0.5", "L does not depend on i"),
+        (r"K & \pi_{K+1} e \\ 3 & 0.5", "does not exist at any size"),
+    ],
+)
+def test_a_part_must_be_one_number(tmp_path, rows, words):
+    assert words in faults(tmp_path, file(rows))[0]

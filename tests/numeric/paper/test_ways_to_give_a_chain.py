@@ -6,6 +6,7 @@ from paper_files import claiming, faults, generating, load, read
 
 from kronproof.numeric.measuring import measure_values
 from kronproof.proofs import prove
+from kronproof.proofs.statements import judge_statement
 
 VALUES = {"K": 3, "lambda": 2, "mu": 3, "gamma": 5, "mu_1": 1, "mu_2": 1, "p": 0.25, "t": 1}
 VALUES |= {"D_0": -1, "D_1": 1, "beta": 1, "S": -1, "alpha": 1, "T": -1}
@@ -15,10 +16,12 @@ BIRTH_DEATH = [[-2, 2, 0, 0], [3, -5, 2, 0], [0, 6, -8, 2], [0, 0, 9, -9]]
 TWO_INDICES = r"""
 sizes = 'K \ge 1'
 rates = '\lambda, \mu'
-measures = 'L = \sum_{i=0}^{K} i \pi_i e'
+measures = '''L = \sum_{i=0}^{K} i \pi_i e \\
+M = \sum_{i,n} i \pi_{i,n} \\ N = \sum_n \pi_{0,n} + \sum_n n \pi_{K,n}'''
 [chain]
 index = 'i, n'
-levels = [{ when = 'i = n = 0', phases = [] }, { when = '1 \le i \le K, 0 \le n \le 1', phases = [] }]
+levels = [{ when = 'i = n = 0', phases = [] },
+          { when = '1 \le i \le K, 0 \le n \le 1', phases = [] }]
 generator = '''BLOCKS \\ Q_{(i,n),(i,n)} = -\sum_{(j,m) \ne (i,n)} Q_{(i,n),(j,m)}'''
 [values]
 K = 2
@@ -37,12 +40,13 @@ def generator(paper, values=VALUES):
         rf"{UP}, \quad i \in [0, K) \\ {DOWN}, \quad i \in \left(0, K\right]",
         rf"\text{{For }} 0 \le i < K: \quad {UP}. \\ \text{{For }} i = 1:K\text{{:}} \\ {DOWN}",
         rf"\text{{for }} i \in [0, K), \; {UP} \\ \text{{If }} i \ge 1, \text{{ then }} {DOWN}",
+        rf"\text{{For }} 0 < i < K: {UP}, {DOWN}, Q_{{0,1}} = \lambda \\ Q_{{K,K-1}} = K \mu",
         # With no colon and no capital, a range on a line of its own is that of the line before.
         rf"{UP} \\ \text{{for }} i < K, \\ {DOWN}, \\ \text{{for }} i \in [1, \infty)",
     ],
 )
 def test_ranges_and_a_diagonal_that_is_given_by_its_row(tmp_path, typed):
-    assert generator(load(tmp_path, generating(rf"{typed} \\ {DIAGONAL}"))) == BIRTH_DEATH
+    assert generator(load(tmp_path, generating(rf"{typed} \\ {DIAGONAL}, i \ge 0"))) == BIRTH_DEATH
 
 
 def test_the_diagonal_is_read_as_typed_and_is_proved_or_refuted(tmp_path):
@@ -58,8 +62,8 @@ def test_the_diagonal_is_read_as_typed_and_is_proved_or_refuted(tmp_path):
     ("typed", "phases", "words"),
     [
         (DIAGONAL, '["service"]', "only if each level is one state"),
-        (DIAGONAL.replace("{ik}", "{ki}"), "[]", "one part of Q cannot use another"),
-        (rf"\text{{For }} 1 \le i < K: {UP}, \quad {DOWN}", "[]", "for every level"),
+        (DIAGONAL.replace("{ik}", "{ki}"), "[]", "the limits of this sum are not clear"),
+        (rf"\text{{For }} 1 \le i < K: {UP} \\ {DOWN}", "[]", "for every level"),
         (rf"{UP} \\ \text{{For }} 1 \le i < K:", "[]", "no equation follows"),
         (rf"{UP}, i \in (0, K) \cup [1, 2)", "[]", "is closed by"),
     ],
@@ -85,18 +89,23 @@ def test_blocks_of_two_indices_and_the_sum_over_a_level(tmp_path, block):
     Q = [[-2, 2, 0, 0, 0], [0, -5, 3, 2, 0], [3, 0, -5, 0, 2], [0, 0, 0, -3, 3], [0, 3, 0, 0, -3]]
     assert generator(paper, {}) == Q
     pi = np.linalg.solve(np.vstack([np.transpose(Q)[1:], np.ones(5)]), np.eye(5)[-1])
-    assert measure_values(paper.system())["L"] == pytest.approx(pi @ [0, 1, 1, 2, 2])
+    mean = pi @ [0, 1, 1, 2, 2]
+    assert measure_values(paper.system()) == pytest.approx(
+        {"L": mean, "M": mean, "N": pi[0] + pi[4]}
+    )
 
 
 def test_two_pairs_of_indices_need_letters_to_tell_them_apart(tmp_path):
     text = TWO_INDICES.replace("BLOCKS", r"Q_{0,1}^{(0,0)} = \lambda")
+    text = text.replace(text[text.index(r"\\ Q_{(i,n)") : text.index("'''\n[values]")], "")
     assert "two readings" in faults(tmp_path, text)[0]
     text = TWO_INDICES.replace("BLOCKS", r"Q_{(0,0),(1,0)} = \lambda").replace("pi_i e", "pi_i")
     assert "only times e" in faults(tmp_path, text)[0]
 
 
 def test_the_matrix_of_the_m_g_1_queue(tmp_path):
-    rows = r"""P = \begin{pmatrix} a_0 & a_1 & a_2 & a_3 & \cdots \\ a_0 & a_1 & a_2 & a_3 & \cdots \\
+    rows = r"""P = \begin{pmatrix}
+    a_0 & a_1 & a_2 & a_3 & \cdots \\ a_0 & a_1 & a_2 & a_3 & \cdots \\
     0 & a_0 & a_1 & a_2 & \cdots \\ 0 & 0 & a_0 & a_1 & \cdots \\
     \vdots & \vdots & \vdots & \ddots & \ddots \end{pmatrix}"""
     text = generating(rows, r"i \ge 0", definitions=r"a_k = (1 - p) p^k, k \ge 0")
@@ -140,3 +149,25 @@ def test_a_letter_in_a_name_beside_its_arguments(tmp_path):
     typed = r"q_a = 1/2, F_a(i,j) = i q_a + j"
     paper = load(tmp_path, "measures = 'X = F_a(K, 1)'\n" + claiming("S = S", typed))
     assert measure_values(paper.system(VALUES))["X"] == 2.5
+
+
+@pytest.mark.parametrize(
+    ("claim", "verdicts"),
+    [
+        (r"\pi_{i-1} e \ge 0, i \ge 1", {"proved"}),
+        (r"\pi_{i-1} e \ge 0, i \ge 0", {"proved", "refuted"}),
+        (r"\pi_{i-1} e \ge 0, 0 \le i \le K", {"proved", "refuted"}),
+        (r"\pi_i e + I_{\{i > 0\}} \pi_{i-1} e \ge 0, 0 \le i \le K", {"proved"}),
+    ],
+)
+def test_an_end_that_is_typed_is_never_moved(tmp_path, claim, verdicts):
+    model = load(tmp_path, claiming(claim)).model
+    assert {judge_statement(model, x).verdict for x in model.statements} == verdicts
+
+
+def test_single_dots_continue_the_diagonals(tmp_path):
+    rows = r"Q = \pmatrix{-\lambda & \lambda \\ \mu & -\lambda - \mu & \lambda \\"
+    rows += r"& \cdot & \cdot & \cdot}"
+    dots = (rows, rows.replace("cdot", "ddots"))
+    first, second = (load(tmp_path, generating(x, r"i \ge 0")).model.blocks for x in dots)
+    assert [(x.formula, x.when) for x in first] == [(x.formula, x.when) for x in second]

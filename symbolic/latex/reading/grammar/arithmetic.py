@@ -35,6 +35,7 @@ from ..open_form import ZERO, matrix, node
 from ..scope import Name
 from ..tokens import Log, Misread, misread, short, two_readings
 from .calls import called, logarithm, root
+from .conditional import by_value, has_cases_on_values
 from .constants import by_indicator, special
 from .context import MOST_EXPONENT, UNKNOWN, Context, Operand
 from .ellipses import has_dots, product_with_dots, row_with_dots, sum_with_dots
@@ -79,8 +80,14 @@ class Parser(Context):
         return self._finished(lambda: condition(items, self.side)) if items else S.true
 
     def cases(self, cases: Item) -> list[tuple[Items, Items, Boolean]]:
-        """The value, the typed range and the condition of each row."""
+        """The value, the typed range and the condition of each row. Cases on rates stay one."""
+        if has_cases_on_values(self, cases):
+            return [((cases,), (), S.true)]
         return self._finished(lambda: self.case_list(cases))
+
+    def provided(self, formula: Any, when: Items) -> Any:
+        """`formula`, with a value only where a condition on the rates holds."""
+        return self._finished(lambda: by_value(self, [(formula, when)]))
 
     def constant(self, items: Items) -> Expr | None:
         names = self.scope.sizes
@@ -222,6 +229,8 @@ class Parser(Context):
         if item.kind == "bad":
             self.broken = True
             return UNKNOWN
+        if item.kind == "cases" and has_cases_on_values(self, item):
+            return by_value(self, [(self.total(value), when) for value, when in case_rows(item)])
         if item.kind == "cases":
             cases = [(when, matrix(self.total(value))) for value, _, when in self.case_list(item)]
             return node(ByCase, *(Tuple(*case) for case in cases))

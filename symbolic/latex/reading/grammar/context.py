@@ -87,8 +87,8 @@ class Context(ABC):
         """A side of a range, or of the condition of a case."""
         return self.count(
             items,
-            "A condition may hold sizes and indices only. State a claim without it: it is judged "
-            "wherever it has a value, and the chain is stable.",
+            "A range holds sizes and indices only. Put a condition on rates in `cases`, or after "
+            "the range of a claim.",
         )
 
     def count(self, items: Items, mend: str = "Write it with sizes and indices.") -> Expr:

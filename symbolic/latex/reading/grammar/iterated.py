@@ -1,8 +1,11 @@
 """Sums and products over an index, and their limits."""
 
+from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 from sympy import (
+    And,
     Dummy,
     Expr,
     Ge,
@@ -11,21 +14,23 @@ from sympy import (
     MatrixSymbol,
     Not,
     OneMatrix,
+    Or,
     S,
     Symbol,
     Tuple,
 )
 from sympy.logic.boolalg import Boolean
 
+from ....algebra.cases import parts_of
 from ....notation.expressions import Blocks, ByCase, Named
 from ....notation.relations import related
-from ....notation.sums import OrderedProduct, Summation
+from ....notation.sums import Bound, OrderedProduct, Summation
 from .. import open_form as form
-from ..bounds import possible, ranged
+from ..bounds import needed, possible, ranged
 from ..clauses import PUNCTUATION, SEPARATORS, condition, has_relation
 from ..items import RELATIONS, Items, parted, plain, trimmed, walk
 from ..lookup import decorations
-from ..open_form import EYE, UNIT, ZERO, matrix, node, scalar
+from ..open_form import EYE, UNIT, ZERO, Part, matrix, node, scalar
 from ..scope import name_of, stem_of
 from ..tokens import misread, short, two_readings
 from .context import Context
@@ -36,9 +41,23 @@ _DIAGONAL = "diagonal", "diag\\{A_k, 0 \\le k \\le c\\}"
 
 def sum_over_index(parser: Context, items: Items) -> Any:
     """The term of a sum is all of `items` after its limits."""
+    marks, scope = decorations(items, 1), parser.scope
+    bare = parted(marks[0].inside, [","]) if [x.kind for x in marks] == ["_"] else []
+    if bare[1:] and all(plain(x) in (*scope.spans, *scope.hulls) for x in bare):
+        signs = ((items[0], replace(marks[0], parts=(index,))) for index in bare)
+        return sum_over_index(parser, (*chain(*signs), *items[2:]))
     with parser.inner_indices():
         start, (index, low, high, when) = _head(parser, items)
         body = matrix(parser.term(items[start:]))
+        if bare and plain(bare[0]) in scope.hulls.keys() - scope.spans.keys():
+            parts = (x for x in parts_of(body, Part) if index in x.free_symbols)
+            exists = [
+                Or(*(holds for holds, _ in x.cases())) for x in parts if not x.args[1].has(Bound)
+            ]
+            if not exists:
+                mend = "Write its ends, as in \\sum_{j=0}^{c}."
+                raise misread(items[:start], f"the limits of this sum are not clear. {mend}")
+            when = needed(And(*exists), scope.domain, *parser.ranges)
     neutral = ZERO if scalar(body) is None else matrix(S.Zero)
     return form.iterated(Summation, _only(when, body, neutral), index, low, high)
 
@@ -145,6 +164,7 @@ def _typed_limits(
     if not sides[0]:
         raise misread(head, f"a {noun} needs its index. Write {example}.")
     name, spans = name_of(sides[0]), parser.scope.spans
+    spans = parser.scope.hulls | spans if head[0].kind == "Σ" and not sides[1:] else spans
     top = None if plain(high) in ("", "∞", "+∞") else parser.count(high)
     starts = len(sides) == 2 and first[len(sides[0])].kind == "=" and high
     start = parser.count(sides[1]) if starts else None

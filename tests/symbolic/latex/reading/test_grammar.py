@@ -54,7 +54,10 @@ S e(K) = 0                            | an order or a factor
 1 - p + \dots + p^K = 1               | no one rule with steps of 1
 1 + \dots + (K p)^K = 1               | no one rule with steps of 1
 \sum_{k \ne 1} k \ge 0                | the limits of this sum are not clear
-\mu = 1 \text{ if } p < 1             | A condition may hold sizes and indices only
+\pi_0 e = 1, \quad p = 1              | a condition or a further claim
+\mu = 1 \text{ if } \pi_0 e < 1       | cannot be decided exactly
+\mu = 1 \text{ if } \mu S < 1         | a condition on a matrix
+\mu = 1 \text{ if } p < 1 \text{ or } \mu < 1 | this condition on values is not read
 (K - 1 \wedge 2) = 1                  | the minimum of sums
 \beta \binom{0}{1} = 1                | a binomial coefficient or a column
 S1 = -S^0                             | a number follows a factor
