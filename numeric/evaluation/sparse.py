@@ -34,19 +34,12 @@ class SparseMatrix:
 
     @classmethod
     def placed(
-        cls,
-        shape: tuple[int, int],
-        parts: Sequence[tuple[int, int, "SparseMatrix"]],
-        *,
-        apart: bool = False,
+        cls, shape: tuple[int, int], parts: Sequence[tuple[int, int, "SparseMatrix"]]
     ) -> "SparseMatrix":
-        """The sum of the matrices in `parts`, each moved down and right by its two offsets.
-
-        The entries come row by row, unless the parts are known to lie `apart`.
-        """
+        """The sum of the matrices in `parts`, each moved down and right by its two offsets."""
         if not parts:
             return cls(shape, np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0))
-        return (cls if apart else cls._summed)(
+        return cls._summed(
             shape,
             np.concatenate([part.rows + row for row, _, part in parts]),
             np.concatenate([part.columns + column for _, column, part in parts]),

@@ -61,12 +61,26 @@ class Tiling:
     def floats(self) -> Sequence[Tile]:
         return [tile.floats for tile in self.tiles]
 
-    def sparse(self, *, in_order: bool = True) -> SparseMatrix:
+    def sparse(self) -> SparseMatrix:
         """Every entry, in the tiles' own numbers."""
-        parts = [x for tile in self.tiles for x in self._parts(tile)]
-        places = [] if in_order else [x.sources * len(self.starts) + x.targets for x in self.tiles]
-        apart = bool(places) and len(np.unique(np.concatenate(places))) == sum(map(len, places))
-        return SparseMatrix.placed((self.size, self.size), parts, apart=apart)
+        shape = self.size, self.size
+        return SparseMatrix.placed(shape, [x for tile in self.tiles for x in self._parts(tile)])
+
+    def between(self, sources: np.ndarray, targets: np.ndarray) -> SparseMatrix:
+        """The entries from some macro-states to some, whose states are numbered in that order."""
+        counts, corners = np.diff(self.starts), np.full((2, len(self.starts)), -1)
+        for own, chosen in zip(corners, (sources, targets), strict=True):
+            own[chosen] = counts[chosen].cumsum() - counts[chosen]
+        parts, places = [], []
+        for tile in self.tiles:
+            tops, lefts = corners[0][tile.sources], corners[1][tile.targets]
+            if len(kept := np.flatnonzero((tops | lefts) >= 0)):
+                parts.append((0, 0, self._written(tile.at(kept), tops[kept], lefts[kept])))
+                places += zip(tops[kept].tolist(), lefts[kept].tolist(), strict=True)
+        shape = int(counts[sources].sum()), int(counts[targets].sum())
+        if len(parts) == 1 and len(set(places)) == len(places):
+            return replace(parts[0][2], shape=shape)
+        return SparseMatrix.placed(shape, parts)
 
     def to_scipy(self) -> csr_array:
         """Every entry, in float64. Tiles at one place are rounded before they are added."""
@@ -144,13 +158,14 @@ class Tiling:
         corners = zip(self.starts[tile.sources], self.starts[tile.targets], strict=True)
         return [(top, left, tile.matrix) for top, left in corners]
 
-    def _written(self, tile: Tile) -> SparseMatrix:
+    def _written(self, tile: Tile, *corners: np.ndarray) -> SparseMatrix:
+        tops, lefts = corners or (self.starts[tile.sources], self.starts[tile.targets])
         data = tile.matrix.data
         if tile.weights is not None and data.dtype == object:
             tile = replace(tile, weights=tile.weights.astype(object))
         return SparseMatrix(
             (self.size, self.size),
-            (self.starts[tile.sources][:, None] + tile.matrix.rows).ravel(),
-            (self.starts[tile.targets][:, None] + tile.matrix.columns).ravel(),
+            (tops[:, None] + tile.matrix.rows).ravel(),
+            (lefts[:, None] + tile.matrix.columns).ravel(),
             tile.weighted(data).ravel(),
         )

@@ -94,8 +94,8 @@ class Qbd:
 
     def __init__(self, window: Window, start: int, span: int, max_memory: float | None) -> None:
         self._window, self.start, self.span, self._memory = window, start, span, max_memory
-        self._is_head = (window.group_of <= 0).repeat(window.assembly.counts)
-        self._numbers, self._size = self._is_head.cumsum() - 1, int(self._is_head.sum())
+        is_head = (window.group_of <= 0).repeat(window.assembly.counts)
+        self._numbers, self._size = is_head.cumsum() - 1, int(is_head.sum())
         self.group = self._numbers[window.groups[0]]
 
     @cached_property
@@ -159,70 +159,48 @@ class Qbd:
         amplification = float(np.max(twice[held] / once[held], initial=1))
         return Geometric(self, head / total, rate, passage, amplification, sums)
 
-    def _rates(self, group: int, exact: bool) -> SparseMatrix:
-        """The rates from the boundary, at -1, or from the first group, that stay on the head."""
-        rates = self._window.rows(group, exact=exact)
-        kept = self._is_head[rates.columns]
-        rows, columns = (self._numbers[x[kept]] for x in (rates.rows, rates.columns))
-        return SparseMatrix((self._size, self._size), rows, columns, rates.data[kept])
-
     def _watched(self, returns: np.ndarray, targets: np.ndarray, exact: bool) -> SparseMatrix:
         """The rates on the head, with the `returns` from above the first group to `targets`."""
         is_used = ~(returns == 0) & ~np.eye(*returns.shape, dtype=bool)
         shape, (rows, columns) = (self._size, self._size), np.nonzero(is_used)
         back = SparseMatrix(shape, self.group[rows], targets[columns], returns[is_used])
-        parts = self._rates(-1, exact), self._rates(0, exact), back
-        return SparseMatrix.placed(shape, [(0, 0, part) for part in parts])
+        head = np.flatnonzero(self._window.group_of <= 0)
+        return self._window.between(head, head, exact) + back
 
     def _from_below(self, found: Restarts, *blocks: SparseMatrix) -> np.ndarray:
         """π on the head, from the chain watched below the first group that has these blocks.
 
         That may be the last states of the boundary, which often differ only in where they lead.
         """
-        below, first = self._rates(-1, False), self._rates(0, False)
-        boundary = np.delete(np.arange(self._size), self.group)
-        rest, level = boundary[: -len(self.group)], boundary[-len(self.group) :]
-        if not (len(rest) and self._repeats(level, rest, below, first, *blocks)):
-            rest, level = boundary, self.group
-        entries = below.among(rest, level)
-        exits = (first if level is self.group else below).among(level, rest)
-        sources, targets, phases = (
-            np.unique(entries.rows),
-            np.unique(exits.columns),
-            np.arange(len(level)),
-        )
+        window, first = self._window, self._window.members[0]
+        rest, level = window.boundary[: -len(first)], window.boundary[-len(first) :]
+        if not (len(rest) and self._repeats(level, rest, *blocks)):
+            rest, level = window.boundary, first
+        entries, exits = window.between(rest, level), window.between(level, rest)
+        sources, targets = np.unique(entries.rows), np.unique(exits.columns)
+        phases = np.arange(window.order)
         times = found.times(entries.among(sources, phases).to_dense())
         returns = SparseMatrix.from_dense(times @ exits.among(phases, targets).to_dense())
         returns = replace(returns, rows=sources[returns.rows], columns=targets[returns.columns])
-        head = np.zeros(self._size)
-        head[rest] = self._limit(below.among(rest, rest) + returns, rest)
-        head[level] = head[rest[sources]] @ times
-        if level is not self.group:
-            head[self.group] = head[level] @ found.R
+        head, below = np.zeros(self._size), self._numbers[window.states(rest)]
+        head[below] = self._limit(window.between(rest, rest) + returns, below)
+        head[self._numbers[window.states(level)]] = held = head[below[sources]] @ times
+        if level is not first:
+            head[self.group] = held @ found.R
         return head
 
-    def _repeats(
-        self,
-        level: np.ndarray,
-        rest: np.ndarray,
-        below: SparseMatrix,
-        first: SparseMatrix,
-        *blocks: SparseMatrix,
-    ) -> bool:
+    def _repeats(self, level: np.ndarray, rest: np.ndarray, *blocks: SparseMatrix) -> bool:
         """Whether `level` lies between the `rest` and the first group, and moves as a group does.
 
         Its moves down must have a group's total rates, and may lead anywhere.
         """
-        pairs = (first, self.group, level), (below, level, level), (below, level, self.group)
-        exits = below.among(level, rest).row_sums()
+        between, first = self._window.between, self._window.members[0]
+        found = between(first, level), between(level, level), between(level, first)
         return (
-            np.allclose(exits, blocks[0].row_sums(), rtol=_ROUNDING, atol=0)
-            and not len(below.among(rest, self.group).data)
-            and not len(first.among(self.group, rest).data)
-            and all(
-                _is_same(rates.among(rows, columns), block)
-                for (rates, rows, columns), block in zip(pairs, blocks, strict=True)
-            )
+            all(map(_is_same, found, blocks))
+            and not len(between(rest, first).data)
+            and not len(between(first, rest).data)
+            and np.allclose(between(level, rest).row_sums(), blocks[0].row_sums(), _ROUNDING, 0)
         )
 
     def _limit(self, rates: SparseMatrix, states: np.ndarray | None = None) -> np.ndarray:
@@ -251,5 +229,5 @@ class Qbd:
 
 def _is_same(one: SparseMatrix, other: SparseMatrix) -> bool:
     """Entry for entry, as blocks are that come from the same formulas."""
-    parts = ((x.rows, x.columns, x.data) for x in (one, other))
+    parts = ((x.shape, x.rows, x.columns, x.data) for x in (one, other))
     return all(map(np.array_equal, *parts))

@@ -97,6 +97,7 @@ class Window:
     """Three groups of `span` levels from `start` on, and all that is below them.
 
     `groups[g]` has the numbers of the states of group g, matched with those of group 0, which rise.
+    `members[g]` has its macro-states, and `boundary` those below the groups.
     """
 
     def __init__(
@@ -117,40 +118,40 @@ class Window:
         listed = np.concatenate([layout.members(name)[0] for name in model.families])
         self.group_of = (np.maximum(self.levels, start - 1).astype(int) - start) // span
         members = [listed[self.group_of[listed] == group] for group in range(3)]
-        self.groups = [self._states(x[members[0].argsort()]) for x in members]
+        self.members = [x[members[0].argsort()] for x in members]
+        self.boundary = np.flatnonzero(self.group_of < 0)
+        self.groups = [self.states(x) for x in self.members]
         self.order = len(self.groups[0])
-        self._rows: dict[tuple[int, bool], SparseMatrix] = {}
         require_bytes(120.0 * self.order**2, assembly.size, max_memory)
 
-    def _states(self, positions: np.ndarray) -> np.ndarray:
+    def states(self, positions: np.ndarray) -> np.ndarray:
         counts = self.assembly.counts[positions]
         firsts = self.assembly.starts[positions] + counts - counts.cumsum()
         return np.arange(counts.sum()) + firsts.repeat(counts)
 
-    def rows(self, group: int, *, exact: bool) -> SparseMatrix:
-        """The rates out of a group, or at -1 out of all that is below the groups."""
-        if (group, exact) not in self._rows:
-            tiles = self.rates.tiles if exact else self.rates.floats
-            parts = [x.at(np.flatnonzero(self.group_of[x.sources] == group)) for x in tiles]
-            self._rows[group, exact] = Tiling(self.rates.starts, parts).sparse(in_order=False)
-        return self._rows[group, exact]
+    def between(
+        self, sources: np.ndarray, targets: np.ndarray, exact: bool = False
+    ) -> SparseMatrix:
+        """The rates from some macro-states to some."""
+        tiles = self.rates.tiles if exact else self.rates.floats
+        return Tiling(self.rates.starts, tiles).between(sources, targets)
 
     def blocks(self, *, exact: bool) -> list[SparseMatrix]:
         """The rates from the middle group down, within it and up."""
-        rates = self.rows(1, exact=exact)
-        return [rates.among(self.groups[1], group) for group in self.groups]
+        return [self.between(self.members[1], group, exact) for group in self.members]
 
     def resets(self, *, exact: bool) -> tuple[np.ndarray, np.ndarray]:
         """The states below the groups to which every group leads, and the rates, as columns."""
-        rates = self.rows(1, exact=exact)
-        below = self.group_of.repeat(self.assembly.counts)[rates.columns] < 0
-        targets = np.unique(rates.columns[below])
-        columns = rates.among(self.groups[1], targets).to_dense()
-        return targets, columns.astype(object if exact else float)
+        rates = self.between(self.members[1], self.boundary, exact)
+        targets = np.unique(rates.columns)
+        columns = rates.among(np.arange(self.order), targets).to_dense()
+        return self.states(self.boundary)[targets], columns.astype(object if exact else float)
 
     def _drifts(self, exact: bool) -> list[tuple[Any, Any, int]]:
         """Up, down and the first phase of each closed class with no reset; the worst first."""
-        rates, place = self.rows(1, exact=exact), np.full(self.assembly.size, -1)
+        rates = self.between(self.members[1], np.arange(len(self.levels)), exact)
+        rates = replace(rates, rows=self.groups[1][rates.rows])
+        place = np.full(self.assembly.size, -1)
         for states in self.groups:
             place[states] = np.arange(self.order)
         kept = place[rates.columns] >= 0
