@@ -31,7 +31,7 @@ from .search.admissibility import (
 
 Draw = Callable[[Ingredients, Mapping[Symbol, int], Random], Values]
 
-_ATTEMPTS, _MOST_MEMBERS, _IN_SERIES = 20, 45, 0.3
+_ATTEMPTS, _MOST_MEMBERS, _MOST_ENTRIES, _IN_SERIES = 20, 45, 20_000, 0.3
 _EDGES = [
     Fraction(x)
     for x in (
@@ -87,12 +87,23 @@ def _declared(declaration: Declaration, point: Mapping[Symbol, int], rng: Random
         size = rng.choice(_EDGES) if edge else Fraction(rng.randint(1, 9))
         return size * rng.choice((1, -1)) if sign is Sign.ANY else size
 
+    def entries(height: int, width: int) -> np.ndarray:
+        return np.array([[number() for _ in range(width)] for _ in range(height)])
+
     if not symbols[0].is_Matrix:
         return {symbols[0].name: number()}
-    family, height = declaration.family, size_at(symbols[0].rows, point)
+    family = declaration.family
     members = span(family.low, family.high, point) if family else range(0)
     if members.stop - members.start > _MOST_MEMBERS:
         raise TooLargeError(f"{symbols[0].name} has too many members to try.")
+    if family and kind is Kind.FREE:
+        shapes = {at: [size_at(x, point) for x in family(at).shape] for at in members}
+        if not all(height > 0 < width for height, width in shapes.values()):
+            raise ShapeError(f"{family.name} has order 0.")
+        if sum(height * width for height, width in shapes.values()) > _MOST_ENTRIES:
+            raise TooLargeError(f"{family.name} has too many entries to try.")
+        return {family.name: {at: entries(*shape) for at, shape in shapes.items()}}
+    height = size_at(symbols[0].rows, point)
     widths = [size_at(symbol.cols, point) for symbol in symbols] * (len(members) if family else 1)
     if not (height and all(widths)):
         raise ShapeError(f"{symbols[0].name} has order 0.")
@@ -100,7 +111,7 @@ def _declared(declaration: Declaration, point: Mapping[Symbol, int], rng: Random
         owners = [rng.randrange(len(symbols)) for _ in range(height)]
         owners = owners[:1] * height if edge and rng.random() < 0.7 else owners
         return {x.name: np.diag([Fraction(y == i) for y in owners]) for i, x in enumerate(symbols)}
-    rows = np.array([[number() for _ in range(sum(widths))] for _ in range(height)])
+    rows = entries(height, sum(widths))
     if edge and kind is not Kind.FREE and rng.random() < _IN_SERIES:
         rows = _in_series(kind, rows.shape)
     if declaration.row_total == 1:

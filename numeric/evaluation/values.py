@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from sympy import S
+from sympy import S, Tuple
 
 from ...symbolic.errors import TooLargeError
 from ...symbolic.notation.ingredients import Declaration, Ingredients, Kind, Sign, key
@@ -120,11 +120,12 @@ def _slots(declaration: Declaration, sizes: Mapping[str, int]) -> list[tuple[Any
         return []
     if (family := declaration.family) is None:
         return [(symbol, Slot(symbol.name, sign)) for symbol, sign in pairs]
-    indices, (symbol, first) = members(family, sizes), pairs[0]
+    indices, first = members(family, sizes), declaration.signs[0]
     if indices.stop - indices.start > MOST_MEMBERS:
         raise TooLargeError(f"it has more than {MOST_MEMBERS:,} members. Use a smaller size.")
     others = Sign.NON_NEGATIVE if declaration.kind is Kind.ARRIVALS else first
-    return [(symbol, Slot(family.name_at(k), others if k > indices[0] else first)) for k in indices]
+    signs = (others if k > indices[0] else first for k in indices)
+    return [(family(k), Slot(family.name_at(k), x)) for k, x in zip(indices, signs, strict=True)]
 
 
 def _bare(name: str) -> str:
@@ -185,7 +186,7 @@ def _read(symbol: Any, raw: Any, parameters: Collection[str], orders: dict[str, 
 
 
 def _misfit(name: str, symbol: Any, array: np.ndarray, counts: Mapping[str, int]) -> str:
-    known = {x: S(counts[x.name]) for x in symbol.atoms() if x.is_Symbol and x.name in counts}
+    known = {x: S(counts[x.name]) for x in Tuple(*symbol.shape).free_symbols if x.name in counts}
     rows, columns = (S(size).xreplace(known) for size in symbol.shape)
     if (rows, columns) == array.shape:
         return ""

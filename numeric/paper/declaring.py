@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from itertools import islice, permutations
 from typing import Any
 
@@ -11,18 +12,20 @@ from sympy import Expr, S, Symbol
 from ...symbolic.errors import InputError
 from ...symbolic.latex.reading.bounds import Ends, implied, possible, ranged
 from ...symbolic.latex.reading.clauses import PUNCTUATION, SEPARATORS, has_relation
+from ...symbolic.latex.reading.equations import equations
 from ...symbolic.latex.reading.grammar import Parser
-from ...symbolic.latex.reading.items import Item, parted, plain, trimmed
+from ...symbolic.latex.reading.items import Item, Items, parted, plain, trimmed
 from ...symbolic.latex.reading.scope import Name, Rule, Scope, name_of
-from ...symbolic.latex.reading.tokens import Misread, misread
+from ...symbolic.latex.reading.tokens import Log, Misread, misread
 from ...symbolic.notation.expressions import add
 from ...symbolic.notation.ingredients import Ingredients
 from ...symbolic.notation.phases import Phases
 from ...symbolic.notation.sums import MatrixFamily, summed
+from .defining import ranges_an_index
 from .texts import Document, Text
 from .typed_source import Reader
 
-_PROCESSES = ("map", "phase_type", "generator", "matrices", "rows", "columns")
+_PROCESSES = ("map", "phase_type", "generator", "matrices", "rows", "columns", "up", "down")
 _KEYS = ("order", *_PROCESSES, "over", "stationary", "facts")
 _SCALARS = {"rates": "a rate", "probabilities": "a probability", "numbers": "a number"}
 
@@ -35,6 +38,7 @@ class Declarations:
         self.given = Ingredients(time="discrete" if discrete else "continuous")
         self.sizes: Ends = {}
         self.phases: dict[str, Phases] = {}
+        self.indices: dict[str, Symbol] = {}  # Of the sets of phases whose order holds one.
         self.families: dict[str, MatrixFamily] = {}
         self.facts: list[Text] = document.texts(document.top, "facts")
         top, faults = document.top, len(self.log.faults)
@@ -85,12 +89,16 @@ class Declarations:
         symbols += declare(*(entry.plain for entry in entries))
         return symbols
 
-    def _learned(self, role: str, read: Callable[[Parser], Any]) -> Any:
-        """What `read` gives, with each new letter declared as a whole number."""
-        parser = Parser(self.scope, learning=True)
+    def _learned(self, role: str, read: Callable[[Parser], Any], *indices: Symbol) -> Any:
+        """What `read` gives, with each new letter but the `indices` declared as a whole number."""
+        parser = Parser(self.scope, {x.name: x for x in indices}, learning=True)
         result = read(parser)
         positive = {"positive": True} if role == "an order" else {}
-        symbols = {x: Symbol(x.name, integer=True, **positive) for x in parser.variables.values()}
+        symbols = {
+            x: Symbol(x.name, integer=True, **positive)
+            for x in parser.variables.values()
+            if x not in indices
+        }
         for old, symbol in symbols.items():
             self.scope.declare(parser.learned[old.name], role, lambda symbol=symbol: symbol)  # type: ignore[misc]
         return result.xreplace(symbols), list(symbols.values())
@@ -115,7 +123,7 @@ class Declarations:
             "Write them as in s \\ge 2, N \\ge 2s + 1."
         )
 
-    def _order(self, name: str, table: Mapping[str, Any]) -> Expr:
+    def _order(self, name: str, table: Mapping[str, Any], indices: Sequence[Symbol]) -> Expr:
         value = table.get("order")
         if type(value) is int and value > 0:
             return S(value)
@@ -123,23 +131,35 @@ class Declarations:
             message = f"the phases {name} need an order: a letter or a number. Add order = 'm'."
             self.document.fault(name, message, "phases")
             return Symbol(name, integer=True, positive=True)
-        items = self.reader.items(value)
-        order, _ = self._learned("an order", lambda parser: parser.whole(items))
+        items = self._defined(value)
+        order, _ = self._learned("an order", lambda parser: parser.whole(items), *indices)
         if order.is_nonpositive:
             raise misread(items, "an order must be at least 1. Correct it.")
         return order
 
+    def _defined(self, name: Text) -> Items:
+        """The formula that `definitions` give to an order such as T_n, or else the order itself."""
+        items, is_range = self.reader.items(name), ranges_an_index(self.scope, ())
+        for text in self.document.texts(self.document.top, "definitions"):
+            if re.search(rf"{re.escape(name.strip())}[\s&]*=", text):
+                for found in equations(self.reader.items(text), is_range, Log()):
+                    if len(found.sides) > 1 and plain(found.sides[0]) == plain(items):
+                        return found.sides[1]
+        return items
+
     def _process(self, name: str, table: Mapping[str, Any]) -> None:
-        order: Expr = Symbol(name, integer=True, positive=True)
-        with self._declaring([x for x in [table.get("order")] if isinstance(x, Text)]):
-            order = self._order(name, table)
-        phases = self.phases[name] = self.given.phases(name, order)
-        self.facts += self.document.texts(table, "facts")
-        main: Any = None
         over, faults = None, len(self.log.faults)
         if (text := self.document.text(table, "over")) is not None:
             with self._declaring([text]):
                 over = self._over(text)
+        order: Expr = Symbol(name, integer=True, positive=True)
+        with self._declaring([x for x in [table.get("order")] if isinstance(x, Text)]):
+            order = self._order(name, table, list(over or ()))
+        phases = self.phases[name] = self.given.phases(name, order)
+        if over and order.has(*over):
+            (self.indices[name],) = over
+        self.facts += self.document.texts(table, "facts")
+        main: Any = None
         for key in _PROCESSES:
             if names := self.names(table, key):
                 with self._declaring(self.document.texts(table, key)):
@@ -166,6 +186,15 @@ class Declarations:
         """Declares them, and gives the matrix of the phase process, if they make one."""
         given = self.given
         indexed = [x for x in names if over and _index_at(x, next(iter(over)).name) is not None]
+        if on.name in self.indices and (names != indexed or key in ("map", "phase_type")):
+            index = self.indices[on.name]
+            mend = f"Declare them under `matrices`, `up` or `down`, as in A_{index}."
+            raise InputError(
+                f"the order of {on.name} changes with {index}, so each of its matrices needs "
+                f"that index. {mend}"
+            )
+        if key in ("up", "down"):
+            return self._steps(names, on, over if names == indexed else None, key)
         if key == "phase_type":
             if len(names) < 2:
                 raise InputError(
@@ -201,6 +230,18 @@ class Declarations:
             else:
                 self._enter([name], "a matrix", lambda x: [given.matrix(x, *shape)])
         return None
+
+    def _steps(self, names: list[Name], on: Phases, over: Any, way: str) -> None:
+        """Families that lead from the phases at one index to those at the next, or the last."""
+        if not over:
+            raise InputError(f"`{way}` needs families with their index, as in 'P_n', and `over`.")
+        ((index, (low, high)),), step = over.items(), 1 if way == "up" else -1
+        own = {index: (low, high - 1) if way == "up" else (low + 1, high)}
+        declare = partial(
+            self.given.matrix, rows=on, columns=on.at({index: index + step}), over=own
+        )
+        for name in names:
+            self._family(name, over, declare)
 
     def _over(self, text: Text) -> Any:
         parser = Parser(self.scope, learning=True)

@@ -112,6 +112,8 @@ class Levels:
     def _phases(self, typed: Text, parser: Parser) -> Phases:
         name, caret, _ = typed.partition("^")
         known = self.declared.phases
+        if (counted := typed.partition("(")[0]).strip() in self.declared.indices:
+            return self._counted(counted, typed, parser)
         if name.strip() not in known:
             guess = nearest(name.strip(), known)
             mend = f"Did you mean {guess}?" if guess else "Declare it under [phases]."
@@ -124,6 +126,20 @@ class Levels:
         if copies.is_negative:
             raise InputError("a number of copies cannot be negative. Correct it.")
         return phases**copies
+
+    def _counted(self, name: str, typed: Text, parser: Parser) -> Phases:
+        """A set whose order holds an index: that of the chain, or as in servers(N)."""
+        index, phases = self.declared.indices[name.strip()], self.declared.phases[name.strip()]
+        if len(name) < len(typed):
+            return phases.at(
+                {index: parser.whole(self.declared.reader.items(typed, start=len(name)))}
+            )
+        if index.name not in self.indices:
+            mend = f"Say what it is here, as in {phases.name}({next(iter(self.indices))})."
+            raise InputError(
+                f"the order of {phases.name} holds {index}, which is no index of the chain. {mend}"
+            )
+        return phases
 
 
 def _furthest(end: Expr, known: Mapping[Symbol, tuple[Expr, Expr]], side: int) -> Expr:

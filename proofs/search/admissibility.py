@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 from flint import fmpq_mat
-from sympy import Symbol
+from sympy import MatMul, OneMatrix, S, Symbol
 
 from ...numeric.evaluation.algebras import EXACT, fraction, rational
 from ...numeric.evaluation.evaluate import Evaluator
@@ -20,6 +20,7 @@ from ...symbolic.algebra.theory import family_range
 from ...symbolic.errors import Undefined
 from ...symbolic.notation.ingredients import Declaration, Ingredients, Kind, Sign
 from ...symbolic.notation.lambdas import index_function
+from ...symbolic.notation.sums import Member
 
 Values = dict[str, Any]
 Point = Mapping[Symbol, int]
@@ -161,10 +162,41 @@ def _vertices(
             yield np.array([Fraction(x).limit_denominator(10**5) for x in found.x])
 
 
+def _plainly(ingredients: Ingredients, values: Values) -> Values:
+    """`values` with the commonest facts made true at any size: X ≥ 0 and Xe = e, for a free X."""
+    free = {d.symbols[0] for d in ingredients.declarations if d.kind is Kind.FREE}
+
+    def changed(symbol: Any, change: Callable[[Any], Any]) -> Values:
+        symbol = symbol.symbol if isinstance(symbol, Member) else symbol
+        if symbol not in free:
+            return values
+        old = values[symbol.name]
+        is_family = isinstance(old, dict)
+        return values | {
+            symbol.name: {k: change(x) for k, x in old.items()} if is_family else change(old)
+        }
+
+    for fact in ingredients.assumptions:
+        if fact.right is S.Zero and ">" in fact.relation:
+            values = changed(fact.left, abs)
+    for fact in ingredients.assumptions:
+        *first, last = fact.left.args if isinstance(fact.left, MatMul) else [None]
+        if len(first) == 1 and all(isinstance(x, OneMatrix) for x in (last, fact.right)):
+            values = changed(first[0], _stochastic)
+    return values
+
+
+def _stochastic(matrix: Any) -> Any:
+    rows = np.abs(np.atleast_2d(matrix))
+    rows[:, -1] += ~rows.any(axis=1).astype(bool)
+    return rows / rows.sum(axis=1, keepdims=True) if np.ndim(matrix) else Fraction(1)
+
+
 def mended(
     ingredients: Ingredients, point: Point, values: Values, rng: Random, *, corner: bool
 ) -> Iterator[Values]:
     """Values near `values` that may satisfy the stated facts: at a `corner` of them, or inside."""
+    yield (values := _plainly(ingredients, values))
     used = {x for fact in ingredients.assumptions for side in fact.sides for x in side.free_symbols}
     fixed = (Kind.STATIONARY, Kind.PARTITION)
     movable = [d for d in ingredients.declarations if used & {*d.symbols} and d.kind not in fixed]

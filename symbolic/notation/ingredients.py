@@ -23,7 +23,7 @@ from .expressions import Size, add, eye, ones, zeros
 from .literal import MatMul, MatrixSymbol, Transpose, as_expression, as_matrix
 from .phases import Phases
 from .statements import Range, Relation, relation_of
-from .sums import MatrixFamily, summed
+from .sums import MatrixFamily, OwnIndex, summed
 from .text import text
 
 Order: TypeAlias = Size | Phases
@@ -271,9 +271,13 @@ class Ingredients:
         non_negative: bool = False,
         over: Over | None = None,
     ) -> Any:
-        """A matrix that brings no identity, such as a column of costs; with `over`, a family."""
+        """A matrix that brings no identity, such as a column of costs.
+
+        With `over` it is a family, whose orders may hold the index, as counting matrices' do.
+        """
         sign = Sign.NON_NEGATIVE if non_negative else Sign.ANY
-        symbol = _matrix(name, rows, columns)
+        own = dict.fromkeys(over or (), OwnIndex())
+        symbol = MatrixSymbol(name, *(x.xreplace(own) for x in _matrix(name, rows, columns).shape))
         family = None if over is None else _family(symbol, over)
         self._declare(Kind.FREE, [symbol], [sign], None, (rows, columns), family=family)
         return family or symbol
@@ -306,6 +310,8 @@ def _family(symbol: MatrixSymbol, over: Over) -> MatrixFamily:
         raise InputError("A family has one index, which is in its name: 'D_k', over {k: (0, b)}.")
     if over[index][1] in (None, S.Infinity):
         raise InputError(f"The family {symbol.name} needs an upper end, which may be a size.")
+    if any(order.has(index) for order in symbol.shape):
+        raise InputError(f"The matrices {symbol.name} are added up, so they need one order.")
     low, high = (as_expression(end, f"The range of {symbol.name}") for end in over[index])
     return MatrixFamily(symbol, index, low, high)
 

@@ -10,7 +10,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from sympy import Basic, Expr, MatrixExpr, S, Symbol
+from sympy import AtomicExpr, Basic, Expr, MatrixExpr, S, Symbol
 from sympy.core.symbol import Str
 
 from ..errors import InputError
@@ -143,6 +143,13 @@ def member_name(family: str, letter: str, at: str) -> str:
     return f"{head}{at if len(at) == 1 or at.isdigit() else f'{{{at}}}'}{tail}"
 
 
+class OwnIndex(AtomicExpr):
+    """A family's index in the shape of its symbol, which no replacement of indices touches."""
+
+    is_integer = is_commutative = True
+    is_number = False
+
+
 class Member(Node):
     """The matrix of the family `symbol` at the index `at`. It has no value outside the range."""
 
@@ -169,7 +176,8 @@ class Member(Node):
 
     @property
     def shape(self) -> tuple[Expr, Expr]:
-        return self.symbol.shape
+        rows, columns = (x.xreplace({OwnIndex(): self.at}) for x in self.symbol.shape)
+        return rows, columns
 
     def name_at(self, at: str) -> str:
         return member_name(self.symbol.name, self.letter, at)
@@ -183,7 +191,7 @@ class Member(Node):
 
 @dataclass(frozen=True)
 class MatrixFamily:
-    """Matrices of one shape, one for each `index` from `low` to `high`. Call it for one: D(k)."""
+    """A matrix for each `index` from `low` to `high`. Call it for one: D(k)."""
 
     symbol: MatrixSymbol
     index: Symbol

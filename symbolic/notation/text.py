@@ -307,7 +307,9 @@ class _TextPrinter(StrPrinter):
         return self._raised(transpose.arg, "ᵀ")
 
     def _print_ByCase(self, cases: Any) -> str:
-        looser = (*_SUMS, KroneckerProduct)
+        looser, printed = (*_SUMS, KroneckerProduct), [self._print(x) for _, x in cases.args]
+        if len(printed) > 1 and len(set(printed)) == 1:
+            return printed[0]  # They differ only in the orders of I and e.
         return " + ".join(
             f"I{{{self._print(condition)}}} {self._inside(matrix, looser)}"
             for condition, matrix in cases.args

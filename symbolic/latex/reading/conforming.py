@@ -11,7 +11,7 @@ from sympy.logic.boolalg import Boolean
 
 from ...errors import InputError
 from ...notation.choices import Comparison
-from ...notation.expressions import Blocks, KroneckerSum
+from ...notation.expressions import Blocks, KroneckerSum, is_index
 from ...notation.literal import (
     Inverse,
     MatMul,
@@ -26,7 +26,7 @@ from ...notation.operators import (
     Scaled,
 )
 from ...notation.unknowns import StationaryPart
-from .bounds import numbers_fixed
+from .bounds import fixed, numbers_fixed
 from .dimensions import Dimensions, Factor, Stacked, Word, opens, same, size
 from .open_form import OPEN, UNIT, ZERO, Reciprocal, node, put
 
@@ -54,12 +54,21 @@ Walk: TypeAlias = Callable[[Any], Sized]
 
 
 def within(word: Word, context: Context) -> Word:
-    """Numbers of copies that the context fixes are put in: m^i is 1 where i = 0."""
-    if all(type(x) is not Factor or x.copies.is_Number for x in word):
+    """Indices that the context fixes are put in: m^i is 1 where i = 0, and T_i is T_N where i = N.
+
+    The first of a context is the range of the sizes, which stay as they are in an order.
+    """
+    factors = [x for x in word if type(x) is Factor]
+    held = {x for factor in factors for x in factor.order.free_symbols if is_index(x)}
+    held -= context[0].free_symbols if held else held
+    if not held and all(x.copies.is_Number for x in factors):
         return word
-    known = numbers_fixed(*context)
-    put_in = (x._replace(copies=x.copies.xreplace(known)) if type(x) is Factor else x for x in word)
-    return tuple(x for x in put_in if type(x) is not Factor or x.copies != 0)
+    known, tied = numbers_fixed(*context), {x: y for x, y in fixed(*context).items() if x in held}
+    put_in = (
+        Factor(x.order.xreplace(tied), x.copies.xreplace(known), x.tag) if type(x) is Factor else x
+        for x in word
+    )
+    return tuple(x for x in put_in if type(x) is not Factor or (x.copies != 0 and x.order != 1))
 
 
 def operation(system: Dimensions, formula: Any, parts: list[Sized], context: Context) -> Sized:

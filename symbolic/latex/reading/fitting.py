@@ -65,14 +65,7 @@ class Fitting:
         parts = [family.phases] if family.phases is not None else self.parts.get(family.name)
         if parts is None:
             return word_of(family.size.xreplace(place))
-        words = tuple(
-            tuple(
-                Factor(x.order, expand(x.copies.xreplace(place)), x.name)
-                for x in part
-                if x.order != 1
-            )
-            for part in parts
-        )
+        words = tuple(tuple(x for one in part for x in _word(one.at(place))) for part in parts)
         return words[0] if len(words) == 1 else (Stacked(words),)
 
     def fit(
@@ -223,12 +216,12 @@ class Fitting:
         known = [x for x in sets if x is not None]
         rows, columns = (
             next(
-                ((Factor(x.order, x.copies, x.name),) for x in known if x.size == order != 1),
+                (_word(x) for x in known if x.size == order != 1),
                 word_of(order),
             )
             for order in symbol.shape
         )
-        return Sized(rows, columns, lambda: symbol)
+        return Sized(within(rows, context), within(columns, context), lambda: symbol)
 
     def _special(self, formula: Any, context: Context) -> Sized:
         kind = type(formula)
@@ -272,6 +265,12 @@ def _summed_levels(product: Any) -> Any:
             factor = factors.pop().args[0]
         factors.append(factor)
     return node(type(product), *factors)
+
+
+def _word(phases: Phases) -> Word:
+    if phases.order.is_Pow:
+        return word_of(phases.size, phases.name)
+    return (Factor(phases.order, expand(phases.copies), phases.name),) * (phases.order != 1)
 
 
 def _leaf(formula: Any) -> bool:
