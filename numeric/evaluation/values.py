@@ -10,6 +10,7 @@ from sympy import S, Tuple
 
 from ...symbolic.errors import TooLargeError
 from ...symbolic.notation.ingredients import Declaration, Ingredients, Kind, Sign, key
+from ...symbolic.notation.text import text
 from ..reading.arrays import read_array, read_scalar
 from ..reading.entries import Formula
 from ..reading.faults import Faults, listed, nearest, quote
@@ -192,5 +193,5 @@ def _misfit(name: str, symbol: Any, array: np.ndarray, counts: Mapping[str, int]
         return ""
     return (
         f"{name} is {array.shape[0]} × {array.shape[1]}, but must be "
-        f"{symbol.rows} × {symbol.cols}, which is {rows} × {columns} here."
+        f"{text(symbol.rows)} × {text(symbol.cols)}, which is {rows} × {columns} here."
     )

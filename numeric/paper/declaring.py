@@ -186,7 +186,9 @@ class Declarations:
         """Declares them, and gives the matrix of the phase process, if they make one."""
         given = self.given
         indexed = [x for x in names if over and _index_at(x, next(iter(over)).name) is not None]
-        if on.name in self.indices and (names != indexed or key in ("map", "phase_type")):
+        if on.name in self.indices and (
+            names != indexed or key in ("map", "phase_type", "generator")
+        ):
             index = self.indices[on.name]
             mend = f"Declare them under `matrices`, `up` or `down`, as in A_{index}."
             raise InputError(

@@ -41,6 +41,8 @@ def against(survey: Survey, subject: str, view: View, other: View, *leads: Any) 
     own, theirs = both_orders(
         *(entries(survey, *x) for x in zip((view, other), leads, strict=False))
     )
+    if own == theirs:
+        return f"{subject} does not act on the phases of {_state(survey, view)}."
     if isinstance(other.source, Family):
         reference = f"they are declared in the order {theirs}"
     elif other.source == view.source:

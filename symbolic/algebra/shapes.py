@@ -28,9 +28,12 @@ from sympy import (
     Transpose,
     ZeroMatrix,
     binomial,
+    combsimp,
+    default_sort_key,
     expand,
     expand_func,
     factor,
+    factorial,
     factorrat,
 )
 
@@ -112,9 +115,15 @@ def _powers(value: Expr, case: Case) -> tuple[int, Size]:
     """(sign, powers) whose product is `value`. The exponents may still be negative."""
     if value.is_Add:
         value = _factored(value)
+    if value.is_Mul and value.has(factorial) and (joined := combsimp(value)) != value:
+        return _powers(joined, case)
     if isinstance(value, binomial) and all(map(is_whole, value.args)):
         top, bottom = value.args
         if case.proves_non_negative(bottom) and case.proves_non_negative(top - bottom):
+            # C(n, k) is C(n, n - k), and a number is the simpler of the two.
+            least = min(bottom, expand(top - bottom), key=default_sort_key)
+            if not isinstance(value := binomial(top, least), binomial):
+                return _powers(value, case)
             return 1, frozenset({(value, S.One)})
     if value.is_Rational and value != 0:
         primes = factorrat(abs(value)).items()

@@ -52,6 +52,30 @@ def vacations(eta=1.0, cut=90):
     }
 
 
+def two_servers(cut=70):
+    """MAP/PH/2, with the phase of each server by itself; None is idle."""
+    D0, D1 = np.array([[-1.5, 0.5], [0, -0.5]]), np.array([[1, 0], [0.25, 0.25]])
+    beta, S = [0.7, 0.3], np.array([[-1, 0.5], [0.1, -0.8]])
+
+    def moves(n, a, *servers):
+        def started(k):
+            return [(changed(k, j), x) for j, x in enumerate(beta)]
+
+        def changed(k, phase):
+            return (*servers[:k], phase, *servers[k + 1 :])
+
+        for b in range(2):
+            yield (n, b, *servers), D0[a, b]
+            for then, x in started(servers.index(None)) if n < 2 else [(servers, 1)]:
+                yield (min(n + 1, cut), b, *then), D1[a, b] * x
+        for k, phase in (x for x in enumerate(servers) if x[1] is not None):
+            yield from (((n, a, *changed(k, j)), x) for j, x in enumerate(S[phase]))
+            for then, x in started(k) if n > 2 else [(changed(k, None), 1)]:
+                yield (n - 1, a, *then), -S[phase].sum() * x
+
+    return {"L": sum(x * state[0] for state, x in stationary((0, 0, None, None), moves).items())}
+
+
 def priorities(N=3, cut=50):
     D0, DL = np.array([[-2, 0.5], [0.25, -0.75]]), np.array([[0.25, 0.25], [0, 0.25]])
     DH = np.array([[1, 0], [0.25, 0]])
