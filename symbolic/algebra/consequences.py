@@ -21,7 +21,7 @@ from . import words
 from .cases import Case, Undecided
 from .expansion import form_of, row_sums
 from .functions import power, product
-from .normal_form import difference, rewritten
+from .normal_form import difference, rewritten, stated_as
 from .scalars import simplified
 from .shapes import as_scalar
 from .spelling import as_typed, formula_of
@@ -375,7 +375,10 @@ def _kronecker_power(label: MatrixExpr | None) -> MatrixExpr | None:
 
 def residual(form: Form, facts: tuple[Fact, ...], case: Case) -> tuple[Form, list[Step]]:
     """What is left of `form` after the facts, which is empty only if it is 0, and the steps."""
+    given = form
     form, rewrites = rewritten(form, facts, case)
+    if form and (step := stated_as(given, facts, case)):
+        return (), [step]
     further = Consequences(facts, case)
     try:
         if form and further.vanishes(form):

@@ -44,6 +44,20 @@ def difference(left: Expr, right: Expr, case: Case) -> Form:
     return collect(first + scaled(second, S.NegativeOne))
 
 
+def _recurs(pattern: Chain, word: Word) -> bool:
+    """Whether `word` holds the pattern, so that a rule from one to the other would never end."""
+    return any(x[k : k + len(pattern)] == pattern for x in word for k in range(len(x)))
+
+
+def stated_as(form: Form, facts: tuple[Fact, ...], case: Case) -> Step | None:
+    """The step to 0, if `form` is a fact as it stands, with whatever term on either side."""
+    for fact, own in _instances(facts, form, case):
+        gap = difference(fact.left, fact.right, own)
+        if len(gap) == len(form) and not all(collect(form + scaled(gap, S(x))) for x in (1, -1)):
+            return Step(_name(fact), formula_of(form), S.Zero, fact=True)
+    return None
+
+
 @lru_cache(maxsize=1024)
 def _rules(fact: Fact, case: Case) -> tuple[Rule, ...]:
     """The fact and its transpose as rules, which replace one chain by the other terms."""
@@ -55,6 +69,7 @@ def _rules(fact: Fact, case: Case) -> tuple[Rule, ...]:
 
     scalars = {word: x for word, x in form if len(word) == 1 and x.is_Rational}
     usable = [w for w in scalars if any(atom.kind == "matrix" for atom in w[0])]
+    usable = [w for w in usable if not any(_recurs(w[0], x) for x, _ in form if x != w)]
     if not fact.ranks:
         usable = [word for word in usable if left == single(word)]
     if not usable:
