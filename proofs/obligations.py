@@ -30,6 +30,7 @@ from ..symbolic.algebra.shapes import (
 )
 from ..symbolic.algebra.spelling import as_typed, formula_of
 from ..symbolic.algebra.theory import theory_of
+from ..symbolic.chain.means import may_be_absent
 from ..symbolic.errors import InputError
 from ..symbolic.notation.block_model import Block, BlockModel, Family, Place, Segment
 from ..symbolic.notation.expressions import ByCase, ones
@@ -221,7 +222,8 @@ class Obligations:
 
     def _parts_exist(self, formula: Expr, case: Case) -> bool:
         if isinstance(formula, StationaryPart):
-            self._size_at(Place(formula.family, formula.at), case)
+            if not may_be_absent(self.model, formula):
+                self._size_at(Place(formula.family, formula.at), case)
         elif isinstance(formula, Summation):
             each(formula.over, partial(self._parts_exist, formula.body), case)
         elif parts_of(formula, StationaryPart):

@@ -5,6 +5,7 @@ proposes values, and only those that satisfy the facts exactly are used.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from copy import copy
 from fractions import Fraction
 from itertools import product
 from random import Random
@@ -202,26 +203,45 @@ def mended(
     movable = [d for d in ingredients.declarations if used & {*d.symbols} and d.kind not in fixed]
     free = [d for d in movable if d.kind is Kind.FREE]
     for chosen in dict.fromkeys(map(tuple, [free, *([d] for d in reversed(movable)), movable])):
-        count = sum(x.size for d in chosen for x in arrays(d, values))
-        if not 0 < count <= _MOST_UNKNOWNS:
-            continue
+        if found := _moved(ingredients, point, values, chosen, rng, corner):
+            yield found
+    # Facts such as πQ = 0 are linear in each symbol once those before it are settled.
+    for number, declaration in enumerate(movable if movable[1:] else ()):
+        later, known = {x for d in movable[number + 1 :] for x in d.symbols}, copy(ingredients)
+        known.assumptions = [
+            x for x in ingredients.assumptions if not any(y.free_symbols & later for y in x.sides)
+        ]
+        values = _moved(known, point, values, [declaration], rng, corner) or values
+    yield values
 
-        def demands(numbers: Sequence[Any], chosen: Sequence[Declaration] = chosen) -> list[Demand]:
-            trial = _filled(chosen, values, numbers)
-            return [
-                *_stated(ingredients, point, trial),
-                *(x for d in chosen for x in _declared(d, trial)),
-            ]
 
-        try:
-            corners = [
-                x
-                for x, _ in zip(
-                    _vertices(demands, count, rng), range(1 if corner else 4), strict=False
-                )
-            ]
-        except (Undefined, ZeroDivisionError):
-            continue
-        if corners:
-            weights = [rng.randint(1, 3) for _ in corners]
-            yield _filled(chosen, values, np.dot(weights, corners) / sum(weights))
+def _moved(
+    ingredients: Ingredients,
+    point: Point,
+    values: Values,
+    chosen: Sequence[Declaration],
+    rng: Random,
+    corner: bool,
+) -> Values | None:
+    count = sum(x.size for d in chosen for x in arrays(d, values))
+    if not 0 < count <= _MOST_UNKNOWNS:
+        return None
+
+    def demands(numbers: Sequence[Any]) -> list[Demand]:
+        trial = _filled(chosen, values, numbers)
+        return [
+            *_stated(ingredients, point, trial),
+            *(x for d in chosen for x in _declared(d, trial)),
+        ]
+
+    try:
+        corners = [
+            x
+            for x, _ in zip(_vertices(demands, count, rng), range(1 if corner else 4), strict=False)
+        ]
+    except (Undefined, ZeroDivisionError):
+        return None
+    if corners:
+        weights = [rng.randint(1, 3) for _ in corners]
+        return _filled(chosen, values, np.dot(weights, corners) / sum(weights))
+    return None

@@ -18,6 +18,7 @@ from ...numeric.measuring.balls import Balls, Unsure
 from ...symbolic.algebra.inequalities import shown
 from ...symbolic.algebra.scalars import has_ingredient
 from ...symbolic.algebra.theory import may_not_exist
+from ...symbolic.chain.means import may_be_absent
 from ...symbolic.errors import Inapplicable, ShapeError, TooLargeError, Undefined
 from ...symbolic.notation.block_model import Block, BlockModel, Family, Segment
 from ...symbolic.notation.inductive import Recursion
@@ -199,7 +200,8 @@ class Trial:
         )
 
     def _require_part(self, part: StationaryPart, at: tuple[int, ...]) -> None:
-        if self._state(family := self.model.families[part.family], at) is None:
+        family = self.model.families[part.family]
+        if not may_be_absent(self.model, part) and self._state(family, at) is None:
             raise ShapeError(
                 f"it takes {unicode_name(part.name)} on {family.describe(at)}, which is absent"
             )

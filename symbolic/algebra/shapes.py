@@ -12,9 +12,11 @@ from typing import Any, TypeVar
 
 from sympy import (
     Add,
+    Basic,
     Expr,
     Float,
     Identity,
+    Inverse,
     KroneckerProduct,
     MatAdd,
     MatMul,
@@ -346,3 +348,22 @@ def _shape_of_terms(total: Iterated, like: MatrixExpr, case: Case) -> Shape:
         raise Undecided(f"the ends of {text(total)} may not be whole")
     each(total.over, fits, case)
     return own(case)
+
+
+@lru_cache(maxsize=8192)
+def plain_scalar(formula: Basic) -> Expr | None:
+    """A 1 × 1 formula with no matrix in it as a SymPy scalar, and otherwise None."""
+    if not formula.is_Matrix:
+        return formula
+    if isinstance(formula, Identity | OneMatrix | ZeroMatrix):
+        return S(int(not formula.is_ZeroMatrix)) if formula.shape == (1, 1) else None
+    if isinstance(formula, Named):
+        return plain_scalar(formula.definition)
+    if not isinstance(formula, MatAdd | MatMul | KroneckerProduct | Inverse | Power):
+        return None
+    parts = list(map(plain_scalar, formula.args))
+    if any(part is None for part in parts):
+        return None
+    if isinstance(formula, Inverse | Power):
+        return Mul(parts[0]) ** (-1 if isinstance(formula, Inverse) else parts[1])
+    return Add(*parts) if isinstance(formula, MatAdd) else Mul(*parts)

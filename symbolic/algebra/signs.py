@@ -50,7 +50,7 @@ from ..notation.unknowns import StationaryPart
 from .cases import Case, each, in_widest_case
 from .inequalities import is_whole
 from .scalars import has_ingredient
-from .shapes import branch, partition, scalar_of, shape, split_product
+from .shapes import branch, partition, plain_scalar, scalar_of, shape, split_product
 
 # The signs that a number may have when it is not 0.
 Possible = frozenset[int]
@@ -173,6 +173,8 @@ class Signs:
         if (matrix, case) not in self._known:
             rows, columns = shape(matrix, case)
             entries = self._entries(matrix, case)
+            if ANY in entries and (number := plain_scalar(matrix)) is not None:
+                entries = Entries(self.of_scalar(scalar_of(number, case), case), ZERO)
             if rows != columns:
                 entries = Entries(entries.anywhere, entries.anywhere)
             self._known[matrix, case] = entries if rows or columns else Entries(entries[0], ZERO)

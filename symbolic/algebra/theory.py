@@ -19,6 +19,7 @@ from sympy import (
     MatPow,
     MatrixBase,
     MatrixExpr,
+    MatrixSymbol,
     Pow,
     S,
     Transpose,
@@ -139,12 +140,32 @@ class Theory:
         for formula in map(formula_of, (form, normal)):
             if self.suffices(formula, case, diagonal):
                 return formula
+        if (spread := self._spread(normal, case)) != normal and self.suffices(
+            formula := formula_of(spread), case, diagonal
+        ):
+            return formula
         for known in (self.normal(difference(*pair, case), case) for pair in self.bounds):
             if known and words.shape_of(known) == words.shape_of(normal):
                 rest = formula_of(collect(normal + scaled(known, S.NegativeOne)))
                 if self.suffices(rest, case, diagonal):
                     return formula_of(normal)
         return None
+
+    def _spread(self, form: Form, case: Case) -> Form:
+        """`form` with each lone e as the row sums that make it up, such as Ae + a^0."""
+        parts: dict[words.Word, Form] = {}
+        used = parts_of(formula_of(form), MatrixSymbol)
+        for d in self.declarations:
+            if d.row_total == 1 and d.fact and used & set(d.symbols):
+                e = words.ones(shape(d.symbols[0], case)[0])
+                gap = difference(d.fact.left, d.fact.right, case)
+                if e and (weight := dict(gap).get(e)):
+                    parts[e] = collect(single(e) + scaled(gap, -1 / weight))
+
+        def opened(word: words.Word) -> Form:
+            return words.kron(single(()), *(parts.get((x,), single((x,))) for x in word))
+
+        return collect(x for w, c in form for x in scaled(opened(w), c)) if parts else form
 
     def _transient(self, case: Case) -> Iterator[tuple[MatrixExpr, Form, str]]:
         """The matrices that are stable by assumption, each with its form and the reason."""

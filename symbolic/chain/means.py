@@ -127,6 +127,14 @@ def uses_stationary(formula: Basic) -> bool:
     return bool(parts_of(formula, StationaryPart))
 
 
+def may_be_absent(model: BlockModel, part: StationaryPart) -> bool:
+    """Papers sum over a box that holds a triangle of macro-states. Elsewhere that is a slip."""
+    family = model.families[part.family]
+    ends = [family.where, *(x for _, *pair in family.ranges for x in pair if x is not None)]
+    is_box = len(family.indices) < 2 or not any(free_in(x) & {*family.indices} for x in ends)
+    return not is_box and any(isinstance(x, Bound) for x in free_in(part))
+
+
 def wholes(formula: Basic) -> set[str]:
     """The roles of the whole matrices and vectors in a formula, those in its means too."""
     inner = (wholes(slot.mean.column) for slot in parts_of(formula, Slot))

@@ -8,25 +8,21 @@ from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
 from sympy import (
-    Add,
     And,
     Basic,
     Expr,
-    Identity,
-    Inverse,
     KroneckerProduct,
     MatAdd,
     MatMul,
     MatrixExpr,
     Mul,
-    OneMatrix,
     S,
     Symbol,
-    ZeroMatrix,
 )
 from sympy.logic.boolalg import Boolean
 
 from ..algebra.cases import Undecided
+from ..algebra.shapes import plain_scalar
 from ..notation import literal
 from ..notation.expressions import ByCase, Named, eye
 from ..notation.operators import Power, Scaled
@@ -110,25 +106,6 @@ def rebuilt(formula: Basic, parts: Sequence[Basic]) -> Any:
 
 def scaled(scalars: Sequence[Factors], matrix: MatrixExpr) -> MatrixExpr:
     return reduce(lambda rest, scalar: Scaled(product(scalar), rest), scalars, matrix)
-
-
-@lru_cache(maxsize=8192)
-def plain_scalar(formula: Basic) -> Expr | None:
-    """A 1 × 1 formula with no matrix in it as a SymPy scalar, and otherwise None."""
-    if not formula.is_Matrix:
-        return formula
-    if isinstance(formula, Identity | OneMatrix | ZeroMatrix):
-        return S(int(not formula.is_ZeroMatrix)) if is_scalar(formula) else None
-    if isinstance(formula, Named):
-        return plain_scalar(formula.definition)
-    if not isinstance(formula, MatAdd | MatMul | KroneckerProduct | Inverse | Power):
-        return None
-    parts = list(map(plain_scalar, formula.args))
-    if any(part is None for part in parts):
-        return None
-    if isinstance(formula, Inverse | Power):
-        return Mul(parts[0]) ** (-1 if isinstance(formula, Inverse) else parts[1])
-    return Add(*parts) if isinstance(formula, MatAdd) else Mul(*parts)
 
 
 def monomials(

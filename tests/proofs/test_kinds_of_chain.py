@@ -6,6 +6,7 @@ from sympy import Eq, Min, Rational, binomial, oo
 
 from kronproof.proofs import prove, prove_identity
 from kronproof.proofs.identities import prove_statement
+from kronproof.proofs.prover import judge
 from kronproof.symbolic import (
     BlockModel,
     Ingredients,
@@ -18,6 +19,7 @@ from kronproof.symbolic import (
     kron_power,
     kron_sum,
     kron_sum_power,
+    named,
     ones,
     orders,
     summed,
@@ -298,3 +300,34 @@ def test_an_inequality_is_tried_on_phases_in_series(bound, verdict):
     model, mean = BlockModel("moments", given), -alpha * T.I * ones(m)
     model.claim("spread", 2 * alpha * T**-2 * ones(m), ">=", bound * mean * mean)
     assert prove_statement(model, model.statements[0]).verdict == verdict
+
+
+def test_two_discrete_clocks_that_must_both_go_on_leave_rows_of_at_most_1():
+    first, second = orders("first second")
+    given = Ingredients(time="discrete")
+    _, A, _ = given.phase_type("alpha", "A", first)
+    _, B, _ = given.phase_type("beta", "B", second)
+    for factor, verdict in (1, "proved"), (2, "refuted"):
+        model = BlockModel("clocks", given, absorbing=True)
+        alive = model.macro_states("alive", size=first * second)
+        model.block("O", alive, alive, factor * kron(A, B))
+        assert judge(model, "row-sums").verdict == verdict
+
+
+def test_a_measure_may_sum_over_a_box_that_holds_a_triangle():
+    n, x, y = indices("n x y")
+    for top, verdict in (x, "proved"), (n - 1, "refuted"):
+        model = BlockModel("pairs", Ingredients(), sizes={n: (1, None)})
+        pair = model.macro_states("pair", size=1, over={x: (0, n), y: (0, top)})
+        model.block("O", pair, pair, 0)
+        model.measure("total", summed(summed(model.stationary(pair), y, 0, n), x, 0, n))
+        assert judge(model, "shapes").verdict == verdict
+
+
+def test_one_less_a_named_power_of_a_probability_is_not_negative():
+    given, (n,) = Ingredients(time="discrete"), indices("n")
+    idle = named("idle", (1 - given.probability("q")) ** n * eye(1))
+    model = BlockModel("retrials", given, sizes={n: (1, None)})
+    state = model.macro_states("state", size=1)
+    model.block("O", state, state, eye(1) - idle)
+    assert judge(model, "signs").verdict == "proved"
