@@ -5,7 +5,7 @@ For a polynomial B with the forward differences Δ^j at 0, Σ_n Y^n B(n) = Σ_j 
 
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
-from itertools import count, islice, pairwise
+from itertools import pairwise
 from math import floor
 from typing import Any
 
@@ -20,7 +20,6 @@ from ..evaluation.evaluate import Evaluator
 from .balls import Balls, Unsure, as_array, as_balls, is_zero
 
 _QUIET_TERMS = 100
-_MOST_TERMS = 20_000
 
 
 def settled_from(
@@ -96,11 +95,11 @@ def _size(matrix: Any) -> float:
 
 
 def bounded_sum(
-    numbers: Any, term: Callable[[int], Any], rest: Callable[[int], Any], first: int
+    numbers: Any, term: Callable[[int], Any], rest: Callable[[int], Any], first: int, most: int
 ) -> Any:
     """Σ_n term(n), where from `first` on `rest(n)` bounds all that follows the first n terms."""
     done, total = 0, 0
-    while done < _MOST_TERMS:
+    while done < most:
         count = max(first, 2 * done, 16)
         done, total = count, total + sum(map(term, range(done, count)))
         if _size(bound := rest(done)) <= _tolerance(numbers) * _size(total):
@@ -109,11 +108,11 @@ def bounded_sum(
     raise Unsure("it holds an infinite sum that is not seen to converge")
 
 
-def estimated_sum(numbers: Any, term: Callable[[int], Any]) -> Any:
+def estimated_sum(numbers: Any, term: Callable[[int], Any], most: int) -> Any:
     """Σ_n term(n), up to where many terms in a row no longer count."""
     precise = isinstance(numbers, Balls)
     total, quiet = 0, 0
-    for n in islice(count(), _MOST_TERMS):
+    for n in range(most):
         value = as_array(as_balls(term(n))) if precise else numbers.written_out(term(n))
         total = total + value
         last, size = _size(value), _size(total)

@@ -87,7 +87,8 @@ class Measurer(Evaluator):
         terms = geometric_terms(total.body, total.index)
         if terms is None:
             self._summed = True
-            return estimated_sum(self.algebra, lambda n: self(total.body, at(low + n)))
+            most = self.solved.most_terms
+            return estimated_sum(self.algebra, lambda n: self(total.body, at(low + n)), most)
         settled = settled_from(self, terms, total.index, point)
         start = low if settled is None else max(low, settled)
         first = (self(total.body, at(index)) for index in range(low, start))
@@ -190,9 +191,9 @@ class Measurer(Evaluator):
         if larger := _scalar_terms(replace(mean, weight=majorant(mean.weight)).reward, index):
             with suppress(Unsure):
                 bound = partial(rest, larger, signed=False)
-                return [bounded_sum(self.algebra, term, bound, past(larger))]
+                return [bounded_sum(self.algebra, term, bound, past(larger), solved.most_terms)]
         self._summed = True
-        return [estimated_sum(self.algebra, term)]
+        return [estimated_sum(self.algebra, term, solved.most_terms)]
 
 
 def _require_fit(width: int, matrix: Any) -> None:

@@ -45,6 +45,7 @@ class Solved:
     """A finite chain in float64. `estimate` says why, if its numbers are only estimates."""
 
     estimate = ""
+    most_terms = 20_000  # Of an infinite sum that has no closed form.
 
     def __init__(self, system: System, solver: Any = None) -> None:
         self.system = system

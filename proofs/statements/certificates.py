@@ -9,13 +9,14 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
-from sympy import Add, And, Expr, MatrixExpr, S, cancel
+from sympy import Add, And, Expr, MatrixExpr, Pow, S, cancel
 from sympy.polys.constructor import construct_domain
 from sympy.polys.matrices import DomainMatrix
 
 from ...symbolic.algebra import words
-from ...symbolic.algebra.cases import Case, Undecided, each
+from ...symbolic.algebra.cases import Case, Undecided, each, parts_of
 from ...symbolic.algebra.expansion import form_of
+from ...symbolic.algebra.scalars import simplified
 from ...symbolic.algebra.shapes import as_scalar, scalar_of, shape, size_of
 from ...symbolic.algebra.spelling import term_formula
 from ...symbolic.algebra.words import Chain, Word
@@ -198,7 +199,7 @@ class Search:
                 _added(
                     total, self._combination(form_of(formula, case), family, case), S(int(factor))
                 )
-            if any(cancel(x) != 0 for x in total.values()):
+            if any(cancel(_spelt(x)) != 0 for x in total.values()):
                 raise Undecided("the phases do not move on their own")
             return True
 
@@ -227,6 +228,12 @@ class Search:
         ]
 
 
+def _spelt(coefficient: Expr) -> Expr:
+    """With one spelling for (1 - q)^(n - i), which a closed sum gives as a quotient of powers."""
+    has_powers = any(not power.exp.is_Number for power in parts_of(coefficient, Pow))
+    return simplified(coefficient) if has_powers else coefficient
+
+
 def _solved(rows: Sequence[Row]) -> Certificate | None:
     """The weights, which hold no index of a family, by elimination; then checked term by term."""
     usable = [x for x in rows[0].images if all(x in row.images for row in rows)] if rows else []
@@ -234,7 +241,7 @@ def _solved(rows: Sequence[Row]) -> Certificate | None:
     for number, row in enumerate(rows):
         for place, terms in enumerate([*(row.images[x] for x in usable), row.reward]):
             for word, coefficient in terms.items():
-                for term in Add.make_args(coefficient.expand()):
+                for term in Add.make_args(_spelt(coefficient).expand()):
                     constant, varying = term.as_independent(*row.family.indices, as_Add=False)
                     if not row.family.indices:
                         constant, varying = term, S.One
@@ -256,6 +263,6 @@ def _solved(rows: Sequence[Row]) -> Certificate | None:
         rest = dict(row.reward)
         for candidate, weight in weights.items():
             _added(rest, row.images[candidate], -weight)
-        if any(cancel(x) != 0 for x in rest.values()):
+        if any(cancel(_spelt(x)) != 0 for x in rest.values()):
             return None
     return Certificate(weights, tuple(rows))

@@ -101,6 +101,7 @@ class _Judge:
         found = self._failure(self._on(chain(self.trials.usual(), self.trials.extreme())))
         if not found and self.statement.relation != "=":
             found = self._failure(self.trials.climbed(self.findings))
+            found = found or self._failure(self.trials.pushed(self.findings))
         found = found or self._fine_failure()
         return self._refuted(found) if found else self._checked(attempt)
 
@@ -216,7 +217,8 @@ class _Judge:
         own = ", nor with the file's own values" * (len(drawn) < len(held))
         evidence = f"It is not proved. There is no counterexample in {tried}{own}."
         if passed := [found for found in self._with("open") if "converge" in found.clause]:
-            evidence += f" On {len(passed)} more, {passed[0].clause}."
+            among = ", the file's own among them" * any(x.sample.own for x in passed)
+            evidence += f" On {len(passed)} more{among}, {passed[0].clause}."
         if cases := untried(self.statement, (found.sample for found in held)):
             evidence += f" No instance was found for the case {' or '.join(cases)}."
         details = attempt.gaps[0].details if attempt and attempt.gaps else ()

@@ -21,7 +21,8 @@ _RARE = Fraction(1, 1000)
 
 
 class Lever(NamedTuple):
-    """A process, a rate or a probability. If `opposite`, it is 1 - p that is scaled."""
+    """A process, a rate or a probability. If `opposite`, it is 1 - p that is scaled, or the chance
+    that a discrete time goes on."""
 
     declared: Declaration
     opposite: bool = False
@@ -34,6 +35,10 @@ class Lever(NamedTuple):
             return {name: 1 - (1 - value) * factor if self.opposite else value * factor}
         is_lazy = declared.row_total == 1
         factor = min(factor, Fraction(1)) if is_lazy else factor
+        if self.opposite:
+            matrix, exit = (values[x.name] for x in declared.symbols[:2])
+            ends = exit + matrix.sum(axis=1, keepdims=True) * (1 - factor)
+            return {declared.symbols[0].name: matrix * factor, declared.symbols[1].name: ends}
 
         def paced(number: int, value: Any) -> Any:
             stays = np.eye(len(value), dtype=int) * (1 - factor) if is_lazy and not number else 0
@@ -103,6 +108,8 @@ def levers(ingredients: Ingredients) -> list[Lever]:
             found += [Lever(declared), Lever(declared, True)]
         elif declared.kind in (Kind.SUBGENERATOR, Kind.ARRIVALS, Kind.FREE):
             found.append(Lever(declared))
+            if declared.kind is Kind.SUBGENERATOR and declared.discrete and declared.symbols[1:]:
+                found.append(Lever(declared, True))
     return found
 
 

@@ -1,8 +1,9 @@
 """Instances of one chain, each drawn and solved once, and then used for every claim about it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import product
 from math import ceil
 from random import Random
 from typing import Any, Literal
@@ -29,12 +30,18 @@ Style = Literal["plain", "light", "heavy", "extreme", "shaped"]
 
 BITS = 192
 FEW_DIGITS, _MOST_RATES = 7, 100_000  # For the first bounds on a chain that is cut.
-GIGABYTES = 0.002  # For a chain that is cut: one that needs more is passed over.
+_GIGABYTES = 0.002
 _MOST_STATES, _MOST_IN_A_LEVEL = 150, 50
-_MOST_POOLS = 8
+_MOST_POOLS, _MOST_TERMS = 8, 1024
 _CROWDING = {"light": 0.02, "heavy": 0.2}  # And otherwise a tenth.
 _MOST_CROWDING = 0.3
 _LOADS = {"plain": Fraction(2, 3), "light": Fraction(1, 12), "heavy": Fraction(19, 20)}
+
+
+def gigabytes(model: BlockModel) -> float:
+    """For a chain that is cut: one that needs more is passed over."""
+    is_plane = any(family.unbounded[1:] for family in model.families.values())
+    return _GIGABYTES * (10 if is_plane else 3 if model.has_unbounded_jumps else 1)
 
 
 class _Extremes(Edges):
@@ -49,10 +56,16 @@ class Sample:
     """A solved instance. Use it at a precision of BITS. A `rough` one is solved in floats."""
 
     def __init__(
-        self, system: System, instance: Instance, *, own: bool = False, rough: bool = False
+        self,
+        system: System,
+        instance: Instance,
+        *,
+        own: bool = False,
+        rough: bool = False,
+        room: int = 1,
     ) -> None:
         self.system, self.instance, self.own, self.rough = system, instance, own, rough
-        model, memory = system.model, None if own else GIGABYTES
+        model, memory = system.model, None if own else room * gigabytes(system.model)
         with ctx.workprec(BITS):
             if not rough and (solve := in_balls(system)):
                 self.solved = solve()
@@ -63,6 +76,7 @@ class Sample:
                 _ = self.solved.stationary
             elif model.absorbing and self.solved.solver.closed_classes:
                 raise InputError(f"{model.name} is not absorbed from every state.")
+        self.solved.most_terms = _MOST_TERMS
         self._measurers: dict[bool, Measurer] = {}
         self._bounds: dict[int, Solved | str] = {}
 
@@ -72,6 +86,11 @@ class Sample:
         if known is None or known.estimate != self.solved.estimate:
             self._measurers[whole_chain] = Measurer(self.solved, whole_chain=whole_chain)
         return self._measurers[whole_chain]
+
+    @cached_property
+    def load(self) -> Fraction:
+        """Of an infinite chain; 0 if no drift tells it."""
+        return load_of(self.system) or Fraction(0)
 
     @cached_property
     def sharp(self) -> "Sample | None":
@@ -136,7 +155,24 @@ class Pool:
 
     def paced(self, sample: Sample, lever: Lever, factor: Fraction) -> Sample | None:
         instance = self._paced(sample.instance, lever, factor)
-        return self._tried(lambda: Sample(self._system(instance), instance))
+        return self._tried(lambda: Sample(self._system(instance), instance, room=5))
+
+    def pushes(self, sample: Sample) -> list[Callable[[Sample], Sample | None]]:
+        """Steps that can be repeated: towards load 1, or if the chain is cut, of each pace."""
+        if not sample.solved.estimate:
+            return [partial(self._tried, self._heavier)]
+        paces = product(self._levers, (Fraction(8), Fraction(1, 8)))
+        return [partial(self.paced, lever=lever, factor=factor) for lever, factor in paces]
+
+    def _heavier(self, sample: Sample) -> Sample | None:
+        load = sample.load
+        ratio = (1 - (1 - load) / 30) / load
+        ratio = Fraction(int(ratio * (below := ceil(100 / (1 - load)))), below)
+        for lever, factor in product(self._levers, (ratio, 1 / ratio)):
+            instance = self._paced(sample.instance, lever, factor)
+            if load < (load_of(system := self._system(instance)) or 0) < 1:
+                return Sample(system, instance)
+        return None
 
     def _tried(self, make: Any, *arguments: Any) -> Sample | None:
         try:
@@ -203,7 +239,7 @@ class Pool:
         sizes = {x.name: point[x] for x in model.size_symbols}
         far = 1000 if model.infinite else None
         try:
-            layout = Layout(model, sizes, floor=far, cut=far, max_memory=GIGABYTES)
+            layout = Layout(model, sizes, floor=far, cut=far, max_memory=_GIGABYTES)
         except TooLargeError:
             return True
         states = sum(layout.state_counts(counts))

@@ -32,14 +32,14 @@ from ...symbolic.notation.choices import ByValue
 from ...symbolic.notation.lambdas import index_function
 from ...symbolic.notation.statements import Statement
 from ...symbolic.notation.text import text
-from .pool import BITS, FEW_DIGITS, GIGABYTES, Sample
+from .pool import BITS, FEW_DIGITS, Sample, gigabytes
 
 # `agrees` is `holds` by an estimate, and `doubted` is `fails` by one. `open` says nothing.
 Outcome = Literal["holds", "agrees", "fails", "doubted", "valueless", "open"]
 Indices = dict[Symbol, int]
 
 _ALL_OF = 14  # A longer range is tried at its ends and in its middle.
-_LARGEST = 500
+_LARGEST, _MOST_BITS = 500, 10_000
 _MANY_DIGITS = 30, 90
 _NARROW = Fraction(1, 10**25)
 _FLOAT_NOISE, _SERIES_NOISE = Fraction(1, 10**7), Fraction(1, 10**18)
@@ -125,7 +125,7 @@ def _looked_into(statement: Statement, found: Finding, whole_chain: bool) -> Fin
         return np.concatenate(seen)
 
     with suppress(KronproofError):
-        memory = None if sample.own else 5 * GIGABYTES
+        memory = None if sample.own else 5 * gigabytes(system.model)
         solution = truncated(system.model, system.sizes, system.evaluator(), observe, memory)
         found = _found(statement, sample, measurer(solution))
     if found.outcome != "doubted":
@@ -220,7 +220,14 @@ def _found_at(statement: Statement, sample: Sample, measurer: Measurer, at: Indi
 def _ends(number: Any) -> tuple[Fraction, Fraction] | None:
     if isinstance(number, float | np.floating):
         return (Fraction(float(number)),) * 2 if np.isfinite(number) else None
-    return ends(number) if not isinstance(number, arb) or number.is_finite() else None
+    if (
+        isinstance(number, arb)
+        and not number.is_zero()
+        and abs(number) < (tiny := arb(2) ** -_MOST_BITS)
+    ):
+        number = arb(0, tiny)  # As a fraction, e^-1000000000 would take minutes.
+    is_huge = isinstance(number, arb) and not abs(number) < arb(2) ** _MOST_BITS
+    return None if is_huge else ends(number)
 
 
 def _compared(left: Any, relation: str, right: Any, noise: Any) -> tuple[bool | None, float]:

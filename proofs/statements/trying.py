@@ -19,8 +19,8 @@ from .pool import Point, Pool, Sample, Style
 from .probing import Finding, finding, numbers_in
 
 _STYLES: tuple[Style, ...] = ("plain", "heavy", "light")
-_LARGER, _DEAR = 7, 40
-_EXTREME_EQUATIONS, _EXTREME_INEQUALITIES, _CLIMB = 6, 36, 18
+_LARGER, _DEAR, _MOST_AIMED = 7, 40, 10
+_EXTREME_EQUATIONS, _EXTREME_INEQUALITIES, _CLIMB, _PUSHED = 6, 36, 18, 7
 
 
 @lru_cache(maxsize=256)
@@ -69,10 +69,13 @@ class Trials:
         sides = [*self.statement.sides, self.statement.when]
         aims = [x for side in sides for x in scalars_in(side)]
         found = [x for points in self._points for x in points.aimed(self.model.size_symbols, aims)]
-        steps = [40, *(2 * x + 2 for x in numbers_in(self.statement) if x > 20)]
-        return [x for x in self._sizes(found) if max(x.values(), default=0) < 100] + self._larger(
-            *steps
-        )
+        far = 12 if self.model.infinite else 40  # A size of an infinite chain is often an order.
+        steps = [far, *(2 * x + 2 for x in numbers_in(self.statement) if 2 * x > far)]
+        sizes = [x for x in self._sizes(found) if max(x.values(), default=0) < 100]
+        if self.model.infinite and len(sizes) > _MOST_AIMED:
+            named = {x + step for x in numbers_in(self.statement) for step in (-1, 0, 1)}
+            sizes = [x for k, x in enumerate(sizes) if k < _MOST_AIMED or named & {*x.values()}]
+        return sizes + self._larger(*steps)
 
     def _solved(self, plan: Iterator[tuple[Point, Style, int]]) -> Iterator[Sample]:
         """An exponential of the whole generator is dear, so it gets the small instances only."""
@@ -145,6 +148,26 @@ class Trials:
             if best and (sample := self.pool.neighbour(best.sample, seed)):
                 yield (found := finding(self.statement, sample))
                 best = found if found.margin < best.margin else best
+
+    def pushed(self, findings: list[Finding]) -> Iterator[Finding]:
+        """On an infinite chain, loads beyond those that are drawn, for as long as they help."""
+        drawn = [x for x in findings if x.margin > 1e-20 and not x.sample.own]
+        if any(x.sample.solved.estimate for x in drawn):
+            starts = [(min(drawn, key=lambda x: x.sample.solved.assembly.size), 4)]
+        else:  # Most margins shrink with 1 - load, and those that shrink faster may end below 0.
+            ranked = [x for x in drawn if self.model.infinite and x.sample.load]
+            starts = [(x, 3) for x in sorted(ranked, key=lambda x: x.margin)[:1]]
+            starts += [(x, 1) for x in sorted(ranked, key=lambda x: x.margin / (1 - x.sample.load))]
+        for start, count in starts[:_PUSHED]:
+            for move in self.pool.pushes(start.sample):
+                best = start
+                for _ in range(count):
+                    if not (sample := move(best.sample)):
+                        break
+                    yield (found := finding(self.statement, sample))
+                    if not found.margin < best.margin * (1 - 1e-9):
+                        break
+                    best = found
 
     def alike(self, sample: Sample, count: int) -> Iterator[Sample]:
         """Other values at the same sizes and orders."""

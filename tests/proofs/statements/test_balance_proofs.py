@@ -4,9 +4,11 @@ from itertools import product
 
 import pytest
 from support import queues
+from support.places import ROOT
 from support.queues import K, a, i, j, m
-from sympy import Min
+from sympy import ImmutableMatrix, Min
 
+from kronproof.numeric.paper import load_paper
 from kronproof.proofs.statements import screen
 from kronproof.proofs.statements.proving import attempt_with_chain
 from kronproof.symbolic import BlockModel, Ingredients, eye, kron, ones, summed
@@ -120,3 +122,28 @@ def test_r_is_not_used_below_the_levels_that_repeat():
     for low in 1, 2:
         stated = _stated(q.model, q.pi(i + 1), "=", q.pi(i) * R, {i: (low, None)})
         assert _is_proved(*stated) == screen(*stated) == (low == 2)
+
+
+def test_flow_is_balanced_where_the_blocks_are_binomial():
+    model = load_paper(ROOT / "tests" / "papers" / "literature" / "k-out-of-n.toml").model
+    assert all(_is_proved(model, statement) for statement in model.statements)
+
+
+def test_the_equation_for_r_is_proved_of_blocks_that_are_written_out():
+    given = Ingredients(time="discrete")
+    p, s = map(given.probability, "ps")
+    up = ImmutableMatrix([[p * s, p * (1 - s)], [0, p * (1 - s)]])
+    stay = ImmutableMatrix([[0, 1 - p], [0, p * s + (1 - p) * (1 - s)]])
+    down = ImmutableMatrix([[0, 0], [0, (1 - p) * s]])
+    model = BlockModel("vacations", given)
+    level = model.macro_states("level", size=2, over={i: (0, None)})
+    for step, block, when in (
+        (1, up, i >= 0),
+        (0, stay, i >= 0),
+        (-1, down, i > 0),
+        (0, down, i < 1),
+    ):
+        model.block("O", level, level(i + step), block, when=when)
+    R = model.whole("rate_matrix", 2)
+    assert _is_proved(*_stated(model, R, "=", R * R * down + R * stay + up))
+    assert not _is_proved(*_stated(model, R, "=", R * R * up + R * stay + down))

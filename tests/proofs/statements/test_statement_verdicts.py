@@ -164,3 +164,23 @@ def test_claims_about_an_absorbing_chain():
     assert _judged(q, mean, "=", K * one).verdict == "checked"
     assert _judged(q, mean, "=", K * K * one).verdict == "refuted"
     assert _judged(q, q.phi * q.e, "=", 1).verdict == "proved"
+
+
+def test_an_inequality_that_fails_only_under_a_very_heavy_load_is_refuted():
+    q = queues.birth_and_death(None)
+    assert _judged(q, q.L, "<=", 5000).verdict == "refuted"
+    q = queues.birth_and_death(None, lambda level: level)
+    assert _judged(q, q.L, "<=", 50).verdict == "refuted"
+
+
+def test_the_evidence_tells_of_instances_on_which_a_sum_may_diverge():
+    q = queues.birth_and_death(None)
+    mean, formula = summed(2**i * q.pi(i), i, 0, None), (q.mu - q.lam) / (q.mu - 2 * q.lam)
+    claim = _judged(q, mean, "=", formula, {"lambda": 3, "mu": 4})
+    assert claim.verdict == "checked" and "the file's own among them" in claim.evidence
+
+
+def test_an_exponential_that_is_all_but_0_is_compared_quickly():
+    q = queues.birth_and_death()
+    values = {"K": 1, "lambda": 10**10, "mu": 1}
+    assert "own values" in _judged(q, q.pi(0) + 1, ">=", expm(-q.lam), values).evidence
