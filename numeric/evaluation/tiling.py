@@ -71,7 +71,8 @@ class Tiling:
         counts, corners = np.diff(self.starts), np.full((2, len(self.starts)), -1)
         for own, chosen in zip(corners, (sources, targets), strict=True):
             own[chosen] = counts[chosen].cumsum() - counts[chosen]
-        parts, places = [], []
+        parts = []
+        places: list[tuple[int, int]] = []
         for tile in self.tiles:
             tops, lefts = corners[0][tile.sources], corners[1][tile.targets]
             if len(kept := np.flatnonzero((tops | lefts) >= 0)):

@@ -161,7 +161,7 @@ class Qbd:
 
     def _watched(self, returns: np.ndarray, targets: np.ndarray, exact: bool) -> SparseMatrix:
         """The rates on the head, with the `returns` from above the first group to `targets`."""
-        is_used = ~(returns == 0) & ~np.eye(*returns.shape, dtype=bool)
+        is_used = ~(returns == 0) & ~np.eye(len(returns), returns.shape[1], dtype=bool)
         shape, (rows, columns) = (self._size, self._size), np.nonzero(is_used)
         back = SparseMatrix(shape, self.group[rows], targets[columns], returns[is_used])
         head = np.flatnonzero(self._window.group_of <= 0)
