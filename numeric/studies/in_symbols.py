@@ -13,6 +13,7 @@ from ...symbolic.chain.monomials import plain_scalar
 from ...symbolic.derivation.derived_formulas import Letters, formulas_of
 from ...symbolic.display import Table, Tabular
 from ...symbolic.errors import InputError, TooLargeError
+from ...symbolic.notation.choices import ByValue
 from ...symbolic.notation.expressions import Named
 from ...symbolic.notation.ingredients import Sign
 from ...symbolic.notation.steps import Equation
@@ -169,6 +170,8 @@ def closed_form(system: System, over: Sequence[str] | None = None) -> ClosedForm
         notes = [_where_stable(chain)] if system.model.infinite else []
         for name in analysis.in_symbols:
             try:
+                if name.startswith("measures.") and analysis.formula(name).has(ByValue):
+                    raise NotRational
                 measures[name] = chain.written(chain.measure(name))
             except NotRational:
                 notes.append(

@@ -61,6 +61,7 @@ class Holder:
         self.model, self._system = model, system
         inner = {x for part in formulas_of(model) for x in part.atoms(Symbol) if x.is_positive}
         self._orders = [*model.orders, *sorted(inner - {*model.orders, STATES}, key=str)]
+        self._unfit: set[tuple[int, ...]] = set()
         self._drawn: dict[tuple[int, About], Specimen | None] = {}
 
     @cached_property
@@ -73,7 +74,7 @@ class Holder:
                 least, most = ends(*point.values())
                 longer += [point | {size: least + step}] * (least + step <= most)
             points = sorted(longer, key=lambda point: sum(point.values()))[:_MOST_POINTS]
-        return points if points[1:] else points * 2
+        return points if points[1:] else points * 4
 
     def _is_usual(self, point: Mapping[Symbol, int]) -> bool:
         return all(value - self._points[0][size] < _USUAL for size, value in point.items())
@@ -97,10 +98,13 @@ class Holder:
         for pattern in _ORDERS[number % 2 :]:
             orders = {x: pattern[place % len(pattern)] for place, x in enumerate(self._orders)}
             point = self._points[number] | orders
+            if (shape := tuple(point.values())) in self._unfit:
+                continue
             rng = Random(f"{number + seed} {list(point.values())}")
             try:
                 instance = Instance(point, draw(self.model.ingredients, point, rng))
             except InputError:  # No values fit the stated facts, or an order is 0.
+                self._unfit.add(shape)
                 continue
             is_last = pattern == _ORDERS[-1] and about not in (About.QBD, About.TAIL)
             most = _MOST_STATES if is_last else _FEW_STATES // (2 if about is About.TAIL else 1)
@@ -169,6 +173,8 @@ class Holder:
         if not held:
             stable = "stable " * (about in (About.QBD, About.TAIL))
             raise NotDerived(f"No small {stable}instance was found to check it on.")
+        if about is About.LIMIT and any(x.relation == "<" and x.scale is not None for x in waiting):
+            raise NotDerived("In the limit its two drifts are equal, so the limit does not decide.")
         if waiting:
             raise NotDerived("Some of its formulas apply on no instance small enough to check.")
         is_cut = self.model.infinite and result.about in (About.CHAIN, About.TAIL)
@@ -210,20 +216,19 @@ def _checked(result: Result, specimen: Specimen, levels: Levels | None) -> set[F
     try:
         with ctx.workprec(2 * BITS):
             for formula, point in _statements(result, specimen, levels):
-                rest: Any = 0
-                if (part := formula.balances) is not None:
-                    span = numbers.span(
-                        part.family, tuple(numbers.evaluate(x, point) for x in part.at)
-                    )
-                    if specimen.maimed[span].any():
-                        balanced[span] = 1
-                        continue
-                    balanced[span] += 1
-                    rest = specimen.imbalance[span]
                 with suppress(Beyond):
+                    rest: Any = 0
+                    if (part := formula.balances) is not None:
+                        at = tuple(numbers.evaluate(x, point) for x in part.at)
+                        if specimen.maimed[span := numbers.span(part.family, at)].any():
+                            balanced[span] = 1
+                            continue
+                        balanced[span] += 1
+                        rest = specimen.imbalance[span]
                     if not _holds(result, formula, numbers, point, rest):
                         raise Mismatch
-                    numbers.used.add(formula)
+                    if not _ties(result, formula, numbers, point):
+                        numbers.used.add(formula)
             _check_pulls(result, numbers)
         if any(x.balances is not None for x in result.formulas) and (balanced != 1).any():
             raise Mismatch
@@ -254,6 +259,14 @@ def _check_pulls(result: Result, numbers: Numbers) -> None:
     if not alike.any(axis=0).all():
         raise Mismatch
     numbers.used.update(x for x, row in zip(stated, alike, strict=False) if row.any())
+
+
+def _ties(result: Result, formula: Formula, numbers: Numbers, point: Any) -> bool:
+    """A limit whose drifts are equal says nothing of the instance."""
+    if result.about is not About.LIMIT or formula.relation != "<":
+        return False
+    left, right = (numbers.evaluate(x, point) for x in (formula.left, formula.right))
+    return bool((left == right).all())
 
 
 def _holds(result: Result, formula: Formula, numbers: Numbers, point: Any, rest: Any) -> bool:

@@ -22,7 +22,7 @@ from ..notation.text import text
 from .derived_formulas import About, Formula, Result, formulas_of, plus, stationary_of, times, units
 from .one_index import Levels, Member
 from .process_rates import Process, Rates, Tangled
-from .pulls import IN_GENERAL
+from .pulls import provided
 from .regions import never
 from .repetition import Jump, Repeating
 from .tidying import apart, block_matrix, cells, collected, looks_negative, neat
@@ -80,6 +80,11 @@ class Drifts:
         self._lead, self._degree, self._necessary = lead, degree, necessary
         self.about, self.finite_means = About.LIMIT, False
         self._e = named("e", ones(sum(x.size for x in parts))) if e is None else e
+        self._limits: list[Named] = []
+        if lead and parts[1:] and all(not x.over and abs(x.by) in (0, 1) for x in jumps):
+            letter = self.letters.new("L", "C", "E")
+            self._limits = [named(f"{letter}_{1 - x.by}", x.formula) for x in jumps]
+            jumps = [replace(x, formula=y) for x, y in zip(jumps, self._limits, strict=True)]
         self.jumps = jumps
         total = collected(term for jump in jumps for term in self._summed(jump))
         taken = {x.name for jump in jumps for x in jump.formula.atoms(Named)}
@@ -148,7 +153,9 @@ class Drifts:
         return [Formula(times(vector, matrix), moved), Formula(times(vector, e), eye(1))]
 
     def general(self) -> Result:
-        lead = [f"{self._lead} {IN_GENERAL}"] * bool(self._lead)
+        lead: list[Any] = [provided(self._lead, self.levels)] * bool(self._lead)
+        if self._limits:
+            lead += ["They are", *(Formula(x, x.definition, defines=True) for x in self._limits)]
         if self._net is not None:
             return self._result(*lead, *self._criterion(self._condition(self._net)))
         return self._result(

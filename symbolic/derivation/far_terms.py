@@ -9,7 +9,7 @@ from ..notation.expressions import Blocks, KroneckerSum, Named, zeros
 from ..notation.ingredients import Ingredients, Sign
 from ..notation.sums import Summation
 from .derived_formulas import NotDerived, is_zero
-from .tidying import block_matrix, cells, collected
+from .tidying import block_matrix, cells, collected, neat
 
 _NO_LIMIT = "Its blocks were not seen to have limits as the level grows."
 
@@ -61,4 +61,4 @@ def _leading_scalar(scalar: Expr, level: Symbol, given: Ingredients) -> tuple[An
     if not scalar.is_rational_function(level) or scalar.has(S.ComplexInfinity, S.NaN):
         raise NotDerived(_NO_LIMIT)
     top, bottom = (Poly(x, level) for x in scalar.as_numer_denom())
-    return S(top.degree() - bottom.degree()), (top.LC() / bottom.LC()).factor()
+    return S(top.degree() - bottom.degree()), neat(top.LC() / bottom.LC())

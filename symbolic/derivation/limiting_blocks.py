@@ -26,10 +26,19 @@ from .derived_formulas import About, NotDerived, Result, is_zero, plus
 from .drift import Drifts, Part, part_of
 from .far_terms import leading
 from .one_index import Levels, Member
-from .pulls import always_stable, certain_escape
+from .pulls import always_stable, certain_escape, provided
 from .regions import at_ends, cases_of, greatest
 from .repetition import Jump, added, jump_in, relative, settled_from
-from .tidying import apart, block_matrix, cells, collected, diagonal, looks_negative, multiplied
+from .tidying import (
+    apart,
+    block_matrix,
+    cells,
+    collected,
+    diagonal,
+    looks_negative,
+    multiplied,
+    neat,
+)
 
 _LONGEST_WAY = 4
 
@@ -54,7 +63,7 @@ class Outflow(NamedTuple):
         weight, matrix = apart(collected(stays)) if stays else (S.Zero, None)
         if not isinstance(matrix, Identity) or not looks_negative(weight):
             raise NotDerived("Its rates grow with the level in some phases faster than in others.")
-        return -weight, [x for x in self.moves if (x[0], x[1].by) != (state, 0)]
+        return neat(-weight), [x for x in self.moves if (x[0], x[1].by) != (state, 0)]
 
 
 class Limit:
@@ -206,7 +215,9 @@ class Limit:
     def stability(self) -> Drifts | Result:
         """The drifts of the limit, or else the result that it is stable at every load."""
         i = text(self.i)
-        if any(x.by != -1 for state, out in self.fast for _, x in out.leaving(state)[1]):
+        returns = bool(self.slow) and self._returns()
+        moves = [x for state, out in self.fast for _, x in out.leaving(state)[1]]
+        if not returns and any(x.by != -1 for x in moves):
             return self._scaled()
         rates = [out.leaving(state)[0] for state, out in self.fast]
         degree = max((out.degree for _, out in self.fast), default=0)
@@ -215,7 +226,7 @@ class Limit:
         power = text(self.i**degree)
         if not self.slow:
             lead = f"Far out, each phase moves down at a rate that grows as {power}, and none up."
-            return always_stable(lead, rates, About.LIMIT, degree)
+            return always_stable(provided(lead, self.levels), rates, About.LIMIT, degree)
         ways = [
             [x for move in self.outflow(state).moves for x in self._ways(*move)]
             for state in self.slow
@@ -226,14 +237,15 @@ class Limit:
             return Drifts(self.levels, jumps, parts, f"As {i} grows, the blocks tend to limits.")
         if inner != ways:
             lead = f"Far out, some macro-states lead down to their like at rates of order {power}."
-            return always_stable(lead, rates, About.LIMIT, degree, self._escape(ways, jumps))
+            escape = self._escape(ways, jumps)
+            return always_stable(provided(lead, self.levels), rates, About.LIMIT, degree, escape)
         names = " and ".join(dict.fromkeys(map(self._name, self.slow)))
         lead = (
             f"As {i} grows, the chain spends ever less time outside {names}, since the other "
-            f"macro-states are left downwards at rates that grow as {power}. Watched there, its "
-            "blocks tend to limits."
+            f"macro-states are left{' downwards' * (not returns)} at rates that grow as {power}. "
+            "Watched there, its blocks tend to limits."
         )
-        return Drifts(self.levels, jumps, parts, lead, necessary=self._returns())
+        return Drifts(self.levels, jumps, parts, lead, necessary=returns)
 
     def _escape(self, ways: list[list[tuple[State, Jump]]], jumps: list[Jump]) -> list[Any]:
         """From the slow macro-states, between which it moves by `jumps`, to the fast ones."""

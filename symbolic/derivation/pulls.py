@@ -7,14 +7,18 @@ from sympy import Expr, S
 
 from ..chain.monomials import free_in, product
 from ..notation.expressions import eye, named, ones
-from .derived_formulas import About, Formula, NotDerived, Result, plus
+from .derived_formulas import About, Formula, NotDerived, Result, is_zero, plus
 from .far_terms import leading
 from .one_index import Levels
 from .process_rates import Rates
 from .repetition import Jump, Repeating
 from .tidying import cells, collected, neat
 
-IN_GENERAL = "That is for positive rates, and probabilities strictly between 0 and 1."
+
+def provided(lead: str, levels: Levels) -> str:
+    """The sentence on the limits, with what they take for granted."""
+    means = ", and jumps with finite means" * levels.model.has_unbounded_jumps
+    return f"{lead} That is for positive rates, and probabilities strictly between 0 and 1{means}."
 
 
 def always_stable(
@@ -25,7 +29,6 @@ def always_stable(
         Formula(S.Zero, product([], x), relation="<", scale=None) for x in dict.fromkeys(rates)
     ]
     ending = "So an irreducible chain is stable at every load" + (", if" if positive else ".")
-    lead += f" {IN_GENERAL}" * (about is About.LIMIT)
     return Result("stability", "Stability", (lead, *escape, ending, *positive), about, degree)
 
 
@@ -37,8 +40,22 @@ def certain_escape(levels: Levels, jumps: list[Jump], exits: Any, goal: str) -> 
         f"Until it reaches {goal}, its phases move by",
         Formula(A, stays, defines=True),
         f"Suppose that it can reach {goal} from each phase. Then it is sure to:",
-        Formula(levels.solved([], A, eye(A.rows), exits), named("e", ones(A.rows))),
+        Formula(
+            levels.solved([], A, eye(A.rows), exits),
+            eye(1) if A.rows == 1 else named("e", ones(A.rows)),
+        ),
     ]
+
+
+def spares_some(repeating: Repeating) -> bool:
+    """Whether some macro-state of the high levels is seen never to lead to a reset."""
+    jumps, resets = ([cells(x.formula) or [] for x in own] for own in repeating[:2])
+    if repeating.varies or not all(jumps) or not all(resets):
+        return False
+    exposed = {k for grid in resets for k, row in enumerate(grid) if not all(map(is_zero, row))}
+    for grid in jumps * len(jumps[0]):
+        exposed |= {k for k, row in enumerate(grid) if not all(is_zero(row[x]) for x in exposed)}
+    return len(exposed) < len(jumps[0])
 
 
 def with_resets(levels: Levels, repeating: Repeating) -> Result:

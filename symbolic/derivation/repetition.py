@@ -18,6 +18,7 @@ from ..notation.text import text
 from .derived_formulas import NotDerived, plus, times
 from .one_index import Levels
 from .regions import at_ends, balances, greatest, in_cases, never, resolved, split, thresholds
+from .tidying import tidied
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,7 @@ def settled_from(levels: Levels, parts: list[Any], over: tuple[Range, ...]) -> E
 
 def jump_in(case: Case, by: Expr, formula: Any, over: tuple[Range, ...]) -> Jump:
     ranges = ((k, case.chosen(a), None if b is None else case.chosen(b)) for k, a, b in over)
-    return Jump(case.chosen(by), resolved(case, formula), tuple(ranges))
+    return Jump(case.chosen(by), tidied(resolved(case, formula)), tuple(ranges))
 
 
 def relative(jump: Jump, levels: Levels) -> Jump:

@@ -17,7 +17,7 @@ from .flows import balance_result
 from .limiting_blocks import Limit
 from .matrix_geometric import geometric_result
 from .one_index import Levels
-from .pulls import with_resets
+from .pulls import spares_some, with_resets
 from .repetition import Repeating, repeating
 from .tidying import with_scalar_cases
 
@@ -61,7 +61,7 @@ class Sections:
     @cached_property
     def _far(self) -> Any:
         levels, found = self.levels, self._repeating
-        if found.resets and not self._are_long_falls(found):
+        if found.resets and not (spares_some(found) or self._are_long_falls(found)):
             return with_resets(levels, found)
         return Limit(levels).stability() if found.varies else of_repeating(levels, found)
 

@@ -47,6 +47,8 @@ def tidied(formula: Any) -> Any:
             kept = [x for x in parts if x != eye(1)] or parts[:1]
         case MatAdd():
             return plus(*parts)
+        case MatMul() if any(x.is_Add and not x.is_Matrix for x in parts):
+            return times(*parts)
         case _:
             kept = [x for x in parts if x is not S.One] if formula.is_MatMul else parts
     return kept[0] if len(kept) == 1 else rebuilt(formula, kept)

@@ -35,6 +35,7 @@ QUEUES = {
     "M/M/inf": _birth_and_death(r"\lambda", r"n \mu"),
     "impatience": _birth_and_death(r"\lambda", r"\mu + (n - 1) \nu"),
     "immigration": _birth_and_death(r"\nu + (n) \lambda", r"n \mu"),
+    "tie": _birth_and_death(r"\lambda + (n) \nu", r"\mu + n \nu"),
     "retrial": _queue(
         _RETRIAL.replace("c)", "1)").replace(" c\\mu", " \\mu").replace(" c", " 1"),
         levels=_PAIRS,
@@ -57,6 +58,15 @@ QUEUES = {
         r"""Q_{0,0} = -\lambda \\ Q_{n,n} = -\lambda - \mu - \nu, n \ge 1 \\
         Q_{n,n+1} = \lambda, n \ge 0 \\ Q_{n,n-1} = \mu, n \ge 2 \\
         Q_{1,0} = \mu + \nu \\ Q_{n,0} = \nu, n \ge 2"""
+    ),
+    "resets on vacation": _queue(
+        r"""Q_{(j,s),(j+1,s)} = \lambda, j \ge 0, 0 \le s \le 1 \\ Q_{(j,0),(0,0)} = \nu, j \ge 1 \\
+        Q_{(j,0),(j,1)} = \mu, j \ge 0 \\ Q_{(j,1),(j-1,1)} = \mu, j \ge 1 \\ Q_{(0,1),(0,0)} = \mu
+        \\ Q_{(j,1),(j,1)} = -\lambda - \mu, j \ge 0 \\
+        Q_{(j,0),(j,0)} = -\lambda - \mu - \nu \min(j,1), j \ge 0""",
+        levels=_PAIRS,
+        index="j, s",
+        rest="",
     ),
     "geometric batches": _queue(
         r"""Q_{0,0} = -\lambda \\ Q_{n,n} = -\lambda - \mu, n \ge 1 \\ Q_{n,n-1} = \mu, n \ge 1 \\

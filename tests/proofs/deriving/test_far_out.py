@@ -23,6 +23,7 @@ from kronproof.symbolic.derivation.sections import Sections
         ("impatience", ["(μ + ν·(n - 1)) π_n = λ π_{n-1}", "0 < ν"], "stable at every load"),
         ("immigration", ["λ < μ"], "divided by n"),
         ("constant retrials", ["λ·(λ + ν) < μ·ν"], "if and only if"),
+        ("resets on vacation", ["λ < μ"], "if and only if"),
         ("D-MAP/Geo/c", ["θ D_1 e < c·p"], "if and only if"),
     ],
 )
@@ -75,3 +76,9 @@ def test_a_wrong_limit_is_withheld(tmp_path, monkeypatch):
     found = derive(queue(tmp_path, "retrial").model)
     assert found.failed and [x.id for x in found] == ["balance", "recursion"]
     assert "Left out: the stability condition" in found.notes[0]
+
+
+def test_a_limit_whose_drifts_are_equal_gives_no_condition(tmp_path):
+    found = derive(queue(tmp_path, "tie").model)
+    assert not found.failed and [x.id for x in found] == ["balance", "recursion"]
+    assert "the limit does not decide" in found.notes[0]
