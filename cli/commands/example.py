@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-_HELP = "A paper file, such as finite-queue. An unknown name lists them."
+_HELP = "A paper file, such as finite-queue. The name list shows them all."
 
 
 def example(name: Annotated[str | None, typer.Argument(help=_HELP)] = None) -> None:

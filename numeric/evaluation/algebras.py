@@ -147,7 +147,10 @@ class Algebra:
         raise InputError("A logarithm may stand in a measure or a claim, not in a block.")
 
     def series(self, term: Callable[[int], Any], low: int) -> Any:
-        raise InputError("An infinite sum without π must be geometric, to have an exact value.")
+        raise InputError(
+            "An infinite sum without π, as that of a row with jumps of any length, must be "
+            "geometric to have an exact value. Give it an upper end."
+        )
 
     def stationary(self, family: str, at: tuple[int, ...]) -> Any:
         raise InputError("The stationary vector may stand in a measure or a claim, not in a block.")

@@ -37,7 +37,7 @@ class Outlook:
 
     Jumps longer than `reach` add nothing to the drifts. With a `refusal`, the chain gets no numbers
     if it can get far out along the axes `held`. Drifts were looked for up to level `seen`, and
-    no cut should pass level `most`.
+    no cut should pass level `most`. If it `falls`, its one level clearly drifts down there.
     """
 
     def __init__(
@@ -53,7 +53,7 @@ class Outlook:
         self.rises, self.reach = [self.switch] * len(self.axes), self.switch + FIRST_CUT
         self.refusal: KronproofError | None = None
         self.held: tuple[int, ...] = ()
-        self.seen = FAR
+        self.seen, self.falls = FAR, False
         self.most = MOST_LEVELS if self._horizon.far == FAR else _MOST_DEAR_LEVELS
         # A small budget of memory is one of time too, as when an audit draws many instances.
         is_brief = self._horizon.far < FAR and (max_memory or 1) <= _SMALL_MEMORY
@@ -125,6 +125,7 @@ class Outlook:
         far, outermost = levels[-1], drifts[-1]
         if len(face.axes) > 1 and not all(map(_rises, _aslant(face, far, levels[0]))):
             return 0  # The chain leaves the diagonal for a face.
+        self.falls = len(self.axes) == 1 and bool(outermost and outermost.excess <= -CLEAR)
         if outermost and outermost.excess > -CLEAR:
             self.refusal = self._refusal(face, far)
             self.most = min(self.most, _MOST_TIED_LEVELS)

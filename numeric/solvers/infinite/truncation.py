@@ -20,6 +20,7 @@ from .regularity import FAR, levels_of
 from .stability import doubtful, reached
 
 TOLERANCE = 1e-10
+_MOST_JUMPS = 6e6
 _NEAR = 1e-13  # The share of the mass, or of the flow, that counts as coming near a cut.
 _NUDGE = 17 / 16
 _PATIENCE = 3e5  # Places of blocks, past which a chain that crowds at the cut is given up.
@@ -68,7 +69,7 @@ class Truncated:
         past = f"level {seen:,}" if seen > self.cut else "the cut"
         unseen = f" Past {past} the chain was not looked at." * (seen < FAR)
         return (
-            f"The levels do not repeat, so the chain was cut at {self.where}. The measures "
+            f"The chain is infinite, and was cut at {self.where}. The measures "
             f"differ by a relative {max(self.error, 1e-16):.0e} or less from those at a lower cut. "
             f"That error is an estimate, not a bound.{unseen}",
         )
@@ -124,6 +125,7 @@ def truncated(
         cuts = [max(wall, outlook.switch) + FIRST_CUT] * len(cuts)
         _require_confined(cut_at(cuts, cuts[0]), outlook.refusal)
     most = max(outlook.most, 2 * max(cuts))
+    has_long_jumps = model.has_unbounded_jumps or outlook.widens
     while max(cuts) <= most:
         try:
             now = cut_at(cuts, min(reach, max(cuts)))
@@ -151,11 +153,14 @@ def truncated(
             _refuse_if_escaping(last, now)
         last, before = now, values
         cuts, reach = _further(now)
+        if has_long_jumps and max(cuts) * min(reach, max(cuts)) > _MOST_JUMPS:
+            break
     assert last is not None
+    doubt = "" if outlook.falls else "It may not be stable. "
     raise ConvergenceError(
         f"The measures of {model.name} have not settled to {TOLERANCE:g} with the chain cut at "
-        f"{last.where}, which is as far as can be solved. It may not be stable. Lower the load, or "
-        "bound the levels."
+        f"{last.where}, which is as far as can be solved. {doubt}Lower the load, or bound the "
+        "levels."
     )
 
 

@@ -28,6 +28,7 @@ def test_each_example_is_its_sample_with_comments(cli, tmp_path, name):
 
 
 def test_an_unknown_example_lists_them(cli):
+    assert "\nstore: The formulas" in cli("example", "list").out
     run = cli("example", "stor")
     assert run.status == 2 and all(name in run.err for name in NAMES)
 
