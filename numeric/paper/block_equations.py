@@ -93,7 +93,7 @@ class Parts:
                 with self.log.attempt(typed.items):
                     given[at] = self._with_shared_range(typed, equation, given, placing)
         others = [x for x in given if not x.formula.has(OUTGOING)]
-        diagonals = []
+        diagonals: list[BlockEquation] = []
         for (typed, _), equation in zip(found, given, strict=True):
             if placing and equation.formula.has(OUTGOING):
                 with self.log.attempt(typed.items):

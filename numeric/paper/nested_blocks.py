@@ -48,8 +48,8 @@ def with_one_script(equations: Sequence[Typed], indices: Sequence[str]) -> list[
 
 def _four_indices(left: Items) -> tuple[Items, list[Items]] | None:
     """The letter, and the pair in the subscript or inside the brackets before the other pair."""
-    if [x.kind for x in left] in (["(", "_"], ["[", "_"]):
-        *letter, first, second = *left[0].inside, left[1], *[left[1]] * (not left[0].inside)
+    if [x.kind for x in left] in (["(", "_"], ["[", "_"]) and left[0].inside:
+        (*letter, first), second = left[0].inside, left[1]
         is_pair = first.kind == "_"
     elif len(left) > 2:
         letter, (second, first) = list(left[:-2]), sorted(left[-2:], key=lambda x: x.kind)

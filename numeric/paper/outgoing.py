@@ -57,7 +57,7 @@ def written_out(
                 term = outflow(replace(block, when=leaves), family)
                 regions = [(region, [*terms, term]) for region, terms in regions]
                 continue
-            choices = (leaves, [block.formula]), (Not(leaves).to_nnf(False), [])
+            choices: Any = (leaves, [block.formula]), (Not(leaves).to_nnf(False), [])
             regions = [
                 (region & holds, terms + more)
                 for region, terms in regions

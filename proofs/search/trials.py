@@ -139,10 +139,14 @@ class _SmallBalls(_Small, Balls):
 class _ForShapes(_SmallExact):
     """Stands a fraction in for what is irrational, where only its shape matters."""
 
-    def exponential(self, matrix: Any, *_: Any) -> Any:
+    def exponential(self, matrix: Any) -> Any:
         return self.add(matrix, self.scale(self.eye(matrix.shape[0]), Fraction(1, 1009)))
 
-    root = logarithm = exponential
+    def root(self, number: Any, degree: Any) -> Any:
+        return self.exponential(number)
+
+    def logarithm(self, number: Any) -> Any:
+        return self.exponential(number)
 
 
 class _Bounded(Evaluator):

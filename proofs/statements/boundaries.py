@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from fractions import Fraction
 from functools import partial
+from typing import Any
 
 from ...symbolic.algebra.cases import parts_of
 from ...symbolic.errors import KronproofError
@@ -58,7 +59,8 @@ def on_boundaries(statement: Statement, pool: Pool, samples: Iterable[Sample]) -
 
 def untried(statement: Statement, samples: Iterable[Sample]) -> list[str]:
     """The cases that apply on none of the samples."""
-    waiting = {(x, row): None for x in choices_in(statement) for row in range(len(x.args))}
+    rows = ((x, row) for x in choices_in(statement) for row in range(len(x.args)))
+    waiting: dict[tuple[ByValue, Any], None] = dict.fromkeys(rows)
     for sample in samples if waiting else ():
         for at in places(statement, sample.instance.point):
             for choice in {x for x, _ in waiting}:

@@ -17,7 +17,7 @@ from sympy import Expr, Inverse, MatMul, S, expand
 
 from ..notation.ingredients import Fact
 from ..notation.lambdas import may_lack_value
-from ..notation.operators import Diagonal, KroneckerPower, KroneckerSumPower
+from ..notation.operators import Diagonal, KroneckerPower, KroneckerSumPower, Root
 from ..notation.steps import Step
 from ..notation.sums import Member
 from . import functions, words
@@ -189,6 +189,8 @@ def rewritten(form: Form, facts: tuple[Fact, ...], case: Case) -> tuple[Form, tu
         lemmas = [rule for x in present if _is_compound(x) for rule in _lemmas(x, facts, case)]
         for name, pattern, right in lemmas + rules:
             form = apply(name, partial(_by_rule, pattern, right, case))
+        for atom in (x for x in present if isinstance(x.label, Root)):
+            form = apply("a root to its degree", partial(_without_root, atom, case))
         if len(form) > _MOST_TERMS:
             raise Undecided("the facts make the formula grow without end")
         if len(steps) == count:
@@ -204,6 +206,14 @@ def rewritten(form: Form, facts: tuple[Fact, ...], case: Case) -> tuple[Form, tu
 
 def _by_rule(pattern: Chain, right: Form, case: Case, word: Word) -> Form | None:
     return _replaced(word, pattern, right, case) if pattern[0] in words.atoms(word) else None
+
+
+def _without_root(root: Atom, case: Case, word: Word) -> Form | None:
+    """√x √x = x. A number is a chain of its own, wherever it stands in the word."""
+    number, degree = root.label.args
+    places = [at for at, chain in enumerate(word) if chain == (root,)][:degree]
+    rest = tuple(chain for at, chain in enumerate(word) if at not in places)
+    return words.kron(form_of(number, case), single(rest)) if len(places) == degree else None
 
 
 def _is_compound(atom: Atom) -> bool:

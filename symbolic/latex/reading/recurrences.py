@@ -30,7 +30,8 @@ class Use(NamedTuple):
 
 
 def _reached(family: Family) -> set[Family]:
-    found, waiting = set(), [family]
+    found: set[Family] = set()
+    waiting = [family]
     while waiting:
         new = parts_of(waiting.pop().read(), Family) - found
         found |= new

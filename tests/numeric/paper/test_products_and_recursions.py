@@ -143,6 +143,11 @@ def test_level_by_level_gives_the_stationary_vector(tmp_path):
             r"\sqrt{2} \pi_0 = 1.414213562373095048801688724 \pi_0",
             "checked",
         ),
+        (
+            r"(\mu - \sqrt{\mu^2 + \lambda})^2 = 2 \mu (\mu - \sqrt{\mu^2 + \lambda}) + \lambda",
+            r"\sqrt{\mu^2 + \lambda}^3 = \mu^2 + \lambda",
+            "proved",
+        ),
         (r"\ln(1 + \mu) \le \mu", r"\ln(1 + \mu) \le \mu - \mu^2 / 2", "checked"),
         # A root that has a value only for some rates says nothing of the others.
         (r"\sqrt{\lambda - 3 \mu} \ge 0", r"\sqrt{\mu^2} < \mu", "proved"),

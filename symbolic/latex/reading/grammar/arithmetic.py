@@ -6,44 +6,35 @@ from itertools import islice
 from typing import Any
 
 from sympy import (
-    Abs,
     Expr,
-    Min,
     Mod,
-    Not,
-    Or,
     Rational,
     S,
     Symbol,
-    Tuple,
-    binomial,
-    ceiling,
     factorial,
-    floor,
 )
 from sympy.logic.boolalg import Boolean
 
 from ....errors import InputError
-from ....notation.expressions import Blocks, ByCase, KroneckerSum
+from ....notation.expressions import KroneckerSum
 from ....notation.literal import KroneckerProduct
 from .. import open_form as form
 from ..clauses import condition, has_relation
-from ..equations import case_rows
-from ..items import Item, Items, parted, plain, trimmed, walk
-from ..lookup import MARKS, decorations, readings
+from ..items import Item, Items, parted, plain, walk
+from ..lookup import decorations, readings
 from ..open_form import ZERO, matrix, node
 from ..scope import Name
 from ..tokens import Log, Misread, misread, short, two_readings
-from .calls import called, logarithm, root
+from .calls import called, logarithm
 from .conditional import by_value, has_cases_on_values
 from .constants import by_indicator, special
-from .context import MOST_EXPONENT, UNKNOWN, Context, Operand
-from .ellipses import has_dots, product_with_dots, row_with_dots, sum_with_dots
+from .context import MOST_EXPONENT, OPERATORS, UNKNOWN, Context, Operand
+from .ellipses import product_with_dots, sum_with_dots
+from .groupings import case_list, grouped
 from .iterated import product_over_index, sum_over_index
 from .scripts import operated
 
 MOST_OPERANDS = 400
-_OPERATORS = ("+", "-", "⊕", "⊗", "·", "*", "/", "mod")
 
 
 class Parser(Context):
@@ -83,7 +74,7 @@ class Parser(Context):
         """The value, the typed range and the condition of each row. Cases on rates stay one."""
         if has_cases_on_values(self, cases):
             return [((cases,), (), S.true)]
-        return self._finished(lambda: self.case_list(cases))
+        return self._finished(lambda: case_list(self, cases))
 
     def provided(self, formula: Any, when: Items) -> Any:
         """`formula`, with a value only where a condition on the rates holds."""
@@ -106,7 +97,7 @@ class Parser(Context):
         terms: list[Any] = []
         start, dotted = 0, False
         for at in range(1, len(items) + 1):
-            if at < len(items) and (items[at].kind not in "+-" or items[at - 1].kind in _OPERATORS):
+            if at < len(items) and (items[at].kind not in "+-" or items[at - 1].kind in OPERATORS):
                 continue
             sign, term = items[start].kind, items[start:at]
             term = term[sign in "+-" :]
@@ -226,67 +217,7 @@ class Parser(Context):
         return self.bracket(first), (), 1
 
     def bracket(self, item: Item) -> Any:
-        if item.kind == "bad":
-            self.broken = True
-            return UNKNOWN
-        if item.kind == "cases" and has_cases_on_values(self, item):
-            return by_value(self, [(self.total(value), when) for value, when in case_rows(item)])
-        if item.kind == "cases":
-            cases = [(when, matrix(self.total(value))) for value, _, when in self.case_list(item)]
-            return node(ByCase, *(Tuple(*case) for case in cases))
-        if item.kind == "matrix":
-            return self._blocks(item.rows, item)
-        if not item.parts or item.kind in (*MARKS, "bar"):
-            raise misread([item], _MISPLACED.get(item.kind, "this cannot stand here. Remove it."))
-        if not all(item.parts):
-            raise misread([item], "this is empty. Fill it, or remove it.")
-        if item.kind == "frac":
-            top, bottom = map(self.total, item.parts)
-            return form.product([S.Zero if top == ZERO else top, self.reciprocal(bottom)])
-        if item.kind == "sqrt":
-            return root(self, item)
-        if item.kind == "binom":
-            top, bottom = map(self.small, item.parts)
-            if top.is_Number and bottom.is_Number and (top < bottom or {top, bottom} <= {0, 1}):
-                mend = f"Write the number, or the column as [{top}; {bottom}]."
-                raise two_readings([item], "a binomial coefficient", "a column", mend)
-            return binomial(top, bottom)
-        if item.kind in "|⌊⌈":
-            return {"|": Abs, "⌊": floor, "⌈": ceiling}[item.kind](self.number(item.inside))
-        if has_relation(item.inside):
-            mend = "Write an indicator as I_{\\{i > 0\\}}, and a range after a comma."
-            raise misread([item], f"a relation cannot stand inside a formula. {mend}")
-        inside = item.inside
-        if {x.text for x in inside if x.kind == "and"} == {"∧"}:
-            if any(x.kind in "+-" for x in inside):
-                readings_ = "a sum with a minimum in it", "the minimum of sums"
-                raise two_readings([item], *readings_, "Use \\min.")
-            return Min(*map(self.number, parted(inside, ["and"])))
-        if len(inside) > 1 and inside[0].kind == "matrix":
-            inside = trimmed(inside, ".,")
-        rows = [parted(row, [","]) for row in parted(inside, [";"])]
-        if len(rows) == 1 and len(rows[0]) == 1:
-            _refuse_row_without_commas(item)
-            return self.total(inside)
-        if len(rows) == 1 and has_dots(rows[0]):
-            return row_with_dots(self, rows[0], item)
-        if not all(cell for row in rows for cell in row) or len({*map(len, rows)}) > 1:
-            raise misread([item], "an entry is missing between these commas. Write 0 for it.")
-        return self._blocks(rows, item)
-
-    def _blocks(self, rows: Sequence[Sequence[Items]], whole: Item) -> Any:
-        if any(x.kind in "…⋮⋱" for row in rows for cell in row for x in cell):
-            raise misread([whole], _MISPLACED["…"])
-        grid = [[matrix(self.total(cell)) if cell else ZERO for cell in row] for row in rows]
-        return node(Blocks, *(Tuple(*row) for row in grid))
-
-    def case_list(self, cases: Item) -> list[tuple[Items, Items, Boolean]]:
-        rows: list[tuple[Items, Items, Boolean]] = []
-        for value, typed in case_rows(cases):
-            otherwise = [x.kind for x in typed] == ["otherwise"]
-            when = Not(Or(*(x[2] for x in rows))) if otherwise else condition(typed, self.side)
-            rows.append((value, typed, when.to_nnf(False) if otherwise else when))
-        return rows
+        return grouped(self, item)
 
     def _symbol(self, items: Items) -> tuple[Any, Items, int]:
         first = items[0]
@@ -299,8 +230,8 @@ class Parser(Context):
             return called(self, "diag", items[1]), (), 2  # Neuts's Δ(v).
         word = next((at for at, x in enumerate(items) if x.word is not first.word), len(items))
         length = word if first.word is not None else 1
-        if length == 1 and (found := special(self, items, first.text)):
-            return found
+        if length == 1 and (constant := special(self, items, first.text)):
+            return constant
         options = [x for x in readings(items, length) if "(" not in (s.mark for s in x[0].scripts)]
         if self.learning:
             name, marks, taken = next(x for x in options if not {*"^["} & {*x[0].plain})
@@ -311,20 +242,6 @@ class Parser(Context):
         self.log.add(self.scope.undeclared(name))
         self.broken = True
         return UNKNOWN, (), taken
-
-
-_MISPLACED = dict.fromkeys(
-    "…⋮⋱",
-    "dots are read in a range, in the generator's matrix, in diag or a row, and between the terms "
-    "of a sum or a product. Use \\sum, \\prod or a power.",
-) | {
-    "+": "two signs stand together. Remove one, or add brackets.",
-    "-": "two signs stand together. Remove one, or add brackets.",
-    "∞": "∞ is read only as the end of a sum or a range. Remove it.",
-    "_": "this script follows no symbol. Add the symbol.",
-    "^": "this script follows no symbol. Add the symbol.",
-    "=": "an equation cannot start here. Put \\\\ or \\quad before it.",
-}
 
 
 def _likeliest(options: Sequence[tuple[Name, Items, int]]) -> tuple[Name, Items, int]:
@@ -359,13 +276,3 @@ def _refuse_strange_neighbour(items: Items, at: int) -> None:
     if before.kind == "number" and item.kind == "frac" and plain([item])[4:].isdigit():
         mend = "Write one fraction."
         raise two_readings([before, item], "a sum (a mixed number)", "a product", mend)
-
-
-def _refuse_row_without_commas(bracket: Item) -> None:
-    inside = bracket.inside
-    for at in range(1, len(inside)):
-        beside_sign = {inside[at - 1].kind, inside[at].kind} & {*_OPERATORS}
-        is_zero = inside[at].text == "0" and inside[at].gap > 1
-        if not beside_sign and (inside[at].gap >= 10 or is_zero):
-            mend = "Put a comma between the entries of a row, or remove the space."
-            raise two_readings([bracket], "a row", "a product", mend)

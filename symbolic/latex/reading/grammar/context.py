@@ -23,6 +23,7 @@ from ..scope import Name, Scope
 from ..tokens import Log, misread
 
 MOST_EXPONENT = 1000
+OPERATORS = ("+", "-", "⊕", "⊗", "·", "*", "/", "mod")
 UNKNOWN = Dummy("unknown", integer=True)
 
 
