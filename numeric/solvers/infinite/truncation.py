@@ -153,6 +153,7 @@ def truncated(
             _refuse_if_escaping(last, now)
         last, before = now, values
         cuts, reach = _further(now)
+        reach = max(cuts) if now.error <= TOLERANCE else reach  # The rows are still short.
         if has_long_jumps and max(cuts) * min(reach, max(cuts)) > _MOST_JUMPS:
             break
     assert last is not None

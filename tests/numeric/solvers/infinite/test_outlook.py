@@ -156,6 +156,13 @@ def test_long_jumps_down_are_left_out_only_if_they_do_not_matter():
     assert mean_level(found) == pytest.approx(19 + found.head[0], rel=1e-10)
 
 
+def test_rows_that_are_short_for_another_reason_are_refused():
+    model = batches(10, i / 2)
+    model.block("O", model.families["level"], model.families["level"], -Rational(1, 10**6))
+    with pytest.raises(InputError, match="does not sum to 0"):
+        solved(model)
+
+
 def test_an_absorbing_chain_may_have_jumps_with_no_bound():
     model = BlockModel("a busy period", Ingredients(), absorbing=True)
     level = model.macro_states("level", size=1, over={i: (1, None)})
