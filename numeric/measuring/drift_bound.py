@@ -35,7 +35,7 @@ from .balls import Balls, Unsure
 from .endless import Unending, order_of
 from .far_moves import Levels, axes, shortened
 from .lyapunov import Lyapunov, lyapunov_functions
-from .rational_forms import RATIOS, Opaque, Region, far_regions
+from .rational_forms import Opaque, Region, far_regions, whole_region
 
 MOST_DIGITS = 270  # The corrections are floats, which end at 1e-308.
 _MOST_RATES = 400_000
@@ -67,7 +67,7 @@ class Bounded(Unending):
     def rest(self, mean: Mean, evaluate: Evaluator, point: Mapping[str, int]) -> arb | None:
         levels, family = self._levels, self.system.model.families[mean.family]
         cut, z = self.assembly.layout.cut or 0, self._function.z
-        region = Region(evaluate, {k: RATIOS(x) for k, x in point.items()})
+        region = whole_region(evaluate, point)
 
         def is_counted(far: Region) -> bool:
             at = {x.name: far.ratio(y) for x, y in zip(mean.indices, family.indices, strict=True)}

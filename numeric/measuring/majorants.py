@@ -130,6 +130,12 @@ def majorant(node: Any, region: Region) -> Majorant:
     raise Opaque(_UNSEEN)
 
 
+def rest_of(series: Summation, region: Region, count: int) -> np.ndarray:
+    """A bound on each entry of what follows the first `count` terms."""
+    rest = Summation(series.body, series.index, series.low + count, None)
+    return np.array([[majorant(rest, region.copy()).constant]])
+
+
 def _norm(matrix: np.ndarray) -> arb:
     return max((arb(x).upper() for x in np.abs(matrix).sum(axis=1)), default=arb())
 

@@ -17,11 +17,13 @@ from ...symbolic.chain.monomials import free_in
 from ...symbolic.errors import ShapeError, Undefined
 from ...symbolic.notation.operators import Inexact
 from ...symbolic.notation.sums import Summation
-from ...symbolic.notation.unknowns import STATES, Whole
+from ...symbolic.notation.unknowns import STATES, Unknown, Whole
 from ..evaluation.algebras import EXACT, FLOAT
 from ..evaluation.evaluate import Evaluator
 from .balls import Unsure, exact_array
 from .infinite_sums import bounded_sum, estimated_sum, geometric_sum, settled_from
+from .majorants import rest_of
+from .rational_forms import Opaque, whole_region
 from .reward_columns import float_rewards, segment_of
 from .solved import Lane, Solved
 
@@ -86,9 +88,13 @@ class Measurer(Evaluator):
         low = ceil(self(total.low, point))
         terms = geometric_terms(total.body, total.index)
         if terms is None:
+            most, term = self.solved.most_terms, lambda n: self(total.body, at(low + n))
+            if self.algebra.dtype is not float and not parts_of(total, Unknown):
+                with suppress(Opaque, Unsure):
+                    rest = partial(rest_of, total, whole_region(self, point))
+                    return bounded_sum(self.algebra, term, rest, 0, most)
             self._summed = True
-            most = self.solved.most_terms
-            return estimated_sum(self.algebra, lambda n: self(total.body, at(low + n)), most)
+            return estimated_sum(self.algebra, term, most)
         settled = settled_from(self, terms, total.index, point)
         start = low if settled is None else max(low, settled)
         first = (self(total.body, at(index)) for index in range(low, start))

@@ -42,6 +42,7 @@ def coefficients(polynomial: Any) -> dict[tuple[int, ...], Fraction]:
 
 def bounds(ratio: Ratio) -> tuple[Any, Any]:
     """A ratio of sums lies between the least and the greatest ratio of their terms."""
+    ratio = RATIOS(ratio)  # In SymPy's field, 0 + 1 is an int.
     top, bottom = coefficients(ratio.numer), coefficients(ratio.denom)
     if not is_positive(ratio.denom):
         return -inf, inf
@@ -89,7 +90,7 @@ class Region:
         self.corner = {name: int(origin(x)) for name, x in at.items()}
 
     def placed(self, name: str, value: Ratio) -> "Region":
-        return Region(self.evaluate, {**self.at, name: value}, self.variables)
+        return Region(self.evaluate, {**self.at, name: RATIOS(value)}, self.variables)
 
     def copy(self) -> "Region":
         """The same points, on which further variables are numbered apart."""
@@ -121,7 +122,7 @@ class Region:
         if node.is_Symbol and node.name in self.at and not node.is_positive:
             return self.at[node.name]
         try:
-            return self._moving(node) if varies(node, self.moving) else self._steady(node)
+            return RATIOS(self._moving(node)) if varies(node, self.moving) else self._steady(node)
         except ZeroDivisionError:
             raise Opaque("a rate may divide by 0") from None
 
@@ -203,7 +204,9 @@ class Region:
 
     def _power(self, base: Ratio, exponent: Ratio) -> Ratio:
         first, slopes = affine(exponent)
-        result, number = base**first if first >= 0 else 1 / base**-first, constant(base)
+        result, number = RATIOS.one, constant(base)
+        if first:
+            result = base**first if first > 0 else 1 / base**-first
         if slopes and (number is None or number <= 0):
             raise Opaque("the base of a power changes with the level, or is not positive")
         self.require_whole(slopes)

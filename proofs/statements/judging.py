@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain
+from typing import Any
 
 from ...numeric.measuring.endless import Endless
 from ...numeric.measuring.solved import Unavailable
@@ -11,6 +12,7 @@ from ...symbolic.algebra.cases import parts_of
 from ...symbolic.errors import InputError, KronproofError
 from ...symbolic.notation.block_model import BlockModel
 from ...symbolic.notation.statements import Statement
+from ...symbolic.notation.sums import Summation
 from ...symbolic.notation.unknowns import Unknown
 from ..attempts import Attempt
 from ..claims import Claim
@@ -39,19 +41,39 @@ def _needs_chain(statement: Statement) -> bool:
 def judge_statement(model: BlockModel, statement: Statement, system: System | None = None) -> Claim:
     """Judge one of `model.statements`. `system` has values to try beside the drawn ones."""
     if not _needs_chain(statement):
-        if not choices_in(statement):
-            return prove_statement(model, statement)
-        model, system = _bare(model), None
+        return _without_chain(model, statement)
     require_consistent(model)
     return _Judge(model, statement, system).verdict().at(statement.origin)
 
 
+def _without_chain(model: BlockModel, statement: Statement) -> Claim:
+    try:
+        claim = None if choices_in(statement) else prove_statement(model, statement)
+    except InputError:
+        if not any(x.infinite for side in statement.sides for x in parts_of(side, Summation)):
+            raise
+        claim = None  # A series with no closed form can still be summed in balls.
+    if claim is None:
+        require_consistent(model)
+        claim = _Judge(_bare(model), statement, None).verdict().at(statement.origin)
+    if claim.failed and model.infinite and not model.absorbing and _holds(model, statement):
+        advice = (
+            "It holds on the stable chains that were tried: if the paper assumes stability here, "
+            "state that condition among the facts."
+        )
+        return replace(claim, evidence=f"{claim.evidence} {advice}")
+    return claim
+
+
 def screen(model: BlockModel, statement: Statement) -> bool:
     """Whether the claim holds on a few instances, which are solved only once for each chain."""
-    trials = Trials(model, statement, pool_of(model if _needs_chain(statement) else _bare(model)))
-    outcomes = set()
+    return _holds(model if _needs_chain(statement) else _bare(model), statement, Trials.few)
+
+
+def _holds(model: BlockModel, statement: Statement, plan: Any = Trials.usual) -> bool:
+    trials, outcomes = Trials(model, statement, pool_of(model)), set()
     try:
-        for sample in trials.few() if trials.sizes else ():
+        for sample in plan(trials) if trials.sizes else ():
             outcomes.add(finding(statement, sample, thorough=False).outcome)
             if outcomes & {"fails", "doubted"}:
                 return False

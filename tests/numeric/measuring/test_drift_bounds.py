@@ -62,6 +62,12 @@ def binomial_catastrophes():
     return *_mean([([i + 1], 1, i >= 0), thinned]), Fraction(2, 3)
 
 
+def batches_from_an_empty_queue():
+    """Level i ≥ 1 is passed in half a unit of time, with the chance 2^(1 - i) in each cycle."""
+    batches = [k], HALF**k, i <= 0, {k: (1, None)}, 1
+    return *_mean([batches, ([i - 1], 2, i > 0)]), 1
+
+
 def tandem():
     """By Jackson's theorem the queues are independent, with the means 1/4 and 1/3."""
     moves = ([i + 1, j], 1, i >= 0), ([i - 1, j + 1], 5, i > 0), ([i, j - 1], 4, j > 0)
@@ -75,7 +81,16 @@ def _bounds(system, formula, digits):
 
 
 @pytest.mark.parametrize(
-    "case", [retrial, balking, disasters, geometric_batches, binomial_catastrophes, tandem]
+    "case",
+    [
+        retrial,
+        balking,
+        disasters,
+        geometric_batches,
+        batches_from_an_empty_queue,
+        binomial_catastrophes,
+        tandem,
+    ],
 )
 def test_the_bounds_hold_the_closed_form(case):
     system, formula, expected = case()

@@ -5,7 +5,7 @@ import pytest
 from support import queues
 from support.places import ROOT
 from support.queues import K, a, i, m
-from sympy import Max, Min, Rational
+from sympy import Max, Min, Rational, factorial
 
 from kronproof.numeric import System
 from kronproof.numeric.measuring import measure_values
@@ -184,3 +184,16 @@ def test_an_exponential_that_is_all_but_0_is_compared_quickly():
     q = queues.birth_and_death()
     values = {"K": 1, "lambda": 10**10, "mu": 1}
     assert "own values" in _judged(q, q.pi(0) + 1, ">=", expm(-q.lam), values).evidence
+
+
+def test_a_series_with_no_closed_form_is_judged_in_balls():
+    q = queues.birth_and_death()
+    for low, verdict in (0, "checked"), (1, "refuted"):
+        series = summed(q.lam**i / factorial(i), i, low, None)
+        assert _judged(q, series, "=", expm(q.lam)).verdict == verdict
+
+
+def test_a_step_that_needs_stability_is_told_so():
+    q = queues.birth_and_death(None)
+    assert "assumes stability" in _judged(q, Min(q.lam, q.mu), "=", q.lam).evidence
+    assert "assumes stability" not in _judged(q, Min(q.lam, q.mu), "=", q.mu).evidence
