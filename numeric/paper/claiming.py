@@ -18,7 +18,7 @@ from ...symbolic.latex.reading.inference import Inference
 from ...symbolic.latex.reading.items import Items, trimmed, walk
 from ...symbolic.latex.reading.open_form import ZERO, Indexed, Part
 from ...symbolic.latex.reading.scope import Scope, name_of
-from ...symbolic.latex.reading.tokens import Misread, misread, origin_of, two_readings
+from ...symbolic.latex.reading.tokens import Misread, misread, origin_of, short, two_readings
 from ...symbolic.notation.expressions import Named
 from ...symbolic.notation.statements import Origin, Statement
 from ...symbolic.notation.sums import Iterated, Member
@@ -83,6 +83,10 @@ def said(typed: Typed, scope: Scope, indices: Mapping[str, Symbol]) -> Iterator[
         raise misread(odd, "a claim is an equation or an inequality. Use =, \\le or <.")
     used, items = letters_in(typed.body), typed.items
     typed, provided = _without_condition(typed, scope, indices)
+    is_on_sizes = typed.shared and letters_in(typed.shared) <= scope.sizes - letters_in(typed.range)
+    if not provided and (is_on_sizes or is_on_values(scope, typed.shared, indices)):
+        readings = f"for {short(trimmed(typed.shared, PUNCTUATION))}", "with no such condition"
+        raise two_readings(typed.body, *readings, "Give each claim its own, or its own id.")
     cases = lone(typed.sides[-1], "cases") if len(typed.sides) == 2 else None
     own_range = typed.range or typed.shared
     letters = [x for x in walk(own_range) if x.kind == "letter" and x.text in used]

@@ -18,7 +18,7 @@ _OPERATORS = ("+", "-", "·", "⊗", "⊕", "/")
 
 @dataclass(frozen=True)
 class Typed:
-    """One equation or inequality. `shared` is the range of a later equation on its line."""
+    """One equation or inequality. `shared` is a neighbour's range, which may be its own too."""
 
     body: Items
     range: Items = ()
@@ -155,7 +155,7 @@ def _under(heading: Items, typed: Typed, *, is_first: bool, is_near: bool) -> Ty
     if index & used - ranged:
         readings = f"for {short(heading)}", "with no such range"
         raise two_readings(typed.body, *readings, "Give it its whole range.")
-    return typed
+    return replace(typed, shared=heading)
 
 
 def _equations(items: Items, is_range: Callable[[Items, Typed], bool], log: Log) -> list[Typed]:

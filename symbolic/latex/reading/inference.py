@@ -79,8 +79,11 @@ class Inference(Fitting):
         else:
             by_sides: dict[Any, list[Boolean]] = {}
             with suppress(InputError):  # It is met again when the formula is fitted.
-                for when, sides in self._shapes(part, context):
-                    by_sides.setdefault(sides, []).append(when)
+                for when, sides in (shapes := self._shapes(part, context)):
+                    first = shapes[0].sides  # m^c at i = c is no other shape than m^i.
+                    pairs = zip(first or (), sides or (), strict=False)
+                    is_same = first and sides and all(_agree(*x, (*context, when)) for x in pairs)
+                    by_sides.setdefault(first if is_same else sides, []).append(when)
             options = [Or(*x) for x in by_sides.values()]
         if len(options) < 2:
             return [S.true]
@@ -163,12 +166,13 @@ class Inference(Fitting):
             return [empty]
         pieces = _pieces(self._term(whole, context), inside)
         orders = {order for x in pieces for order in x.sides or ()}
-        if not any(x.has(index) for x in orders) and len({x.sides for x in pieces}) == 1:
-            if len(orders) == 1:
-                return [_Shape(S.true, pieces[0].sides)]
-            if possible(*context, high > low):
-                mend = "Put brackets around its term, with all that belongs to it."
-                raise InputError(f"the factors of this product are not square. {mend}")
+        if len(orders) == 1 and not Tuple(*orders).has(index):
+            return [_Shape(S.true, pieces[0].sides)]
+        for left, right in ((x, y.at({index: index + 1})) for x in pieces for y in pieces):
+            meeting = (*inside, index < high, left.when, right.when)
+            if left.sides and right.sides and not _agree(left.sides[1], right.sides[0], meeting):
+                mend = "Check their order, and put brackets around all that belongs to its term."
+                raise InputError(f"the factors of this product do not fit each other. {mend}")
         firsts, lasts = ([x.at({index: end}) for x in pieces] for end in (low, high))
         return [
             _Shape(And(high >= low, first.when, last.when), (first.sides[0], last.sides[1]))
@@ -232,9 +236,8 @@ class Inference(Fitting):
         """Whether the shape that a step was taken to have is the one that it then has."""
         at, taken = dict(zip(indices_of(use.family), use.at, strict=True)), (use.rows, use.columns)
         return all(
-            expand((self._size(word) - side).xreplace(fixed(*use.context, when))) == 0
+            _agree(self._size(word), side, (*use.context, when))
             for when, sides in (x.at(at) for x in shapes)
-            if possible(*use.context, when)
             for word, side in zip(taken, sides or (), strict=True)
         )
 
@@ -245,6 +248,10 @@ class Inference(Fitting):
         parts = [walk(value, (*context, when)) for when, value in cases]
         first = min(parts, key=lambda x: len(opens(x.rows + x.columns)))
         return first._replace(build=lambda: chosen(cases, parts))
+
+
+def _agree(first: Expr, second: Expr, context: Context) -> bool:
+    return not possible(*context) or expand((first - second).xreplace(fixed(*context))) == 0
 
 
 def _may_be_number(part: Sized) -> bool:

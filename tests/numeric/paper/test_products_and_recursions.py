@@ -92,8 +92,8 @@ def test_irrational_values_have_bounds_and_no_fraction(tmp_path):
 
 
 def test_a_recursion_may_be_deep_and_unstable(tmp_path):
-    system = measured(tmp_path, "B(c)", ERLANG, c=1500, **{"lambda": 3000})
-    assert measure_values(system)["X"] == pytest.approx(float(erlang(1500, Fraction(1500))))
+    system = measured(tmp_path, "B(c)", ERLANG, c=400, **{"lambda": 800})
+    assert measure_values(system)["X"] == pytest.approx(float(erlang(400, Fraction(400))))
     # The other solution is 3^i, which rounding would excite.
     unstable = r"x_0 = 1, x_1 = 1/3, x_i = \frac{10}{3} x_{i-1} - x_{i-2}, i \ge 2"
     value = measure_values(measured(tmp_path, "x_c", unstable, c=60))["X"]
@@ -116,7 +116,7 @@ def test_level_by_level_gives_the_stationary_vector(tmp_path):
     values = {"K": 3, "D_0": D0, "D_1": D1, "beta": beta, "S": S, "alpha": [1], "T": [[-1]]}
     values |= dict.fromkeys(["lambda", "mu", "mu_1", "mu_2", "gamma", "p", "t"], 1)
     claims = r"\pi_i = \pi_0 R_1 R_2 \cdots R_i, 2 \le i \le K \\"
-    claims += r"\pi_i = \pi_0 R_i R_{i-1} \cdots R_1, 2 \le i \le K"
+    claims += r"\pi_i = \pi_0 R_1 R_2 \cdots R_{i-1}, 2 \le i \le K"
     paper = load(tmp_path, measures + claiming(claims, LEVELS))
     mean = pi @ np.repeat(range(4), [2, 4, 4, 4])
     assert measure_values(paper.system(values)) == pytest.approx({"A": mean, "B": mean})

@@ -60,6 +60,8 @@ S e(K) = 0                            | an order or a factor
 \mu = 1 \text{ if } p < 1 \text{ or } \mu < 1 | this condition on values is not read
 (K - 1 \wedge 2) = 1                  | the minimum of sums
 \beta \binom{0}{1} = 1                | a binomial coefficient or a column
+\text{For } p < 1: S = S \\ T = T      | for p < 1 or with no such condition
+S = S, T = T, K \ge 4                 | for K \ge 4 or with no such condition
 S1 = -S^0                             | a number follows a factor
 D_0^0 = I                             | D_0^0 is not declared
 S^{(2)} = I                           | S^(2) is not declared
@@ -78,7 +80,8 @@ I e = e                               | nothing shows the order of I
 1 / \prod_{k=1}^K k \prod_{j=1}^K j = 1 | two readings
 \prod_{k=K}^1 S^k = I                 | runs downwards or no terms at all
 \sum_{k=K}^1 k = \mu                  | runs downwards or no terms at all
-\prod_{k=1}^K \beta S^k e = 1         | are not square
+\prod_{k=1}^K \beta S^k e = 1         | do not fit each other
+\prod_{i=0}^K \pi_i e \le 1           | do not fit each other
 \prod_{k \ge 1} p^k = 0               | an infinite product
 \mu \cdot 2 \mu \cdots K \mu = 1      | no one rule with steps of 1
 \mathrm{diag}(0, 2, \dots, K) = \mu I | no one rule with steps of 1
