@@ -13,6 +13,7 @@ from ...symbolic.latex.reading.bounds import needed, plainest, possible
 from ...symbolic.latex.reading.items import Items, parted, plain
 from ...symbolic.latex.reading.lookup import decorations
 from ...symbolic.latex.reading.scope import listed
+from ...symbolic.notation.expressions import ByCase, Named
 from ...symbolic.notation.literal import MatrixSymbol
 from ...symbolic.notation.outflows import outflow
 from .placing import BlockEquation, Placing
@@ -68,6 +69,8 @@ def written_out(
                 raise InputError("this diagonal has too many cases to write out. Give its formula.")
         for region, terms in (x for x in regions if possible(domain, x[0])):
             total = form.put(formula, {OUTGOING: form.total(terms) if terms else form.ZERO})
+            if not total.has(Named, ByCase) and (number := form.scalar(total)) is not None:
+                total = form.matrix(number)
             yield replace(
                 diagonal,
                 source=at,

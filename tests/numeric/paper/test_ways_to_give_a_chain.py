@@ -171,3 +171,12 @@ def test_single_dots_continue_the_diagonals(tmp_path):
     dots = (rows, rows.replace("cdot", "ddots"))
     first, second = (load(tmp_path, generating(x, r"i \ge 0")).model.blocks for x in dots)
     assert [(x.formula, x.when) for x in first] == [(x.formula, x.when) for x in second]
+
+
+def test_the_rest_of_a_row_in_discrete_time(tmp_path):
+    typed = r"P_{i,i+1} = p, i < K \\ P_{i,i} = 1 - \sum_{j \ne i} P_{i,j}"
+    paper = load(tmp_path, f"time = 'discrete'\n{generating(typed)}")
+    assert [x.split(" for ")[0] for x in read(paper, "block")[1:]] == [
+        "P_{i,i} = 1 - p",
+        "P_{i,i} = 1",
+    ]
