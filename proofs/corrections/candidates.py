@@ -23,6 +23,7 @@ from ...symbolic.notation.statements import Statement
 from ...symbolic.notation.sums import Summation
 from ...symbolic.notation.unknowns import StationaryPart
 from ...symbolic.phase_order.views import Space, at_place, conditions, places
+from .contrivance import misleads, widens
 
 _BROAD = node_edits.add_factor, node_edits.add_scalar, node_edits.add_term, node_edits.other_symbol
 
@@ -43,6 +44,8 @@ class Candidate:
     condition: Boolean | None = None
     # Whether a paper's ranges have been looked at again, and have no fault.
     ranged: bool = False
+    # The paper's equation for `piece`, if that has moved.
+    equation: Any = None
 
 
 class Lead(NamedTuple):
@@ -98,9 +101,8 @@ def uses(user: Any, name: str) -> bool:
 
 def users(model: BlockModel, formula: Formula) -> list[Any]:
     """The blocks, vectors, measures and claims that change with `formula`."""
-    if not isinstance(formula.first, Named):
+    if not (names := formula.names):
         return list(formula.pieces)
-    names = {piece.name for piece in formula.pieces}  # type: ignore[union-attr]
     measures = [x.named for x in model.measures.values()]
     everything = *model.blocks, *model.segments, *measures, *model.statements
     return [x for x in everything if x in formula.pieces or any(uses(x, name) for name in names)]
@@ -133,8 +135,9 @@ def made(
 ) -> Iterator[Candidate]:
     """The models with `changes`, in which whatever they affect has been made to fit."""
     ways: dict[Any, list[Any]] = {}
+    carried = formula.carried(changes)
     for user in affected:
-        new = _renewed(user, changes)
+        new = _renewed(user, carried)
         # A claim that does not fit is no reason against an edit that is made for the chain.
         excused = isinstance(user, Statement) and user not in changes and not fitted(model, user)
         excused &= not any(side.has(OPEN) for side in expressions(new))
@@ -143,11 +146,12 @@ def made(
             return
     for number in range(min(3, max(map(len, ways.values()), default=0))):
         chosen = {user: own[min(number, len(own) - 1)] for user, own in ways.items()}
-        if all(user == new for user, new in chosen.items()):
+        if all(user == new for user, new in chosen.items()) or misleads(model, formula, chosen):
             continue
         first = formula.first
         inner = (x for new in chosen.values() for y in expressions(new) for x in parts_of(y, Named))
-        piece = chosen.get(first) or next(x for x in inner if x.name == first.name)  # type: ignore[union-attr]
+        own = (x for x in inner if x.name == first.name)  # type: ignore[union-attr]
+        piece = changes[first] if carried is not changes else chosen.get(first) or next(own)
         yield Candidate(kind, formula, piece, _with(model, chosen))
 
 
@@ -185,7 +189,9 @@ def _edited(
         if (new := edit.applied(typed)) is None or _wildness(new) > _wildness(typed):
             return
         changes[piece] = with_expression(piece, spread(new, model), side)
-    yield from made(model, formula, affected, changes, MISPRINTS[edit.rule])
+    for candidate in made(model, formula, affected, changes, MISPRINTS[edit.rule]):
+        if edit.rule is not node_edits.add_factor or not widens(formula.first, candidate.piece):
+            yield candidate
 
 
 def formula_leads(

@@ -1,9 +1,9 @@
 """A term or a block that is missing altogether, built to supply what the row sums lack."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 from itertools import combinations, combinations_with_replacement, product
 from typing import Any, NamedTuple
 
@@ -19,6 +19,7 @@ from ...symbolic.edits.formulas import Formula, expressions, formulas, replaced,
 from ...symbolic.edits.refitting import OPEN, UNIT, opened
 from ...symbolic.edits.stock import Stock, stock_for
 from ...symbolic.edits.trees import nodes
+from ...symbolic.edits.typed_text import is_cell
 from ...symbolic.notation.block_model import Block, BlockModel, Family, Place
 from ...symbolic.notation.expressions import Named, eye, is_index, ones
 from ...symbolic.notation.ingredients import Kind
@@ -90,6 +91,26 @@ def _terms(source: Sequence[Expr], target: Sequence[Expr], stock: Stock) -> Iter
                         )
 
 
+def weights_by_value(stock: Stock, value: Callable[[Any], Any]) -> dict[Any, list[Any]]:
+    """(cost, factors) for the numbers that a term may be multiplied by."""
+    options = [(cost - 1.1, x) for cost, x in node_edits.weights(stock)]
+    single = []
+    for cost, x in *options, *((0.1, x) for x in stock.matrices if building.is_number(x)):
+        with suppress(*NO_VALUE):
+            single.append((value(x), cost, (x,)))
+    plain = [x for x in single if not (x[2][0].is_Matrix or x[2][0].is_Pow)]
+    pairs = combinations_with_replacement(plain, 2)
+    products = ((a[0] * b[0], a[1] + b[1], a[2] + b[2]) for a, b in pairs)
+    found: dict[Any, list[Any]] = {1: [(0, ())]}
+    for number, cost, factors in *single, *products:
+        found.setdefault(number, []).append((cost, factors))
+    return found
+
+
+def weighted(factors: Sequence[Any], term: Any) -> Any:
+    return reduce(lambda x, weight: building.scaled(weight, x), factors, term)
+
+
 def _pairs(
     terms: Sequence[tuple[float, Any]],
     weights: Mapping[Any, tuple[float, Any]],
@@ -109,7 +130,7 @@ def _pairs(
         wanted = np.broadcast_to(rest, len(key)) if np.size(rest) in (1, len(key)) else ()
         others = tuple(fraction(x) - y for x, y in zip(wanted, key, strict=False))
         for pair in product(firsts, by_sums.get(others, ()) if key < others else ()):
-            parts = (x if weight == 1 else building.scaled(weight, x) for _, weight, x in pair)
+            parts = (weighted(weight, x) for _, weight, x in pair)
             found.append((0.2 + pair[0][0] + pair[1][0], opened(building.total(*parts))))
     return sorted(found, key=lambda x: x[0])[:_MOST_PAIRS]
 
@@ -127,14 +148,6 @@ class Shortfall:
             if y.state and y.rest is not None
         ]
         self.states = {x: {y.state for y in own} for x, own in faults.items()}
-
-    def _weights(self, stock: Stock) -> list[tuple[float, Any]]:
-        single = [(cost - 1.1, x) for cost, x in node_edits.weights(stock)]
-        single += [(0.1, x) for x in stock.matrices if building.is_number(x)]
-        pairs = combinations_with_replacement(
-            [x for x in single if not x[1].is_Matrix and not x[1].is_Pow], 2
-        )
-        return [(0, S.One), *single, *((a + b, x * y) for (a, x), (b, y) in pairs)]
 
     def supplying(
         self, formula: Formula, target: Place, pairs: bool = False
@@ -161,11 +174,9 @@ class Shortfall:
                 for rate in self._leaving(sample, state)
                 for x in running
             ]
-        weights: dict[Any, list[Any]] = {}
-        for cost, weight in self._weights(stock):
-            with suppress(*NO_VALUE):
-                value = sample.value(building.product(weight), point).row_sums()[0]
-                weights.setdefault(fraction(value), []).append((cost, weight))
+        weights = weights_by_value(
+            stock, lambda x: fraction(sample.value(building.product(x), point).row_sums()[0])
+        )
         if pairs:
             simple = {value: own[0] for value, own in weights.items() if own[0][0] < 0.25}
             likeliest = sorted(found, key=lambda x: x[0])[:_MOST_PAIRED]
@@ -178,7 +189,7 @@ class Shortfall:
                 if factor != 0 and all(rest == sums * factor):
                     for sign in 1, -1:
                         for more, weight in weights.get(sign * fraction(factor), ()):
-                            whole = term if weight == 1 else building.scaled(weight, term)
+                            whole = weighted(weight, term)
                             yield (
                                 cost + more,
                                 opened(whole if sign == 1 else building.negated(whole)),
@@ -303,7 +314,8 @@ class Shortfall:
         model = self.model
         single = any(isinstance(x, Eq) for x in And.make_args(new.when))
         for old in model.blocks if model.exclusive and single else ():
-            if (old.source, old.target.family, old.over) == (new.source, new.target.family, ()):
+            ends = old.source, old.target.family, old.over
+            if is_cell(old.origin) and ends == (new.source, new.target.family, ()):
                 same = map(Eq, old.target.at, new.target.at)
                 if is_possible(model.domain, old.when, new.when, *same):
                     both = building.total(old.formula, new.formula)
@@ -336,13 +348,14 @@ class Shortfall:
             name = f"{model.unmarked}: {source.describe()} → {there}"
             name = block_name(model, home, target.at) if model.exclusive else name
             block = Block(name, model.unmarked, source.name, target, when, UNIT)
-            cost += self._against_the_flow(home, target)
-            built = self.supplying(Formula((block,), None), target, pairs=True)
+            # Two terms may be a whole block, but are too many to be missing from one.
+            pairs = not (crowded := self._against_the_flow(home, target))
+            built = self.supplying(Formula((block,), None), target, pairs=pairs)
             usable = (x for x in used if set(filter(is_index, x.free_symbols)) <= known)
             for aimed, terms in (True, built), (False, ((0.4, x) for x in usable)):
                 for more, term in terms:
                     follow = partial(self._with_block, replace(block, formula=term), shown)
-                    yield Lead(2 + cost + more, follow, aimed=aimed)
+                    yield Lead(2 + cost + crowded + more, follow, aimed=aimed)
 
     def _against_the_flow(self, home: Sequence[Expr], target: Place) -> float:
         """A block is likelier to be missing where there is none than beside another."""

@@ -8,12 +8,11 @@ from sympy import Add, Inverse, MatAdd, MatrixSymbol, Symbol
 from ...symbolic.algebra.cases import parts_of
 from ...symbolic.edits.cases_of_pi import gathered
 from ...symbolic.edits.formulas import expressions
-from ...symbolic.edits.orderings import is_kronecker
-from ...symbolic.edits.refitting import UNIT
 from ...symbolic.edits.trees import nodes
 from ...symbolic.notation.block_model import Block, BlockModel, Segment
 from ...symbolic.notation.expressions import Named, is_index
 from ...symbolic.notation.ingredients import Kind
+from ...symbolic.notation.text import text
 from .candidates import Candidate
 from .screening import Sample
 
@@ -40,9 +39,7 @@ def used_names(model: BlockModel) -> set[Any]:
 
 
 def length(piece: Any) -> int:
-    """A factor I of order 1 counts as much as it would puzzle a reader."""
-    found = [node for side in expressions(piece) for _, node in nodes(side)]
-    return len(found) + 100 * sum(x.args.count(UNIT) for x in found if is_kronecker(x))
+    return sum(1 for side in expressions(piece) for _ in nodes(side))
 
 
 def _oddities(piece: Any) -> int:
@@ -76,8 +73,18 @@ def _counts_without_leaving(model: BlockModel, candidate: Candidate) -> bool:
     return moves and any(index in weights and not step.is_negative for index, step in steps.items())
 
 
+def _has_precedent(model: BlockModel, block: Any) -> bool:
+    """Whether another equation has the same formula for the same step of the level."""
+
+    def outline(x: Block) -> tuple[Any, str]:
+        return x.target.at[:1], text(x.formula)
+
+    others = (x for x in model.blocks if isinstance(block, Block) and x.origin != block.origin)
+    return any(outline(x) == outline(block) for x in others)
+
+
 def surcharge(model: BlockModel, candidate: Candidate, samples: Sequence[Sample]) -> float:
-    """An author uses what is declared, writes briefly, and connects the macro-states."""
+    """An author uses what is declared, writes briefly and alike, and connects the macro-states."""
     before, used = used_names(model), used_names(candidate.model)
     names = [{name for _, name in x} for x in (before, used)]
     cost = 0.6 * (len(names[0] - names[1]) - len(names[1] - names[0]))
@@ -85,8 +92,9 @@ def surcharge(model: BlockModel, candidate: Candidate, samples: Sequence[Sample]
     if candidate.formula:
         cost += 0.01 * max(-10, length(candidate.piece) - length(candidate.formula.first))
         cost += 0.35 * (_oddities(candidate.piece) - _oddities(candidate.formula.first))
+    cost -= 0.03 * _has_precedent(model, candidate.piece)
     if candidate.kind in OMISSIONS:
         cost += 0.6 * _counts_without_leaving(model, candidate)
     if samples and not model.absorbing:
-        cost += 1.5 * (not samples[0].is_connected(candidate.model))
+        cost += 1.5 * (not all(x.is_connected(candidate.model) for x in samples))
     return cost

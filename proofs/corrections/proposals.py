@@ -18,6 +18,7 @@ from ..prover import prove
 from ..statements import judge_statement, screen
 from .candidates import Candidate
 from .correction import Correction, written
+from .lost_terms import lost_term_leads
 from .plausibility import chain_parts
 from .reckoning import Reckoner
 from .survivors import Effort, Search, Survivor
@@ -85,11 +86,14 @@ def corrections(
         found = [x for x in found[:_MOST_RANKED] if _passes(x.candidate.model, held)]
     else:
         reckoner = Reckoner(model, statements[0])
-        leads = search.claim_leads(statements, Statement | Named)
+        leads = [
+            *search.claim_leads(statements, Statement | Named),
+            *lost_term_leads(model, search.typed, statements[0], reckoner),
+        ]
         found = search.survivors(leads, mends_the_claim, _FOR_CLAIMS)[:_MOST_RANKED]
         if agreement and found and all(isinstance(x.candidate.piece, Statement) for x in found):
             # The tables may show that it is a measure that is wrong.
-            leads = search.claim_leads(statements, Named)
+            leads = list(search.claim_leads(statements, Named))
             others = search.survivors(leads, mends_the_claim, _FOR_MEASURES)[:_MOST_RANKED]
             found += [x for x in others if matches(x.candidate.model) > matches(model)]
         edited = [x for x in found if not isinstance(x.candidate.piece, Statement)]
@@ -106,19 +110,23 @@ def corrections(
                 x for x in chains[:_MOST_RANKED] if matches(x.candidate.model) > matches(model)
             ]
 
+    @cache
     def evidence(survivor: Survivor) -> tuple[int, int, float]:
         other = survivor.candidate.model
         own = isinstance(survivor.candidate.piece, Statement)
         return -matches(model if own else other), -len(_holding(other)), survivor.cost
 
-    offered, limit = [], float("inf")
-    for cost, candidate in sorted(found, key=evidence) if len(found) > 1 else found:
-        if cost > limit:
+    offered: dict[str, Correction] = {}
+    first: Survivor | None = None
+    for survivor in sorted(found, key=evidence) if len(found) > 1 else found:
+        cost, candidate = survivor
+        # One that the paper's own tables or claims speak against is no alternative.
+        if first and (cost > first.cost + _REMOTE or evidence(survivor)[:2] > evidence(first)[:2]):
             continue
         chain = not statements or chain_parts(candidate.model) != chain_parts(model)
         if (claims := _judged(candidate.model, [id] * bool(statements), chain, system)) is not None:
-            offered.append(written(model, candidate, claims, paper))
-            limit = min(limit, cost + _REMOTE)
+            correction, first = written(model, candidate, claims, paper), first or survivor
+            offered.setdefault(str(correction), correction)
             if len(offered) == _MOST_OFFERED:
                 break
-    return offered
+    return list(offered.values())

@@ -12,7 +12,7 @@ from sympy import Inverse, MatAdd, MatMul, S
 
 from ...symbolic.algebra.cases import parts_of
 from ...symbolic.edits.building import is_number, product
-from ...symbolic.errors import KronproofError
+from ...symbolic.errors import InputError, KronproofError
 from ...symbolic.notation.block_model import BlockModel
 from ...symbolic.notation.expressions import Named
 from ...symbolic.notation.operators import Power, Scaled
@@ -58,13 +58,21 @@ class Reckoner:
         with ctx.workprec(BITS):
             return float(self._measurer.value(node).item())  # type: ignore[union-attr]
 
+    def value(self, node: Any) -> float:
+        """Of a number, or of a side of the claim. InputError if it has none here."""
+        try:
+            return 0.0 if node is S.Zero else self._value(node if node.is_Matrix else product(node))
+        except (KronproofError, ArithmeticError) as error:
+            raise InputError(str(error)) from None
+
+    def can_judge(self, claim: Statement) -> bool:
+        return bool(self._measurer) and _is_plain(claim)
+
     def may_hold(self, claim: Statement) -> bool:
-        if not (self._measurer and _is_plain(claim)):
+        if not self.can_judge(claim):
             return True
         try:
-            left, right = (
-                0.0 if x is S.Zero else self._value(x) for x in (claim.left, claim.right)
-            )
-        except (KronproofError, ArithmeticError):
+            left, right = self.value(claim.left), self.value(claim.right)
+        except InputError:
             return False
         return isclose(left, right, rel_tol=1e-5, abs_tol=1e-9)

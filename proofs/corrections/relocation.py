@@ -160,15 +160,8 @@ def _with_equation(
         [x for x in y.model.blocks if x.origin == equation.origin] for y in (paper, other)
     )
     if after and not other.findings:
-        shown = replace(after[-1], formula=_as_typed(paper, equation, after[-1].formula))
         formula = Formula(tuple(before or after), equation.origin)
-        yield Candidate(kind, formula, shown, other.model, new.when, ranged=True)
-
-
-def _as_typed(paper: Paper, equation: Any, fitted: Any) -> Any:
-    """With the indices of the equation, where the model has those of the chain."""
-    readings = (x.equation.right for x in paper.readings if x.origin == equation.origin)
-    return fitted if text(fitted) == text(equation.formula) else next(readings, fitted)
+        yield Candidate(kind, formula, after[-1], other.model, new.when, True, new)
 
 
 def equation_leads(paper: Paper, faults: Faults) -> Iterator[Lead]:

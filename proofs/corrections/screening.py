@@ -9,14 +9,16 @@ from operator import add
 from random import Random
 from typing import Any, NamedTuple
 
-from sympy import Symbol
+from sympy import S, Symbol
 
 from ...numeric.evaluation.sparse import SparseMatrix
 from ...symbolic.algebra.cases import explore
 from ...symbolic.errors import InputError
+from ...symbolic.latex.reading.open_form import iterated
 from ...symbolic.notation.block_model import Block, BlockModel, Family, Segment
 from ...symbolic.notation.lambdas import index_function
 from ...symbolic.notation.statements import Range
+from ...symbolic.notation.sums import Summation
 from ..instances import Instance, draw
 from ..phases.small_instances import points
 
@@ -101,6 +103,11 @@ class Sample:
                 if value.shape != (shape[::-1] if getattr(part, "initial", False) else shape):
                     return None
                 found.append((target, value))
+            if found and isinstance(part, Block) and [x for _, _, x in part.over] == [None]:
+                # All the longer jumps, as one.
+                index = part.over[0][0]
+                tail = iterated(Summation, part.formula, index, S(point[index] + 1), S.Infinity)
+                found.append((State(part.target.family, ()), self.value(tail, point)))
         except NO_VALUE:
             return None
         return found

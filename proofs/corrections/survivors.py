@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 from ...numeric.paper import Paper
 from ...symbolic.edits.cases_of_pi import names_absent_level
-from ...symbolic.edits.formulas import Formula, expressions, formulas
+from ...symbolic.edits.formulas import Formula, all_named, expressions, formulas
+from ...symbolic.edits.indexed import indexed_formulas, is_indexed
 from ...symbolic.edits.trees import nodes
 from ...symbolic.notation.block_model import Block, BlockModel
 from ...symbolic.notation.expressions import Named
@@ -53,12 +54,16 @@ class Search:
         self.model, self.survey = model, Survey(model)
         self.samples = samples(model) if model.families else []
         self.faults = {sample: list(sample.faults(model)) for sample in self.samples}
-        self.typed = list(formulas(model))
+        read = [x for x in (paper.readings if paper else ()) if x.kind == "definition"]
+        named = all_named(model)
+        indices = [x for family in model.families.values() for x in family.indices]
+        indexed = list(indexed_formulas(named, [(x.equation, x.origin) for x in read], indices))
+        plain = (x for x in formulas(model) if not is_indexed(x.first))
+        self.typed: list[Formula] = [*indexed, *plain]
         # A misprint may have left one of a paper's definitions unused.
-        used = {x.first.name for x in self.typed if isinstance(x.first, Named)}
-        defined = (x.equation.left for x in (paper.readings if paper else ()))
-        named = (x for x in defined if isinstance(x, Named) and x.name in model.definitions)
-        self.spare = [x for x in named if x.name not in used]
+        unused = set(model.definitions) - {x.name for x in named}
+        defined: list[Any] = [x.equation.left for x in read]
+        self.spare = [*(x for x in defined if x.name in unused), *(x.whole for x in indexed)]
 
     def is_chain(self, candidate: Candidate) -> bool:
         model = candidate.model
@@ -179,6 +184,6 @@ class Search:
         return (
             candidate.formula,
             tuple(sorted(map(str, leaves))),
-            length(candidate.piece),
+            isinstance(candidate.piece, Named) and length(candidate.piece),
             candidate.condition,
         )

@@ -1,21 +1,28 @@
 """Edits that make a claim true by making it say nothing."""
 
+import itertools
 import re
+from collections.abc import Sequence
+from typing import Any
 
-from sympy import Basic, MatAdd, MatrixSymbol
+from sympy import Add, Basic, Inverse, MatAdd, MatMul, MatrixSymbol
 
 from ...symbolic.algebra.cases import explore, parts_of
 from ...symbolic.algebra.normal_form import difference, rewritten
-from ...symbolic.edits.building import negated
-from ...symbolic.edits.cases_of_pi import gathered, is_possible
-from ...symbolic.edits.formulas import expressions
-from ...symbolic.edits.trees import is_leaf, nodes, rebuilt
+from ...symbolic.edits.building import negated, product
+from ...symbolic.edits.cases_of_pi import gathered, is_possible, spread
+from ...symbolic.edits.formulas import expressions, with_expression
+from ...symbolic.edits.orderings import without
+from ...symbolic.edits.trees import is_leaf, nodes, rebuilt, with_node
 from ...symbolic.notation.block_model import BlockModel, within
 from ...symbolic.notation.expressions import Named
+from ...symbolic.notation.operators import Power
 from ...symbolic.notation.statements import Statement
 from ...symbolic.notation.text import text
 from ...symbolic.notation.unknowns import Unknown
-from .candidates import Candidate
+from ..statements import screen
+from .candidates import Candidate, fitted
+from .plausibility import length
 
 
 def _written_out(formula: Basic) -> Basic:
@@ -41,9 +48,11 @@ def _repeats(claim: Statement) -> int:
     return len(_names(claim.left) & _names(claim.right)) + len(measures) - len(set(measures))
 
 
-def _multiplies_by_one(claim: Statement) -> bool:
-    """Whether it says of an ingredient that it is itself, as θ I = θ and θ A⁻¹A = θ do."""
-    if not any(isinstance(side, MatrixSymbol) for side in claim.sides):
+def _restates_a_symbol(claim: Statement) -> bool:
+    """Whether it says of a symbol that it is itself, as θ A⁻¹A = θ and G^2 G = G^3 do."""
+    found = (x for side in claim.sides for _, x in nodes(side) if x.is_Matrix)
+    letters = {x for x in found if not isinstance(x, MatMul | Power | Inverse)}
+    if len(letters) > 1 and not any(isinstance(side, MatrixSymbol) for side in claim.sides):
         return False
     left = explore(lambda case: rewritten(difference(claim.left, claim.right, case), (), case)[0])
     return all(form == () for _, form in left)
@@ -57,20 +66,51 @@ def _says_something(model: BlockModel, new: Statement, old: Statement) -> bool:
         and unknown[1] >= unknown[0]
         and _repeats(new) <= _repeats(old)
         and _words(new.left) != _words(new.right)
-        and not _multiplies_by_one(new)
+        and not _restates_a_symbol(new)
     )
+
+
+def _has_idle_factor(model: BlockModel, claim: Statement) -> bool:
+    """Whether it holds without one of its factors too, as θ P e θ = θ does without P.
+
+    That P e = e does so is no fault, since all that is left is e = e.
+    """
+    for at, side in enumerate(claim.sides):
+        for path, node in nodes(gathered(side)):
+            for rest in without(node.args) if isinstance(node, MatMul) else ():
+                if sum(x.is_Matrix for x in rest) not in (0, sum(x.is_Matrix for x in node.args)):
+                    shorter = spread(with_node(gathered(side), path, product(*rest)), model)
+                    for other in fitted(model, with_expression(claim, shorter, at))[:1]:
+                        if _words(other.left) != _words(other.right) and screen(model, other):
+                            return True
+    return False
 
 
 def is_trivial(candidate: Candidate, id: str, model: BlockModel) -> bool:
     pairs = zip(candidate.model.statements, model.statements, strict=True)
-    return cancels_itself(candidate) or not all(
-        _says_something(model, new, old) for new, old in pairs if old.id == id
-    )
+    own = [(new, old) for new, old in pairs if old.id == id]
+    if cancels_itself(candidate) or not all(_says_something(model, *pair) for pair in own):
+        return True
+    longer = candidate.formula and length(candidate.piece) > length(candidate.formula.first)
+    return bool(longer) and _has_idle_factor(candidate.model, own[-1][0])
+
+
+def _terms(node: Any) -> Sequence[Any]:
+    """Those of a sum, multiplied out."""
+    if isinstance(node, MatAdd):
+        return [x for part in node.args for x in _terms(part)]
+    if isinstance(node, MatMul):
+        return [product(*x) for x in itertools.product(*map(_terms, node.args))]
+    return [node] if node.is_Matrix else Add.make_args(node)
+
+
+def _cancellations(piece: Any) -> int:
+    found = (node for side in expressions(piece) for _, node in nodes(side))
+    sums = (_terms(node) for node in found if isinstance(node, MatAdd))
+    return sum(len({*map(text, x)} & {text(negated(y)) for y in x}) for x in sums)
 
 
 def cancels_itself(candidate: Candidate) -> bool:
-    """Whether a sum has a term and its negative, as D_0 - D_0."""
-    found = (node for side in expressions(candidate.piece) for _, node in nodes(side))
-    return any(
-        negated(x) in node.args for node in found if isinstance(node, MatAdd) for x in node.args
-    )
+    """Whether a sum has come to have a term and its negative, as D_0 - D_0."""
+    before = _cancellations(candidate.formula.first) if candidate.formula else 0
+    return _cancellations(candidate.piece) > before

@@ -12,10 +12,10 @@ from sympy import (
 )
 
 from ..notation import literal
-from ..notation.expressions import KroneckerSum
+from ..notation.expressions import KroneckerSum, eye
 from ..notation.operators import Scaled
 from .orderings import factors, is_kronecker
-from .refitting import UNIT
+from .refitting import OPEN, UNIT
 from .stock import unsigned
 from .trees import rebuilt
 
@@ -53,7 +53,10 @@ def kronecker(*parts: Any) -> Any:
     flat = (
         factors(x) if isinstance(x, KroneckerProduct) and is_kronecker(x) else [x] for x in parts
     )
-    return node_of(literal.KroneckerProduct, *(x for part in flat for x in part))
+    found = [x for part in flat for x in part]
+    if len(found) > 1 and all(x.is_Identity and x.rows != OPEN for x in found):
+        return eye(Mul(*(x.rows for x in found)))
+    return node_of(literal.KroneckerProduct, *found)
 
 
 def kronecker_sum(first: Any, *others: Any) -> Any:

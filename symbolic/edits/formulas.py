@@ -9,8 +9,6 @@ from sympy import Basic, MatrixExpr, MatrixSymbol, S
 from ..algebra.cases import parts_of
 from ..notation.block_model import Block, BlockModel, Segment
 from ..notation.expressions import Named
-from ..notation.indexed_name import IndexedName
-from ..notation.inductive import Recursion
 from ..notation.statements import SIGNS, Measure, Origin, Statement
 from ..notation.steps import Equation
 from ..notation.text import text, unicode_name
@@ -21,7 +19,7 @@ Piece: TypeAlias = Block | Segment | Named | Statement
 
 @dataclass(frozen=True, eq=False)
 class Formula:
-    """One definition, measure or claim, or the blocks or vectors that one equation gives."""
+    """What one equation gives: a definition, a measure, a claim, blocks or vectors."""
 
     pieces: tuple[Piece, ...]
     origin: Origin | None
@@ -29,6 +27,15 @@ class Formula:
     @property
     def first(self) -> Piece:
         return self.pieces[0]
+
+    @property
+    def names(self) -> set[str]:
+        """Those by which other formulas use it."""
+        return {x.name for x in self.pieces if isinstance(x, Named)}
+
+    def carried(self, changes: dict[Piece, Any]) -> dict[Piece, Piece]:
+        """What changes in the model with these changes of its pieces."""
+        return changes
 
 
 def where(origin: Origin | None) -> str:
@@ -80,21 +87,26 @@ def named_in(*formulas: Basic) -> list[Named]:
     return sorted(set().union(*(parts_of(x, Named) for x in formulas)), key=lambda x: x.name)
 
 
+def all_named(model: BlockModel) -> list[Named]:
+    users: list[Any] = [*model.blocks, *model.segments, *model.measures.values(), *model.statements]
+    return named_in(*(x for user in users for x in expressions(user)))
+
+
 def formulas(model: BlockModel) -> Iterator[Formula]:
-    """The definitions and measures, then the blocks and vectors, then the claims."""
-    parts: list[Block | Segment] = [*model.blocks, *model.segments]
-    users: list[Any] = [*parts, *model.measures.values(), *model.statements]
-    for named in named_in(*(x for user in users for x in expressions(user))):
-        if isinstance(named.args[0], IndexedName) and parts_of(named, Recursion):
-            continue  # An edit would reach only this step of the recursion.
-        measure = model.measures.get(named.name)
-        yield Formula((named,), measure.origin if measure else model.definitions.get(named.name))
-    typed: dict[Any, list[Block | Segment]] = {}
-    for part in parts:
-        key = (part.origin, part.name, text(part.formula)) if part.origin else id(part)
-        typed.setdefault(key, []).append(part)
-    yield from (Formula(tuple(group), group[0].origin) for group in typed.values())
-    yield from (Formula((statement,), statement.origin) for statement in model.statements)
+    """The definitions and measures, then the blocks and vectors, then the claims.
+
+    Pieces that come from one place and read alike are one formula, whatever their orders.
+    """
+    typed: dict[Any, list[Any]] = {}
+    for piece in *all_named(model), *model.blocks, *model.segments, *model.statements:
+        if isinstance(piece, Named):
+            measure = model.measures.get(piece.name)
+            origin = measure.origin if measure else model.definitions.get(piece.name)
+        else:
+            origin = piece.origin
+        words = getattr(piece, "name", ""), *map(text, expressions(piece))
+        typed.setdefault((origin, words if origin else id(piece)), []).append(piece)
+    return (Formula(tuple(group), origin) for (origin, _), group in typed.items())
 
 
 def replaced(model: BlockModel, changes: Mapping[Piece, Piece]) -> BlockModel:

@@ -3,8 +3,8 @@
 Applied to a right formula they plant a misprint, and applied to a misprint they may correct it.
 """
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import combinations
 from typing import Any
 
 from sympy import (
@@ -20,19 +20,19 @@ from sympy import (
     Min,
     Mul,
     OneMatrix,
+    Piecewise,
     S,
     Tuple,
     factorial,
 )
 from sympy import Inverse as AnyInverse
 from sympy import Transpose as AnyTranspose
-from sympy.core.symbol import Str
 
 from ..notation import literal
 from ..notation.expressions import Blocks, ByCase, KroneckerSum, Named, is_index
+from ..notation.indexed_name import IndexedName
 from ..notation.operators import KroneckerPower, KroneckerSumPower, Power
 from ..notation.sums import Member
-from ..notation.text import text
 from ..notation.unknowns import StationaryPart, Unknown
 from .building import (
     inverse,
@@ -45,10 +45,12 @@ from .building import (
     scaled,
     total,
 )
+from .guards import shifted_conditions
+from .indexed import at_indices
 from .orderings import is_kronecker, reordered, swaps, without
 from .refitting import EYE, ONES, OPEN, UNIT
 from .stock import Stock, unsigned
-from .trees import rebuilt, substituted
+from .trees import exchanged, nodes, rebuilt
 
 Changes = Iterator[tuple[float, Any]]
 
@@ -74,6 +76,16 @@ def reorder_factors(node: Any, stock: Stock) -> Changes:
         yield 1.1, 1 / node
 
 
+def swap_symbols(node: Any, stock: Stock) -> Changes:
+    """Two symbols for each other, all through a formula."""
+    found = [x for _, x in nodes(node)]
+    matrices = dict.fromkeys(x for x in found if isinstance(x, _SYMBOLS))
+    scalars = [x for x in stock.scalars if any(y.has(x) for y in found if not y.is_Matrix)]
+    for a, b in *combinations(matrices, 2), *combinations(scalars, 2):
+        if not a.is_Matrix or a.shape == b.shape:
+            yield 1.25 if b in stock.kin.get(a, ()) else 1.45, exchanged(node, a, b)
+
+
 def swap_blocks(node: Any, stock: Stock) -> Changes:
     if isinstance(node, Blocks):
         yield from ((1.2, rebuilt(node, rows)) for rows in swaps(node.args))
@@ -95,6 +107,7 @@ def weights(stock: Stock) -> Changes:
     sizes = stock.model.size_symbols if stock.model else ()
     yield from ((1.42 if x in sizes else 1.2, x) for x in (*stock.counts, *stock.scalars))
     yield from ((1.3, 1 - x) for x in stock.chances)
+    yield from ((1.35, x) for x in stock.indicators)
     yield from ((1.5, 1 / x) for x in (*stock.scalars, *stock.counts))
     yield from ((1.5, a - b) for a in stock.counts for b in stock.counts if a != b)
     yield from ((1.6, x + step) for x in stock.counts for step in (1, -1))
@@ -132,7 +145,9 @@ def add_factor(node: Any, stock: Stock) -> Changes:
             idle = new == ONES and _last(node) in stock.starts
             yield cost + 0.6 * node.has(new) + idle, product(node, new)
             yield cost + 0.6 * node.has(new), product(new, node)
-        if node == UNIT:
+        if is_number(node) and new == EYE:
+            yield cost, product(node, new) if _last(node) == UNIT else scaled(node, new)
+        if is_number(node):
             continue
         yield cost + 0.05 + 0.02 * (node in stock.starts), kronecker(node, new)
         yield cost + 0.05, kronecker(new, node)
@@ -159,7 +174,16 @@ def add_term(node: Any, stock: Stock) -> Changes:
     terms = [(1.55, x) for x in (unit, *stock.symbols)] + [(1.8, x) for x in stock.phrases]
     for cost, term in *terms, *((cost + 0.05, product(x, unit)) for cost, x in scalars):
         yield cost, total(node, term)
-        yield cost, total(node, negated(term))
+        yield cost + 0.02, total(node, negated(term))
+
+
+def add_like_term(node: Any, stock: Stock) -> Changes:
+    """(λ + μ) I for λ I, and θ (D_1 + D_2) e for θ D_1 e."""
+    for other in (x for x in stock.kin.get(node, ()) if x != node):
+        if not node.is_Matrix:
+            yield from ((1.55, node + other), (1.65, node - other))
+        elif other.shape == node.shape:
+            yield 1.6, total(node, other)
 
 
 def flip_sign(node: Any, stock: Stock) -> Changes:
@@ -221,6 +245,9 @@ def other_symbol(node: Any, stock: Stock) -> Changes:
         yield from ((1.5, x) for x in (*stock.symbols, EYE, ONES) if x != node)
         if is_number(node):
             yield from ((1.5, product(x)) for x in stock.scalars)
+    elif isinstance(node, KroneckerPower):
+        # All of the copies, where only the last is meant.
+        yield 1.7, kronecker(EYE, node.base)
     elif is_index(node):
         yield from ((1.2, x) for x in stock.counts if x != node)
     elif node in stock.scalars:
@@ -234,7 +261,7 @@ def _off_by_one(count: Expr, stock: Stock) -> Changes:
         constant, rest = count.as_coeff_Add()
         if constant and rest:
             yield 1.1, rest - constant
-        yield from ((1.3, x) for x in stock.counts if x != count)
+        yield from ((1.3 + 0.25 * count.is_Integer, x) for x in stock.counts if x != count)
         for old in sorted(count.free_symbols, key=str) if count.is_Add else ():
             yield from ((1.3, count.xreplace({old: x})) for x in stock.counts if x != old)
 
@@ -258,28 +285,37 @@ def shift_order(node: Any, stock: Stock) -> Changes:
                 )
 
 
-def _neighbours(node: Named) -> Changes:
-    """μ_{i+1} and μ_{i-1} for μ_i, whose definition has the index put in."""
-    for index in sorted(filter(is_index, node.free_symbols), key=str):
-        parts = re.fullmatch(rf"(.*)_\{{?{re.escape(text(index))}([+-]\d+)?\}}?", node.name)
-        for step in (1, -1) if parts else ():
-            at = text(index + int(parts[2] or 0) + step).replace(" ", "")  # type: ignore[index]
-            name = f"{parts[1]}_{at if len(at) == 1 else f'{{{at}}}'}"  # type: ignore[index]
-            yield 1.0, node_of(Named, Str(name), substituted(node.definition, index, index + step))
+def shift_condition(node: Any, stock: Stock) -> Changes:
+    """That of an indicator, or the one between two cases of a scalar."""
+    if isinstance(node, Piecewise):
+        for at, (value, when) in enumerate(node.args):
+            for new in shifted_conditions(when):
+                yield 1.05, Piecewise(*node.args[:at], (value, new), *node.args[at + 1 :])
+
+
+def _neighbours(node: Named, stock: Stock) -> Changes:
+    """μ_{i+1} and μ_{i-1} for μ_i."""
+    name = node.args[0]
+    if isinstance(name, IndexedName) and (general := stock.indexed.get(name.label)):
+        for cost, at in _shifted(name.at, stock):
+            new = at_indices(general, at)
+            yield from [(cost, new)] * bool(new.definition.args)
+
+
+def _shifted(indices: Sequence[Expr], stock: Stock) -> Changes:
+    for at, index in enumerate(indices):
+        for cost, new in _off_by_one(index, stock):
+            yield cost, (*indices[:at], new, *indices[at + 1 :])
 
 
 def shift_index(node: Any, stock: Stock) -> Changes:
     if isinstance(node, Named):
-        yield from _neighbours(node)
+        yield from _neighbours(node, stock)
     if isinstance(node, Member):
         yield from ((cost, node.moved(at)) for cost, at in _off_by_one(node.at, stock))
     elif isinstance(node, StationaryPart) and stock.model:
         families = [x for x in stock.model.families.values() if len(x.indices) == len(node.at)]
-        places = [(1.1, node.at)] + [
-            (cost, (*node.at[:at], new, *node.at[at + 1 :]))
-            for at, index in enumerate(node.at)
-            for cost, new in _off_by_one(index, stock)
-        ]
+        places = [(1.1, node.at), *_shifted(node.at, stock)]
         for (cost, at), family in ((x, y) for x in places for y in families):
             if family.exists.xreplace(dict(zip(family.indices, at, strict=True))) is not S.false:
                 yield cost, stock.model.stationary(family(*at))
@@ -316,6 +352,14 @@ def complement(node: Any, stock: Stock) -> Changes:
     """1 - p for a probability p, and back."""
     if not node.is_Matrix and (node in stock.chances or 1 - node in stock.chances):
         yield 1.0, 1 - node
+    # The paper may have a letter for it.
+    for named in (x for x in stock.matrices if isinstance(x, Named)):
+        for chance in (x for x in stock.chances if named.definition == product(1 - x)):
+            if node == named:
+                yield 1.0, product(chance)
+            elif isinstance(node, MatMul) and chance in Mul.make_args(node.args[0]):
+                rest = product(node.args[0] / chance, *node.args[1:])
+                yield 0.95, scaled(named, rest)
 
 
 def complement_other(node: Any, stock: Stock) -> Changes:

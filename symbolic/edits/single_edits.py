@@ -32,11 +32,13 @@ Rule = Callable[[Any, Stock], node_edits.Changes]
 MISPRINTS: dict[Rule, str] = {
     node_edits.swap_factors: "two factors swapped",
     node_edits.reorder_factors: "factors out of order",
+    node_edits.swap_symbols: "two symbols swapped",
     node_edits.swap_blocks: "two blocks swapped",
     node_edits.add_factor: "a missing factor",
     node_edits.add_scalar: "a missing factor",
     node_edits.drop_factor: "a factor too many",
     node_edits.add_term: "a missing term",
+    node_edits.add_like_term: "a missing term",
     node_edits.drop_term: "a term too many",
     node_edits.flip_sign: "a wrong sign",
     node_edits.negate: "a wrong sign",
@@ -47,6 +49,7 @@ MISPRINTS: dict[Rule, str] = {
     node_edits.shift_index: "an index or an exponent off by one",
     node_edits.shift_count: "an exponent or an end of a sum off by one",
     node_edits.shift_order: "an index off by one",
+    node_edits.shift_condition: "a condition off by one",
     node_edits.invert: "an inverse missing or too many",
     node_edits.transpose: "a transpose missing or too many",
     node_edits.complement: "a probability for its complement",
@@ -95,10 +98,14 @@ def _applies(rule: Rule, site: Site) -> bool:
     if site.is_count or rule is node_edits.shift_count:
         return site.is_count and rule is node_edits.shift_count
     in_product = isinstance(parent, MatMul | Mul | Scaled) or is_kronecker(parent)
+    if rule is node_edits.swap_symbols:
+        return parent is None
     if rule is node_edits.negate:
         return not in_product and not isinstance(parent, MatAdd)
     if rule is node_edits.add_scalar:
         return not in_product
+    if rule is node_edits.add_like_term:
+        return isinstance(parent, MatMul | Mul) and parent.args[-1] != UNIT
     if rule is node_edits.add_term:
         return not isinstance(parent, MatAdd | Add | Mul) and node != UNIT
     return rule is not node_edits.add_factor or node != UNIT or not in_product

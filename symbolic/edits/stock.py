@@ -3,22 +3,40 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from sympy import And, Basic, Eq, Expr, MatAdd, MatMul, MatrixExpr, Max, Min, Pow, S, Symbol
+from sympy import (
+    And,
+    Basic,
+    Eq,
+    Expr,
+    MatAdd,
+    MatMul,
+    MatrixExpr,
+    Max,
+    Min,
+    Piecewise,
+    Pow,
+    S,
+    Symbol,
+    Tuple,
+)
 
 from ..algebra.cases import parts_of
 from ..notation import literal
 from ..notation.block_model import Block, BlockModel, Segment
 from ..notation.expressions import Named, add, is_index
+from ..notation.indexed_name import IndexedName
 from ..notation.ingredients import Kind, Sign
 from ..notation.operators import KroneckerPower, KroneckerSumPower
 from ..notation.statements import Statement
 from ..notation.sums import MatrixFamily
 from ..notation.text import text
 from ..notation.unknowns import StationaryPart, Unknown
-from .formulas import Formula, expressions, formulas
+from .cases_of_pi import is_possible
+from .formulas import Formula, all_named, expressions, formulas
 from .orderings import is_kronecker
 from .refitting import ONES, opened
 from .trees import nodes, rebuilt
+from .typed_text import is_cell
 
 _LONGEST_PHRASE = 12
 
@@ -37,6 +55,9 @@ class Stock:
     phrases: tuple[MatrixExpr, ...] = ()
     kin: Mapping[Basic, tuple[Basic, ...]] = field(default_factory=dict)
     model: BlockModel | None = None
+    # The definitions with an index, by their labels.
+    indexed: Mapping[str, Named] = field(default_factory=dict)
+    indicators: tuple[Expr, ...] = ()
 
     def counting(self, index: Symbol) -> "Stock":
         """The stock within a sum over `index`."""
@@ -83,6 +104,14 @@ def _idioms(model: BlockModel, counts: Sequence[Symbol]) -> Iterable[MatrixExpr]
             yield add(*declaration.symbols)
 
 
+def _indicators(model: BlockModel) -> list[Expr]:
+    """Those of the comparisons in the ranges of the blocks."""
+    found = {y for x in model.blocks for y in And.make_args(x.when) if y.is_Relational}
+    levels = [x.exists for x in model.families.values()]
+    telling = (x for x in found if any(is_possible(model.domain, y, ~x) for y in levels))
+    return [Piecewise((1, x), (0, True)) for x in sorted(telling, key=str)]
+
+
 def _letter(symbol: Basic) -> str:
     return text(symbol)[0].lower()
 
@@ -94,7 +123,8 @@ def _once(items: Iterable[MatrixExpr]) -> tuple[MatrixExpr, ...]:
 def _indices(model: BlockModel, formula: Formula) -> list[Symbol]:
     first = formula.first
     if isinstance(first, Named):
-        return sorted(filter(is_index, first.definition.free_symbols), key=str)
+        own = Tuple(first.definition, *getattr(first.args[0], "at", ())).free_symbols
+        return sorted(filter(is_index, own), key=str)
     names = {
         x.source if isinstance(x, Block) else x.family
         for x in formula.pieces
@@ -109,23 +139,24 @@ def _indices(model: BlockModel, formula: Formula) -> list[Symbol]:
 
 
 def stock_for(model: BlockModel, formula: Formula, spare: Sequence[Named] = ()) -> Stock:
-    """A block cannot use π, and no definition can use itself. Nothing uses the `spare` ones."""
+    """A block cannot use π, and no definition can use itself. The model lacks the `spare` ones."""
     first, signs = formula.first, model.ingredients.signs
     counts = tuple(dict.fromkeys([*_indices(model, formula), *model.size_symbols]))
     solved = isinstance(first, Statement) or any(parts_of(x, Unknown) for x in expressions(first))
     typed = list(formulas(model))
 
     def usable(x: Basic) -> bool:
-        circular = isinstance(first, Named) and first.name in {y.name for y in parts_of(x, Named)}
-        free = set(filter(is_index, x.free_symbols))
+        named = parts_of(x, Named)
+        circular = formula.names & {y.name for y in named}
+        at = (z for y in named for z in getattr(y.args[0], "at", ()))
+        free = set(filter(is_index, Tuple(x, *at).free_symbols))
         return not circular and free <= set(counts) and (solved or not parts_of(x, Unknown))
 
     everything = [x for other in typed for x in expressions(other.first)]
     families = tuple(x.family for x in model.ingredients.declarations if x.family)
     declared = [x for x in signs if x.is_Matrix and x not in {D.symbol for D in families}]
-    names = [x.first for x in typed if isinstance(x.first, Named)]
     unknowns = sorted({y for x in everything for y in parts_of(x, Unknown)}, key=text)
-    matrices = _once(filter(usable, [*declared, *spare, *names, *unknowns]))
+    matrices = _once(filter(usable, [*declared, *spare, *all_named(model), *unknowns]))
     choices = sorted({y for x in everything for y in parts_of(x, Min) | parts_of(x, Max)}, key=str)
     scalars = tuple(x for x in signs if not x.is_Matrix)
     weights = [
@@ -152,6 +183,7 @@ def stock_for(model: BlockModel, formula: Formula, spare: Sequence[Named] = ()) 
         if not isinstance(x, StationaryPart)
     }
     kin |= {x: tuple(y for y in scalars if signs[y] is signs[x]) for x in scalars}
+    is_equation = formula.origin and not is_cell(formula.origin)
     return Stock(
         matrices,
         tuple(rows),
@@ -165,4 +197,6 @@ def stock_for(model: BlockModel, formula: Formula, spare: Sequence[Named] = ()) 
         ),
         kin,
         model,
+        {x.args[0].label: x for x in spare if isinstance(x.args[0], IndexedName)},
+        tuple(filter(usable, _indicators(model))) if is_equation else (),
     )

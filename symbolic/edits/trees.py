@@ -46,6 +46,15 @@ def with_node(formula: Basic, path: Path, new: Basic) -> Basic:
     return rebuilt(formula, arguments)
 
 
+def exchanged(formula: Basic, first: Basic, second: Basic) -> Basic:
+    """With each symbol for the other. Named formulas are not entered."""
+    if formula in (first, second):
+        return second if formula == first else first
+    if is_leaf(formula):
+        return formula if formula.is_Matrix else formula.xreplace({first: second, second: first})
+    return rebuilt(formula, [exchanged(part, first, second) for part in formula.args])
+
+
 @lru_cache(maxsize=16384)
 def substituted(formula: Basic, old: Basic, new: Basic) -> Basic:
     """As `xreplace`, within named formulas too."""
