@@ -26,7 +26,7 @@ from ...symbolic.notation.ingredients import Kind
 from ...symbolic.notation.operators import KroneckerSumPower
 from ...symbolic.phase_order.clashes import Survey
 from ...symbolic.phase_order.wording import entries
-from .candidates import Candidate, Lead, fitted, made
+from .candidates import Candidate, Lead, fitted, made, users
 from .relocation import block_name, exists_at, placed_everywhere
 from .screening import NO_VALUE, Faults, Sample, State
 
@@ -150,14 +150,10 @@ class Shortfall:
         self.states = {x: {y.state for y in own} for x, own in faults.items()}
 
     def supplying(
-        self, formula: Formula, target: Place, pairs: bool = False
+        self, block: Block, stock: Stock, pairs: bool = False
     ) -> Iterator[tuple[float, Any]]:
-        """The terms for a block like the first of `formula` whose rows sum to what is lacking."""
-        block: Any = formula.first
-        family, stock = (
-            self.model.families[block.source],
-            stock_for(self.model, formula, self.spare),
-        )
+        """The terms for `block` whose rows sum to what is lacking."""
+        family, target = self.model.families[block.source], block.target
         own = [x for x in self.rests if x[1].family == family.name]
         sample, state, rest = max(own, key=lambda x: (x[0] is own[0][0], x[1].at))
         point = sample.point(state)
@@ -226,23 +222,21 @@ class Shortfall:
         return (building.kronecker_sum(*x) for x in product(*options) if x)
 
     def term_leads(self, formula: Formula) -> Iterator[Lead]:
-        """`formula` with one more term."""
-        block = formula.first
-        if (
-            isinstance(block, Block)
-            and not block.over
-            and any(x[1].family == block.source for x in self.rests)
-        ):
-            for cost, term in self.supplying(formula, block.target):
-                changes = {
-                    x: with_expression(x, building.total(*expressions(x), term))
-                    for x in formula.pieces
-                }
-                yield Lead(
-                    1.9 + cost,
-                    partial(made, self.model, formula, formula.pieces, changes, "a missing term"),
-                    aimed=True,
-                )
+        """`formula` with one more term, if it is a block or the definition of one."""
+        own: Any = formula.first
+        named = (x for x in self.model.blocks if isinstance(own, Named))
+        blocks = [x for x in named if isinstance(x.formula, Named) and x.formula.name == own.name]
+        faulty = {x[1].family for x in self.rests}
+        found = (x for x in blocks or formula.pieces if isinstance(x, Block) and not x.over)
+        if not (block := next((x for x in found if x.source in faulty), None)):
+            return
+        affected, stock = users(self.model, formula), stock_for(self.model, formula, self.spare)
+        for cost, term in self.supplying(block, stock):
+            changes = {
+                x: with_expression(x, building.total(*expressions(x), term)) for x in formula.pieces
+            }
+            follow = partial(made, self.model, formula, affected, changes, "a missing term")
+            yield Lead(1.9 + cost - 0.05 * bool(blocks), follow, aimed=True)
 
     def _range(self, families: Sequence[Family]) -> Boolean | None:
         """A simple condition that holds at the faulty macro-states and at no other."""
@@ -343,6 +337,7 @@ class Shortfall:
         )
         used = [opened(x.first.formula) for x in formulas(model) if isinstance(x.first, Block)]
         known = {*source.indices, *model.size_symbols}
+        stock = None
         for cost, target in self._targets(source, when):
             there = model.families[target.family].describe(target.at)
             name = f"{model.unmarked}: {source.describe()} → {there}"
@@ -350,7 +345,8 @@ class Shortfall:
             block = Block(name, model.unmarked, source.name, target, when, UNIT)
             # Two terms may be a whole block, but are too many to be missing from one.
             pairs = not (crowded := self._against_the_flow(home, target))
-            built = self.supplying(Formula((block,), None), target, pairs=pairs)
+            stock = stock or stock_for(model, Formula((block,), None), self.spare)
+            built = self.supplying(block, stock, pairs)
             usable = (x for x in used if set(filter(is_index, x.free_symbols)) <= known)
             for aimed, terms in (True, built), (False, ((0.4, x) for x in usable)):
                 for more, term in terms:

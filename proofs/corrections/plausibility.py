@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-from sympy import Add, Inverse, MatAdd, MatrixSymbol, Symbol
+from sympy import Add, Identity, Inverse, MatAdd, MatrixSymbol, OneMatrix, Symbol
 
 from ...symbolic.algebra.cases import parts_of
 from ...symbolic.edits.cases_of_pi import gathered
 from ...symbolic.edits.formulas import expressions
-from ...symbolic.edits.trees import nodes
+from ...symbolic.edits.trees import is_leaf, nodes
 from ...symbolic.notation.block_model import Block, BlockModel, Segment
 from ...symbolic.notation.expressions import Named, is_index
 from ...symbolic.notation.ingredients import Kind
@@ -40,6 +40,22 @@ def used_names(model: BlockModel) -> set[Any]:
 
 def length(piece: Any) -> int:
     return sum(1 for side in expressions(piece) for _ in nodes(side))
+
+
+def _is_symbol(node: Any) -> bool:
+    """A scalar counts as one, however it is made."""
+    return isinstance(node, Identity | OneMatrix) or (is_leaf(node) and not node.is_Number)
+
+
+def symbols_in(piece: Any) -> list[str]:
+    found = (x for side in expressions(piece) for _, x in nodes(side))
+    return sorted(text(x) for x in found if _is_symbol(x))
+
+
+def growth(candidate: Candidate) -> int:
+    """How many symbols the edit adds to the paper."""
+    before = len(symbols_in(candidate.formula.first)) if candidate.formula else -1
+    return max(0, len(symbols_in(candidate.piece)) - before)
 
 
 def _oddities(piece: Any) -> int:

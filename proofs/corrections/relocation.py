@@ -14,12 +14,13 @@ from ...numeric.paper import Paper
 from ...symbolic.edits.cases_of_pi import is_possible
 from ...symbolic.edits.formulas import Formula, replaced
 from ...symbolic.edits.guards import shifted_conditions
+from ...symbolic.edits.indexed import IndexedFormula
 from ...symbolic.errors import InputError
 from ...symbolic.notation.block_model import Block, BlockModel, Family, Place, Segment, within
 from ...symbolic.notation.lambdas import index_function
 from ...symbolic.notation.statements import Statement
 from ...symbolic.notation.text import text
-from .candidates import Candidate, Lead, fitted
+from .candidates import Candidate, Lead, fitted, made, users
 from .screening import Faults, Sample
 
 At = tuple[int, ...]
@@ -109,9 +110,18 @@ def _with_part(model: BlockModel, formula: Formula, kind: str, new: Any) -> Iter
         yield Candidate(kind, formula, piece, replaced(model, {old: piece}), condition)
 
 
+def _with_case(model: BlockModel, formula: IndexedFormula, when: Boolean) -> Iterator[Candidate]:
+    uses = Formula(formula.uses, formula.origin)
+    for x in made(model, uses, users(model, uses), formula.moved(when), "a range off by one"):
+        yield replace(x, formula=formula, piece=formula.first, condition=when)
+
+
 def place_leads(model: BlockModel, formula: Formula) -> Iterator[Lead]:
     """For a part that stands by itself. A paper's equations for blocks have `equation_leads`."""
     part = formula.first
+    if isinstance(formula, IndexedFormula) and not formula.twin:
+        for when in shifted_conditions(formula.when):
+            yield Lead(1.1, partial(_with_case, model, formula, when))
     if len(formula.pieces) == 1 and isinstance(part, Block | Segment | Statement):
         missing = () if isinstance(part, Statement) else _guarded(model, part)
         for cost, kind, new in *moved(model, part), *missing:

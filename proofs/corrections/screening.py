@@ -210,7 +210,7 @@ def _sample(
             rng = Random(f"{patterns[0]} {list(point.values())}")
             drawn = (draw(model.ingredients, point, rng) for _ in range(4))
             sample = Sample(model, Instance(point, min(drawn, key=_coincidences)))
-            if max(map(sample.size, sample.states), default=0) <= _MOST_STATES:
+            if 0 < max(map(sample.size, sample.states), default=0) <= _MOST_STATES:
                 return sample
     return None
 

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 from ...numeric.paper import Paper
 from ...symbolic.edits.cases_of_pi import names_absent_level
-from ...symbolic.edits.formulas import Formula, all_named, expressions, formulas
+from ...symbolic.edits.formulas import Formula, all_named, formulas
 from ...symbolic.edits.indexed import indexed_formulas, is_indexed
-from ...symbolic.edits.trees import nodes
+from ...symbolic.latex.reading.open_form import scalar
 from ...symbolic.notation.block_model import Block, BlockModel
 from ...symbolic.notation.expressions import Named
 from ...symbolic.notation.statements import Measure, Statement
@@ -16,7 +16,7 @@ from ...symbolic.phase_order.clashes import Survey
 from ...symbolic.phase_order.strides import Gravity
 from .candidates import Candidate, Lead, fitted, formula_leads, users
 from .omissions import Shortfall
-from .plausibility import OMISSIONS, chain_parts, length, surcharge
+from .plausibility import OMISSIONS, chain_parts, growth, length, surcharge, symbols_in
 from .relocation import equation_leads, place_leads, reversal_leads
 from .screening import samples
 from .triviality import cancels_itself
@@ -46,6 +46,12 @@ def _senseless(model: BlockModel) -> Iterator[Named]:
     return (x for x in named if not fitted(model, x) or names_absent_level(x, model))
 
 
+def _is_size(piece: Any) -> bool:
+    """A definition such as c = g + r, which ranges hold written out, where no edit reaches it."""
+    value = scalar(piece) if isinstance(piece, Named) else None
+    return value is not None and bool(value.is_integer)
+
+
 class Search:
     """The edits of one model."""
 
@@ -58,7 +64,7 @@ class Search:
         named = all_named(model)
         indices = [x for family in model.families.values() for x in family.indices]
         indexed = list(indexed_formulas(named, [(x.equation, x.origin) for x in read], indices))
-        plain = (x for x in formulas(model) if not is_indexed(x.first))
+        plain = (x for x in formulas(model) if not (is_indexed(x.first) or _is_size(x.first)))
         self.typed: list[Formula] = [*indexed, *plain]
         # A misprint may have left one of a paper's definitions unused.
         unused = set(model.definitions) - {x.name for x in named}
@@ -153,8 +159,12 @@ class Search:
         seen: set[Any] = set()
         limit = float("inf")
 
+        leads = sorted(leads, key=lambda x: x.cost)
+        # Many terms fit one row by chance, and must not use up the effort.
+        early = {id(x) for x in [x for x in leads if x.aimed][: effort.screened // 6]}
+
         def turn(lead: Lead) -> float:
-            return lead.cost / 100 if lead.aimed else lead.cost + effort.delay * lead.broad
+            return lead.cost / 100 if id(lead) in early else lead.cost + effort.delay * lead.broad
 
         for lead in sorted(leads, key=turn)[: effort.edits]:
             if turn(lead) > limit or len(seen) >= effort.screened:
@@ -167,23 +177,18 @@ class Search:
                         cost = lead.cost + surcharge(self.model, candidate, self.samples)
                         found.append(Survivor(cost, candidate))
                         limit = min(limit, max(cost, lead.cost, turn(lead)) + effort.margin)
-        distinct: dict[Any, Survivor] = {}
+        alike: dict[Any, list[Survivor]] = {}
         for survivor in sorted(found, key=lambda x: x.cost):
-            distinct.setdefault(self._outcome(survivor.candidate), survivor)
-        return list(distinct.values())
+            alike.setdefault(self._outcome(survivor.candidate), []).append(survivor)
+        # Of the ways to one outcome, the one that adds least: μ, and not λ ρ⁻¹.
+        return [
+            Survivor(own[0].cost, min((x.candidate for x in own), key=growth))
+            for own in alike.values()
+        ]
 
     def _outcome(self, candidate: Candidate) -> Any:
         if chain_parts(candidate.model) != chain_parts(self.model):
             return tuple(frozenset(x.entries(candidate.model).items()) for x in self.samples)
-        leaves = (
-            x
-            for side in expressions(candidate.piece)
-            for _, x in nodes(side)
-            if x.is_symbol or isinstance(x, Named)
-        )
-        return (
-            candidate.formula,
-            tuple(sorted(map(str, leaves))),
-            isinstance(candidate.piece, Named) and length(candidate.piece),
-            candidate.condition,
-        )
+        piece = candidate.piece
+        own = length(piece) if isinstance(piece, Named) else 0
+        return candidate.formula, (*symbols_in(piece),), own, candidate.condition

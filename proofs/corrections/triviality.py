@@ -22,7 +22,7 @@ from ...symbolic.notation.text import text
 from ...symbolic.notation.unknowns import Unknown
 from ..statements import screen
 from .candidates import Candidate, fitted
-from .plausibility import length
+from .plausibility import growth
 
 
 def _written_out(formula: Basic) -> Basic:
@@ -91,8 +91,7 @@ def is_trivial(candidate: Candidate, id: str, model: BlockModel) -> bool:
     own = [(new, old) for new, old in pairs if old.id == id]
     if cancels_itself(candidate) or not all(_says_something(model, *pair) for pair in own):
         return True
-    longer = candidate.formula and length(candidate.piece) > length(candidate.formula.first)
-    return bool(longer) and _has_idle_factor(candidate.model, own[-1][0])
+    return growth(candidate) > 0 and _has_idle_factor(candidate.model, own[-1][0])
 
 
 def _terms(node: Any) -> Sequence[Any]:

@@ -44,6 +44,11 @@ def _at(general: Named, at: Sequence[Any], formula: Any) -> Any:
     return _put(formula, tuple((x, y) for x, y in pairs if x.is_Symbol and x != y))
 
 
+def _cases(use: Named) -> Sequence[Any]:
+    given = use.definition
+    return given.args if isinstance(given, ByCase) else [Tuple(S.true, given)]
+
+
 @dataclass(frozen=True, eq=False)
 class IndexedFormula(Formula):
     """The formula `when` this holds, of the definition `whole`. A `twin` case reads the same."""
@@ -60,11 +65,20 @@ class IndexedFormula(Formula):
     def carried(self, changes: dict[Piece, Any]) -> dict[Piece, Piece]:
         return {use: self._put_into(use, changes[self.first]) for use in self.uses}
 
+    def moved(self, when: Any) -> dict[Piece, Piece]:
+        """What changes in the model if this case is for another range."""
+        changes: dict[Piece, Piece] = {}
+        for use in self.uses:
+            holds, own = (_at(self.whole, use.args[0].at, x) for x in (when, self.first.definition))  # type: ignore[union-attr]
+            others = (x for x in _cases(use) if text(x[1]) != text(own))
+            changes[use] = Named(use.args[0], ByCase(*others, Tuple(holds, own)))
+        return changes
+
     def _put_into(self, use: Named, new: Named) -> Named:
         there = partial(_at, new, use.args[0].at)
         when, old = there(self.when), text(there(*expressions(self.first)))
-        given, cases = use.definition, []
-        for holds, formula in given.args if isinstance(given, ByCase) else [(S.true, given)]:
+        cases: list[Any] = []
+        for holds, formula in _cases(use):
             if text(formula) != old or not is_possible(holds, when):
                 cases.append(Tuple(holds, formula))
             elif self.twin and is_possible(holds, Not(when)):

@@ -4,6 +4,7 @@ Applied to a right formula they plant a misprint, and applied to a misprint they
 """
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import combinations
 from typing import Any
 
@@ -102,6 +103,11 @@ def drop_factor(node: Any, stock: Stock) -> Changes:
         yield from ((1.4, Mul(*rest)) for rest in without(node.args))
 
 
+@lru_cache(maxsize=64)
+def _excess(level: Expr, size: Expr) -> Expr:
+    return Max(0, level - size)
+
+
 def weights(stock: Stock) -> Changes:
     """The scalars that may be missing from a product."""
     sizes = stock.model.size_symbols if stock.model else ()
@@ -110,6 +116,9 @@ def weights(stock: Stock) -> Changes:
     yield from ((1.35, x) for x in stock.indicators)
     yield from ((1.5, 1 / x) for x in (*stock.scalars, *stock.counts))
     yield from ((1.5, a - b) for a in stock.counts for b in stock.counts if a != b)
+    levels = [x for x in stock.counts if x.is_Symbol and x not in sizes]
+    yield from ((1.55, _excess(x, size)) for x in levels for size in sizes)
+    yield from ((1.6, p**x) for x in levels for y in stock.chances for p in (y, 1 - y))
     yield from ((1.6, x + step) for x in stock.counts for step in (1, -1))
     yield from (
         (1.25 if x in stock.constants else 1.6, x)

@@ -6,7 +6,7 @@ products of powers. The result is a proposal: whether it fits is for `shapes` to
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache, reduce
-from itertools import combinations, islice, product
+from itertools import combinations, islice, permutations, product
 from typing import Any
 
 from sympy import (
@@ -27,6 +27,7 @@ from sympy import (
     S,
     Symbol,
     Transpose,
+    Tuple,
     ZeroMatrix,
     factorint,
 )
@@ -233,6 +234,28 @@ def _solutions(equations: _Equations, context: Sequence[Size]) -> Iterator[Mappi
             yield {x: size for x, size in values.items() if size != typed.get(x)}
 
 
+def _cell_by_cell(matrix: Any, shape: tuple[Expr, Expr], equalities: Equalities) -> list[Any]:
+    """A block matrix, with one of the terms of its place's order for each row and each column."""
+    if isinstance(matrix, Named):
+        inner = _cell_by_cell(matrix.definition, shape, equalities)
+        return [rebuilt(matrix, [matrix.args[0], x]) for x in inner]
+    parts = [Add.make_args(S(x).expand()) for x in shape]
+    counts = (len(matrix.args), len(matrix.args[0])) if isinstance(matrix, Blocks) else ()
+    if tuple(map(len, parts)) != counts or not 1 < max(counts) <= 3:
+        return []
+    for heights, widths in product(*map(permutations, parts)):
+        cells = [
+            [
+                ((x,),) if x is S.Zero else refitted((x,), (height, width), equalities)
+                for x, width in zip(row, widths, strict=True)
+            ]
+            for row, height in zip(matrix.args, heights, strict=True)
+        ]
+        if all(map(all, cells)):
+            return [rebuilt(matrix, [Tuple(*(x[0][0] for x in row)) for row in cells])]
+    return []
+
+
 @lru_cache(maxsize=16384)
 def refitted(
     sides: tuple[MatrixExpr, ...], shape: tuple[Expr, Expr] | None, equalities: Equalities = ()
@@ -244,7 +267,7 @@ def refitted(
         shapes = place + [equations.shape(side, (at,)) for at, side in enumerate(sides)]
         context = [equations.reduced(equations.equal(*x)) for x in zip(*shapes, strict=True)]
     except _Misfit:
-        return ()
+        return tuple((x,) for x in _cell_by_cell(sides[0], shape, equalities)) if shape else ()
     found = []
     for changed in islice(_solutions(equations, [x for x in context if not _unknowns(x)]), 6):
         result = list(sides)
