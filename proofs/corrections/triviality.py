@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from sympy import Add, Basic, Inverse, MatAdd, MatMul, MatrixSymbol
+from sympy import Add, Basic, Identity, Inverse, MatAdd, MatMul, MatrixSymbol
 
 from ...symbolic.algebra.cases import explore, parts_of
 from ...symbolic.algebra.normal_form import difference, rewritten
@@ -51,7 +51,7 @@ def _repeats(claim: Statement) -> int:
 def _restates_a_symbol(claim: Statement) -> bool:
     """Whether it says of a symbol that it is itself, as θ A⁻¹A = θ and G^2 G = G^3 do."""
     found = (x for side in claim.sides for _, x in nodes(side) if x.is_Matrix)
-    letters = {x for x in found if not isinstance(x, MatMul | Power | Inverse)}
+    letters = {x for x in found if not isinstance(x, MatMul | Power | Inverse | Identity)}
     if len(letters) > 1 and not any(isinstance(side, MatrixSymbol) for side in claim.sides):
         return False
     left = explore(lambda case: rewritten(difference(claim.left, claim.right, case), (), case)[0])
