@@ -10,6 +10,7 @@ from typing import Any
 from sympy import Basic, Identity, MatMul, Mul, OneMatrix
 
 from ...symbolic.algebra.cases import parts_of
+from ...symbolic.edits.cases_of_pi import gathered
 from ...symbolic.edits.formulas import Formula, expressions
 from ...symbolic.edits.orderings import is_kronecker
 from ...symbolic.edits.trees import nodes
@@ -36,7 +37,7 @@ def _puzzles(formula: Basic) -> int:
 
 
 def _specials(piece: Any) -> list[Any]:
-    found = (x for side in expressions(piece) for _, x in nodes(side))
+    found = (x for side in expressions(piece) for _, x in nodes(gathered(side)))
     return [x for x in found if isinstance(x, Identity | OneMatrix)]
 
 

@@ -111,7 +111,7 @@ def _extent(model: BlockModel, formula: Formula, typed: Any) -> Boolean:
     if not (isinstance(formula.first, Block) and formula.origin):
         return S.true
     if typed:
-        shared = any(x.name == typed.name and x not in pieces for x in model.blocks)
+        shared = any(x.name == typed.name and x.origin != typed.origin for x in model.blocks)
         return typed.when if shared or not around(typed.origin.typed).left else S.true
     common = set.intersection(*(set(And.make_args(x.when)) for x in pieces))
     return And(within(pieces[0].over), *(x for x in common if not isinstance(x, Eq)))
@@ -171,9 +171,10 @@ def _other_orders(model: BlockModel, candidate: Candidate) -> str:
 def written(
     model: BlockModel, candidate: Candidate, claims: Sequence[Claim], paper: Paper | None
 ) -> Correction:
-    formula, origin = candidate.formula, candidate.formula and candidate.formula.origin
+    formula = candidate.formula
+    origin = formula.origin if formula else None
     typed = _equation_of(paper, formula.first) if formula else None
-    old = _as_typed(model, formula.first, typed) if formula else None
+    old: Any = _as_typed(model, formula.first, typed) if formula else None
     new = _as_typed(model, candidate.piece, candidate.equation or typed)
     when = candidate.condition
     sizes = bool(old) and when is None and shown(model, new) == shown(model, old)
@@ -187,7 +188,7 @@ def written(
             x.equation for x in paper.readings if (x.kind, x.origin) == ("initial", origin)
         )
         name = MatrixSymbol(re.sub(r"\{(\w)\}", r"\1", part.left.name), 1, 1)
-        printed, both = (x and replace(x, left=name) for x in (printed, both))
+        printed, both = replace(printed, left=name), replace(both, left=name)
         words = f"{text(both.left)} = {text(new.formula, sizes=sizes)}"
         when = when if part.condition is None or when is not S.true else part.condition
     if (when := needed(when, model.domain)) is not S.true:

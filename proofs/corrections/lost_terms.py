@@ -81,6 +81,6 @@ def lost_term_leads(
                 for cost, factors in weights[value]:
                     lost = weighted(factors, term)
                     parts = expressions(claim)[side], lost if value * factor > 0 else negated(lost)
-                    changes = {claim: with_expression(claim, total(*parts), side)}
+                    changes: Any = {claim: with_expression(claim, total(*parts), side)}
                     follow = partial(made, model, formula, [claim], changes, "a missing term")
-                    yield Lead(1.5 + cost, follow, aimed=True)
+                    yield Lead(1.4 + cost, follow, aimed=True)

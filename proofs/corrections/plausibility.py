@@ -12,6 +12,7 @@ from ...symbolic.edits.trees import is_leaf, nodes
 from ...symbolic.notation.block_model import Block, BlockModel, Segment
 from ...symbolic.notation.expressions import Named, is_index
 from ...symbolic.notation.ingredients import Kind
+from ...symbolic.notation.statements import Statement
 from ...symbolic.notation.text import text
 from .candidates import Candidate
 from .screening import Sample
@@ -107,7 +108,9 @@ def surcharge(model: BlockModel, candidate: Candidate, samples: Sequence[Sample]
     cost += 0.3 * sum(1 if x in before else -1 for x in before ^ used if x[0])
     if candidate.formula:
         cost += 0.01 * max(-10, length(candidate.piece) - length(candidate.formula.first))
-        cost += 0.35 * (_oddities(candidate.piece) - _oddities(candidate.formula.first))
+        # The term that a claim has lost may well be a sum up to N - 1.
+        if not (candidate.kind in OMISSIONS and isinstance(candidate.piece, Statement)):
+            cost += 0.35 * (_oddities(candidate.piece) - _oddities(candidate.formula.first))
     cost -= 0.03 * _has_precedent(model, candidate.piece)
     if candidate.kind in OMISSIONS:
         cost += 0.6 * _counts_without_leaving(model, candidate)

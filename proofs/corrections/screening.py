@@ -104,10 +104,13 @@ class Sample:
                     return None
                 found.append((target, value))
             if found and isinstance(part, Block) and [x for _, _, x in part.over] == [None]:
-                # All the longer jumps, as one.
+                # All the longer jumps as one, if their sum has a closed form.
                 index = part.over[0][0]
                 tail = iterated(Summation, part.formula, index, S(point[index] + 1), S.Infinity)
-                found.append((State(part.target.family, ()), self.value(tail, point)))
+                value = self.value(tail, point)
+                if any(isinstance(x, float) for x in value.row_sums()):
+                    return None
+                found.append((State(part.target.family, ()), value))
         except NO_VALUE:
             return None
         return found

@@ -52,6 +52,15 @@ def _is_size(piece: Any) -> bool:
     return value is not None and bool(value.is_integer)
 
 
+def _is_as_typed(formula: Formula, model: BlockModel) -> bool:
+    """Not so for a block with S_1, whose equation has S_r and also gives a block with S_2."""
+    first = formula.first
+    if not (isinstance(first, Block) and formula.origin):
+        return True
+    others = (x for x in model.blocks if (x.origin, x.name) == (first.origin, first.name))
+    return all(set(symbols_in(x)) <= set(symbols_in(first)) for x in others if x is not first)
+
+
 class Search:
     """The edits of one model."""
 
@@ -64,8 +73,8 @@ class Search:
         named = all_named(model)
         indices = [x for family in model.families.values() for x in family.indices]
         indexed = list(indexed_formulas(named, [(x.equation, x.origin) for x in read], indices))
-        plain = (x for x in formulas(model) if not (is_indexed(x.first) or _is_size(x.first)))
-        self.typed: list[Formula] = [*indexed, *plain]
+        plain = [x for x in formulas(model) if not (is_indexed(x.first) or _is_size(x.first))]
+        self.typed: list[Formula] = [*indexed, *(x for x in plain if _is_as_typed(x, model))]
         # A misprint may have left one of a paper's definitions unused.
         unused = set(model.definitions) - {x.name for x in named}
         defined: list[Any] = [x.equation.left for x in read]
@@ -117,6 +126,8 @@ class Search:
             if all(affected & fault for fault in faults):
                 yield from formula_leads(model, formula, self.spare)
                 yield from shortfall.term_leads(formula)
+            elif isinstance(formula.first, Named):
+                continue
             yield from self._place_leads(formula)
         yield from equation_leads(self.paper, self.faults) if self.paper else ()
         yield from shortfall.block_leads()

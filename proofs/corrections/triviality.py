@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from sympy import Add, Basic, Identity, Inverse, MatAdd, MatMul, MatrixSymbol
@@ -12,10 +12,10 @@ from ...symbolic.algebra.normal_form import difference, rewritten
 from ...symbolic.edits.building import negated, product
 from ...symbolic.edits.cases_of_pi import gathered, is_possible, spread
 from ...symbolic.edits.formulas import expressions, with_expression
-from ...symbolic.edits.orderings import without
-from ...symbolic.edits.trees import is_leaf, nodes, rebuilt, with_node
+from ...symbolic.edits.refitting import UNIT
+from ...symbolic.edits.trees import is_leaf, nodes, rebuilt, substituted, with_node
 from ...symbolic.notation.block_model import BlockModel, within
-from ...symbolic.notation.expressions import Named
+from ...symbolic.notation.expressions import Named, ones
 from ...symbolic.notation.operators import Power
 from ...symbolic.notation.statements import Statement
 from ...symbolic.notation.text import text
@@ -50,9 +50,11 @@ def _repeats(claim: Statement) -> int:
 
 def _restates_a_symbol(claim: Statement) -> bool:
     """Whether it says of a symbol that it is itself, as θ A⁻¹A = θ and G^2 G = G^3 do."""
-    found = (x for side in claim.sides for _, x in nodes(side) if x.is_Matrix)
+    found = [x for side in claim.sides for _, x in nodes(side) if not x.is_Integer]
     letters = {x for x in found if not isinstance(x, MatMul | Power | Inverse | Identity)}
-    if len(letters) > 1 and not any(isinstance(side, MatrixSymbol) for side in claim.sides):
+    if len(letters) == 1 and UNIT not in found:
+        return True
+    if not any(isinstance(side, MatrixSymbol) for side in claim.sides):
         return False
     left = explore(lambda case: rewritten(difference(claim.left, claim.right, case), (), case)[0])
     return all(form == () for _, form in left)
@@ -66,23 +68,33 @@ def _says_something(model: BlockModel, new: Statement, old: Statement) -> bool:
         and unknown[1] >= unknown[0]
         and _repeats(new) <= _repeats(old)
         and _words(new.left) != _words(new.right)
+        and (ones(1) not in new.sides or ones(1) in old.sides)
         and not _restates_a_symbol(new)
     )
 
 
-def _has_idle_factor(model: BlockModel, claim: Statement) -> bool:
+def _shortened(formula: Any) -> Iterator[Any]:
+    """Without one factor of a product, or without two that are neighbours."""
+    for path, node in nodes(formula):
+        parts = [x for y in node.args for x in (y.args if isinstance(y, MatMul) else [y])]
+        for at, count in itertools.product(range(len(parts) * isinstance(node, MatMul)), (1, 2)):
+            rest = [*parts[:at], *parts[at + count :]]
+            if parts[at].is_Matrix and at + count <= len(parts) and any(x.is_Matrix for x in rest):
+                yield with_node(formula, path, product(*rest))
+
+
+def _has_idle_factor(model: BlockModel, claim: Statement, edited: Any) -> bool:
     """Whether it holds without one of its factors too, as θ P e θ = θ does without P.
 
     That P e = e does so is no fault, since all that is left is e = e.
     """
     for at, side in enumerate(claim.sides):
-        for path, node in nodes(gathered(side)):
-            for rest in without(node.args) if isinstance(node, MatMul) else ():
-                if sum(x.is_Matrix for x in rest) not in (0, sum(x.is_Matrix for x in node.args)):
-                    shorter = spread(with_node(gathered(side), path, product(*rest)), model)
-                    for other in fitted(model, with_expression(claim, shorter, at))[:1]:
-                        if _words(other.left) != _words(other.right) and screen(model, other):
-                            return True
+        if isinstance(edited, Named) and not parts_of(edited, Unknown):
+            side = substituted(side, edited, edited.definition)
+        for shorter in _shortened(gathered(side)):
+            for other in fitted(model, with_expression(claim, spread(shorter, model), at))[:1]:
+                if _words(other.left) != _words(other.right) and screen(model, other):
+                    return True
     return False
 
 
@@ -91,7 +103,7 @@ def is_trivial(candidate: Candidate, id: str, model: BlockModel) -> bool:
     own = [(new, old) for new, old in pairs if old.id == id]
     if cancels_itself(candidate) or not all(_says_something(model, *pair) for pair in own):
         return True
-    return growth(candidate) > 0 and _has_idle_factor(candidate.model, own[-1][0])
+    return growth(candidate) > 0 and _has_idle_factor(candidate.model, own[-1][0], candidate.piece)
 
 
 def _terms(node: Any) -> Sequence[Any]:

@@ -98,7 +98,8 @@ def formulas(model: BlockModel) -> Iterator[Formula]:
     Pieces that come from one place and read alike are one formula, whatever their orders.
     """
     typed: dict[Any, list[Any]] = {}
-    for piece in *all_named(model), *model.blocks, *model.segments, *model.statements:
+    pieces: list[Piece] = [*all_named(model), *model.blocks, *model.segments, *model.statements]
+    for piece in pieces:
         if isinstance(piece, Named):
             measure = model.measures.get(piece.name)
             origin = measure.origin if measure else model.definitions.get(piece.name)

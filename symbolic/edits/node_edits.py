@@ -104,8 +104,9 @@ def drop_factor(node: Any, stock: Stock) -> Changes:
 
 
 @lru_cache(maxsize=64)
-def _excess(level: Expr, size: Expr) -> Expr:
-    return Max(0, level - size)
+def _shares(level: Expr, size: Expr) -> tuple[Expr, Expr]:
+    """Those in service and those who wait."""
+    return Min(level, size), Max(0, level - size)
 
 
 def weights(stock: Stock) -> Changes:
@@ -117,7 +118,8 @@ def weights(stock: Stock) -> Changes:
     yield from ((1.5, 1 / x) for x in (*stock.scalars, *stock.counts))
     yield from ((1.5, a - b) for a in stock.counts for b in stock.counts if a != b)
     levels = [x for x in stock.counts if x.is_Symbol and x not in sizes]
-    yield from ((1.55, _excess(x, size)) for x in levels for size in sizes)
+    yield from ((1.55, y) for x in levels for size in sizes for y in _shares(x, size))
+    yield from ((1.6, x * rate) for x in levels for rate in stock.scalars)
     yield from ((1.6, p**x) for x in levels for y in stock.chances for p in (y, 1 - y))
     yield from ((1.6, x + step) for x in stock.counts for step in (1, -1))
     yield from (

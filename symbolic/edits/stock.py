@@ -183,6 +183,9 @@ def stock_for(model: BlockModel, formula: Formula, spare: Sequence[Named] = ()) 
         if not isinstance(x, StationaryPart)
     }
     kin |= {x: tuple(y for y in scalars if signs[y] is signs[x]) for x in scalars}
+    phrases = [*(y for x in everything for y in _phrases(x)), *_idioms(model, counts)]
+    # What has a name is put in by that name.
+    defined = {text(x.definition) for x in matrices if isinstance(x, Named)}
     is_equation = formula.origin and not is_cell(formula.origin)
     return Stock(
         matrices,
@@ -192,9 +195,7 @@ def stock_for(model: BlockModel, formula: Formula, spare: Sequence[Named] = ()) 
         tuple(sorted({abs(x.as_coeff_Mul()[0]) for x in weights} - {S.One})),
         (*counts, *filter(usable, choices)),
         families,
-        _once(
-            filter(usable, [*(y for x in everything for y in _phrases(x)), *_idioms(model, counts)])
-        ),
+        _once(x for x in phrases if usable(x) and text(x) not in defined),
         kin,
         model,
         {x.args[0].label: x for x in spare if isinstance(x.args[0], IndexedName)},

@@ -50,7 +50,13 @@ def test_the_store_is_corrected_in_the_notation_of_its_manuscript():
             "row-sums",
             "Q_{i,i-1} = I ⊗ S^0 β for 2 ≤ i ≤ K",
         ),
-        ("batches.toml", r"D_0 - \mu I", r"D_0 + \mu I", "row-sums", "Q_{i,i} = D_0 - μ I for i ≥ 1"),
+        (
+            "batches.toml",
+            r"D_0 - \mu I",
+            r"D_0 + \mu I",
+            "row-sums",
+            "Q_{i,i} = D_0 - μ I for i ≥ 1",
+        ),
         ("infinite-queue.toml", "A_0 = D_1", "A_0 = D_0", "row-sums", "A_0 = D_1 ⊗ I"),
         (
             "infinite-queue.toml",
