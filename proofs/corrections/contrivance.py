@@ -16,7 +16,7 @@ from ...symbolic.edits.orderings import is_kronecker
 from ...symbolic.edits.trees import nodes
 from ...symbolic.edits.typed_text import states_orders
 from ...symbolic.notation.block_model import BlockModel
-from ...symbolic.notation.expressions import Named
+from ...symbolic.notation.expressions import Named, ones
 from ...symbolic.notation.statements import Origin
 
 
@@ -26,7 +26,7 @@ def _puzzles(formula: Basic) -> int:
     count = 0
     for _, node in nodes(formula):
         if isinstance(node, Named):
-            count += _puzzles(node.definition)
+            count += _puzzles(node.definition) + (node.definition == ones(1))
         elif is_kronecker(node):
             count += sum(x.shape == (1, 1) for x in node.args)
         elif isinstance(node, MatMul) and len(node.args) == 2:

@@ -49,7 +49,7 @@ def _senseless(model: BlockModel) -> Iterator[Named]:
 def _is_size(piece: Any) -> bool:
     """A definition such as c = g + r, which ranges hold written out, where no edit reaches it."""
     value = scalar(piece) if isinstance(piece, Named) else None
-    return value is not None and bool(value.is_integer)
+    return value is not None and bool(value.is_integer and value.free_symbols)
 
 
 def _is_as_typed(formula: Formula, model: BlockModel) -> bool:
