@@ -19,6 +19,8 @@ from queue_models import ingredients
 from kronproof.numeric import solve
 from kronproof.numeric.paper import load_paper
 
+# Each with its runs, and how far its mean may differ: most-queue's class differentiates numerically.
+_PEERS = ("most-queue", 3, 1e-3), ("line-solver", 1, 1e-6), ("bare-qbd", 3, 1e-6)
 PAPER = r"""
 kind = "paper"
 title = "MAP/PH/1"
@@ -52,7 +54,7 @@ def _run(python: str, *arguments: Any, repeats: int = 3) -> dict[str, float]:
 
 def compared() -> None:
     header = "orders", "first call", "later call", "most-queue", "line-solver"
-    row = table("MAP/PH/1 at load 0.99", [*header, "ratio, first", "ratio, later"])
+    row = table("MAP/PH/1 at load 0.99", [*header, "ratio", "QBD solver alone", "ratio"])
     python, script = (
         os.environ.get("PEERS_PYTHON", sys.executable),
         Path(__file__).with_name("libraries.py"),
@@ -67,15 +69,15 @@ def compared() -> None:
             paper.write_text(PAPER + "".join(lines), encoding="utf-8")
             np.savez(arrays, **{name: x.astype(float) for name, x in values.items()})
             ours = _run(sys.executable, __file__, paper)
-            peers = [
-                _run(python, script, "most-queue", arrays),
-                _run(python, script, "line-solver", arrays, repeats=1),
-            ]
-            for peer in peers:
-                require(abs(peer["mean"] / ours["mean"] - 1) < 1e-6, f"{peer} and {ours}")
-            times = [ours["first"], ours["later"], *(peer["first"] for peer in peers)]
-            ratios = (f"{min(times[2:]) / ours[call]:.2g}×" for call in ("first", "later"))
-            row(f"{order} and {order}", *(f"{seconds:.3g} s" for seconds in times), *ratios)
+            times = []
+            for name, repeats, tolerance in _PEERS:
+                peer = _run(python, script, name, arrays, repeats=repeats)
+                require(abs(peer["mean"] / ours["mean"] - 1) < tolerance, f"{peer} and {ours}")
+                times.append(peer["first"])
+            *whole, bare = times
+            seconds = [f"{x:.3g} s" for x in (ours["first"], ours["later"], *whole, bare)]
+            ratios = [f"{x / ours['first']:.2g}×" for x in (min(whole), bare)]
+            row(f"{order} and {order}", *seconds[:-1], ratios[0], seconds[-1], ratios[1])
 
 
 if __name__ == "__main__":

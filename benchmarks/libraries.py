@@ -13,7 +13,21 @@ import numpy as np
 
 
 def most_queue() -> Callable[..., float]:
-    """Its QBD solver alone, without the waiting times that its MAP/PH/1 class adds."""
+    """Its MAP/PH/1 class with one moment. It gives the sojourn time, and so the mean by Little."""
+    from most_queue.random.map_ph import MAP, MAPParams, PHParams
+    from most_queue.theory.matrix.map_ph1 import MapPh1Calc
+
+    def mean(D_0: np.ndarray, D_1: np.ndarray, beta: np.ndarray, S: np.ndarray) -> float:
+        queue, arrivals = MapPh1Calc(), MAPParams(D_0, D_1)
+        queue.set_sources(arrivals)
+        queue.set_servers(PHParams(beta, S))
+        return queue.run(1).v[0] * MAP.arrival_rate(arrivals)
+
+    return mean
+
+
+def bare_qbd() -> Callable[..., float]:
+    """most-queue's QBD solver alone, without the waiting times that its MAP/PH/1 class adds."""
     from most_queue.theory.matrix.qbd import QBDSolver
 
     def mean(D_0: np.ndarray, D_1: np.ndarray, beta: np.ndarray, S: np.ndarray) -> float:
@@ -42,7 +56,8 @@ def _no_downloads(event: str, arguments: Any) -> None:
 
 if __name__ == "__main__":
     sys.addaudithook(_no_downloads)
-    mean = {"most-queue": most_queue, "line-solver": line_solver}[sys.argv[1]]()
+    peers = {"most-queue": most_queue, "line-solver": line_solver, "bare-qbd": bare_qbd}
+    mean = peers[sys.argv[1]]()
     values = dict(np.load(sys.argv[2]))
     start = time.perf_counter()
     found = float(np.ravel(mean(**values))[0])

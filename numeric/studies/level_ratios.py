@@ -65,8 +65,12 @@ class RatioLevels(Unevaluated):
         self._generator_rows -= self.field.eye(self.assembly.size) * int(system.model.discrete)
         (self._by_root if levels.scalar and not far.varies else self._by_rank_one)()
         if self._terms.ratio.has(LEVEL):
-            self.ring.move(SERIES, Fraction(self._present(self._terms.series)))
+            if not np.isfinite(series := self._present(self._terms.series)):
+                raise TooLargeError("at these values its series is past the range of float64")
+            self.ring.move(SERIES, Fraction(series))
         beyond = self._terms.sum(cancel(sum(self._row)), self._last + 1)
+        if beyond.has(S.NaN, S.ComplexInfinity, S.Infinity):
+            raise NotRational
         self._total = self._head.sum() + self.ring.number(cancel(beyond))
 
     def _scalar(self, formula: Any) -> Expr:

@@ -7,6 +7,7 @@ proposes values, and only those that satisfy the facts exactly are used.
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import copy
 from fractions import Fraction
+from functools import partial
 from itertools import product
 from random import Random
 from typing import Any
@@ -163,8 +164,8 @@ def _vertices(
             yield np.array([Fraction(x).limit_denominator(10**5) for x in found.x])
 
 
-def _plainly(ingredients: Ingredients, values: Values) -> Values:
-    """`values` with the commonest facts made true at any size: X ≥ 0 and Xe = e, for a free X."""
+def _plainly(ingredients: Ingredients, values: Values, corner: bool) -> Values:
+    """`values` with the commonest facts made true at any size: X ≥ 0, Xe = e and Xe ≤ e."""
     free = {d.symbols[0] for d in ingredients.declarations if d.kind is Kind.FREE}
 
     def changed(symbol: Any, change: Callable[[Any], Any]) -> Values:
@@ -183,21 +184,22 @@ def _plainly(ingredients: Ingredients, values: Values) -> Values:
     for fact in ingredients.assumptions:
         *first, last = fact.left.args if isinstance(fact.left, MatMul) else [None]
         if len(first) == 1 and all(isinstance(x, OneMatrix) for x in (last, fact.right)):
-            values = changed(first[0], _stochastic)
+            margin = 0 if corner else Fraction((">" in fact.relation) - ("<" in fact.relation), 3)
+            values = changed(first[0], partial(_summing_to, 1 + margin))
     return values
 
 
-def _stochastic(matrix: Any) -> Any:
+def _summing_to(total: Fraction, matrix: Any) -> Any:
     rows = np.abs(np.atleast_2d(matrix))
     rows[:, -1] += ~rows.any(axis=1).astype(bool)
-    return rows / rows.sum(axis=1, keepdims=True) if np.ndim(matrix) else Fraction(1)
+    return total * rows / rows.sum(axis=1, keepdims=True) if np.ndim(matrix) else Fraction(total)
 
 
 def mended(
     ingredients: Ingredients, point: Point, values: Values, rng: Random, *, corner: bool
 ) -> Iterator[Values]:
     """Values near `values` that may satisfy the stated facts: at a `corner` of them, or inside."""
-    yield (values := _plainly(ingredients, values))
+    yield (values := _plainly(ingredients, values, corner))
     used = {x for fact in ingredients.assumptions for side in fact.sides for x in side.free_symbols}
     fixed = (Kind.STATIONARY, Kind.PARTITION)
     movable = [d for d in ingredients.declarations if used & {*d.symbols} and d.kind not in fixed]

@@ -317,7 +317,7 @@ class Layout:
         past = np.flatnonzero(targets == BEYOND)
         wanted = [index[past] for index in at]
         held = [
-            index.clip(max=self._cuts.get(own.name, self.cut)) if high is None else index
+            index.clip(max=self._cuts.get(own.name, self.cut or 0)) if high is None else index
             for index, (own, _, high) in zip(wanted, family.ranges, strict=True)
         ]
         fits = True

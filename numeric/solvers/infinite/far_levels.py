@@ -110,7 +110,7 @@ class FarLevels:
         firsts, means = class_means(phases, speeds, exact=exact)
         found: list[list[Drift]] = [[] for _ in range(self._count)]
         for corner, (crowding, *row) in zip(layout.corner[macro[own[firsts]]], means, strict=True):
-            along = [Drift(*row[k : k + 3], True) for k in range(0, len(row), 3)]
+            along = [Drift(up, down, leaps, True) for up, down, leaps in np.reshape(row, (-1, 3))]
             if not exact and not all(_is_held_by_floats(x.up + x.down) for x in along):
                 raise ConvergenceError("The rates at a far level are past the range of float64.")
             if crowding < _NEGLIGIBLE and all(x.up + x.down for x in along):
@@ -190,7 +190,8 @@ class _Sampled(Layout):
     @cached_property
     def _sampled(self) -> dict[str, tuple[np.ndarray, Points]]:
         """For each family, the corner of each macro-state that blocks leave, and its point."""
-        face, found = self._face, {}
+        face = self._face
+        found: dict[str, tuple[np.ndarray, Points]] = {}
         steps = np.array(list(product(range(face.period), repeat=len(face.axes))))
         levels = (self._corners[:, None] + steps).reshape(-1, len(face.axes))
         for name, family in face.model.families.items():

@@ -60,6 +60,7 @@ def test_the_order_may_hold_factorials_or_a_size(changed, change):
         ("L_N P_{N-1}", "P_{N-1} L_N", "shapes"),
         ("I_{T_N}", "I_{T_{N-1}}", "shapes"),
         (", P_n e = e", "", "row-sums"),
+        ("P_n e = e", r"P_n e \le e", "row-sums"),
         (r"L_n \ge 0, ", "", "signs"),
     ],
 )

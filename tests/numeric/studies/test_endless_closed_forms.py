@@ -46,3 +46,8 @@ def test_a_wrong_sum_is_left_out(tmp_path, monkeypatch):
 def test_a_chain_of_another_form_is_told_what_is_needed(tmp_path):
     with pytest.raises(InputError, match="no closed form is in sight"):
         closed_form(queue(tmp_path, "retrial with c servers").system())
+
+
+def test_a_series_past_float64_is_refused_with_a_message(tmp_path):
+    with pytest.raises(InputError, match="past the range of float64"):
+        closed_form(queue(tmp_path, "M/M/inf").system({"mu": "1/1000"}))

@@ -92,10 +92,9 @@ def _of_order(parser: Context, bare: Any, letter: Item, low: Item) -> Any:
     if not all(sides) or len(sides) > 1 + (bare != ONES):
         raise misread([letter, low], "this is not an order. Write one such as I_m or I_{am}.")
     sizes = list(map(parser.count, sides))
-    if bare == ONES and letter.text == "e" and sizes[0].is_Number and sizes[0] >= 1:
-        readings = f"ones of order {sizes[0]}", f"unit vector number {sizes[0]}"
-        mend = "Write e with no order, or define the unit vector, as in e_2 = [0; 1]."
-        raise two_readings([letter, low], *readings, mend)
+    if bare == ONES and letter.text == "e" and sizes == [1]:
+        mend = "Write 1, or give the unit vector in `definitions`: e_1 = [1; 0]."
+        raise two_readings([letter, low], "ones of order 1", "the first unit vector", mend)
     if any(x.is_Number and x < 1 for x in sizes):
         raise misread([letter, low], "an order must be at least 1. Correct it.")
     if bare == ZERO:

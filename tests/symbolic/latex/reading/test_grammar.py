@@ -45,7 +45,7 @@ REFUSED = r"""
 e^T S = 0                             | a transpose or exp(T)
 [\alpha \quad 0] e = 1                | a row or a product
 \mu^12 = 1                            | ^{12} or ^{1} times 2
-\beta e_2 = 1                         | ones of order 2 or unit vector number 2
+\beta e_1 = 1                         | the first unit vector
 \pi_0 e = 1 - \lambda, \lambda < 1    | a condition or a further claim
 \pi_i e \ge 0, i \in \mathbb{N}       | from 0 on or from 1 on
 \mu = 1e-3                            | a power of ten or a multiple of e
