@@ -19,7 +19,7 @@ from queue_models import ingredients
 from kronproof.numeric import solve
 from kronproof.numeric.paper import load_paper
 
-# Each with its runs, and how far its mean may differ: most-queue's class differentiates numerically.
+# The runs of each, and how far its mean may differ. most-queue's class differentiates numerically.
 _PEERS = ("most-queue", 3, 1e-3), ("line-solver", 1, 1e-6), ("bare-qbd", 3, 1e-6)
 PAPER = r"""
 kind = "paper"

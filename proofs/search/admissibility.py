@@ -184,7 +184,7 @@ def _plainly(ingredients: Ingredients, values: Values, corner: bool) -> Values:
     for fact in ingredients.assumptions:
         *first, last = fact.left.args if isinstance(fact.left, MatMul) else [None]
         if len(first) == 1 and all(isinstance(x, OneMatrix) for x in (last, fact.right)):
-            margin = 0 if corner else Fraction((">" in fact.relation) - ("<" in fact.relation), 3)
+            margin = Fraction(((">" in fact.relation) - ("<" in fact.relation)) * (not corner), 3)
             values = changed(first[0], partial(_summing_to, 1 + margin))
     return values
 
