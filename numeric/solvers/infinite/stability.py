@@ -187,7 +187,7 @@ class Window:
         for up, down, _ in (x for x in rising if is_reached[x[2]]):
             raise unstable(model, up, down, where)
         state, row = self.assembly.locate(self.groups[0][rising[0][2]])
-        raise InputError(
+        raise ConvergenceError(
             f"{model.name} never gets from its start to row {row + 1} of {state}, and from there "
             "it would not drift down. Leave out the states that are not meant to be reached."
         )

@@ -201,7 +201,7 @@ def _require_confined(chain: Truncated, refusal: KronproofError) -> None:
         raise refusal
     if any(is_open):
         name = next(min(chain.outlook.axes[k]) for k in chain.outlook.held if not is_open[k])
-        raise InputError(
+        raise ConvergenceError(
             f"{assembly.layout.model.name} never gets from its start to a high {unicode_name(name)}"
             ", and from there it would not drift down. Give that index an upper end."
         )

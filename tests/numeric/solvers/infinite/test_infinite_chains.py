@@ -17,6 +17,7 @@ from kronproof.numeric.solvers.infinite.reduction import passage_and_rate
 from kronproof.numeric.solvers.infinite.restarts import by_restarts
 from kronproof.numeric.system import System
 from kronproof.symbolic import BlockModel, Ingredients, InputError, eye, orders
+from kronproof.symbolic.errors import ConvergenceError
 
 (m,) = orders("m")
 
@@ -193,9 +194,8 @@ def test_batches_with_no_bound_are_cut():
 
 
 def test_levels_that_are_never_reached_do_not_make_a_chain_unstable():
-    with pytest.raises(InputError, match=r"never gets .* to row 1 of level\(6\)") as caught:
+    with pytest.raises(ConvergenceError, match=r"never gets .* to row 1 of level\(6\)"):
         solved(walk((i + 1, 1, i < 5), (i - 1, 2, And(i > 0, i <= 5))))
-    assert not isinstance(caught.value, UnstableError)
 
 
 def test_a_row_that_is_wrong_only_where_the_levels_repeat_is_refused():

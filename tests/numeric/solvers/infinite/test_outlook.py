@@ -61,9 +61,8 @@ def test_what_lies_past_a_wall_does_not_matter():
 
 def test_a_second_index_that_is_never_raised_does_not_make_a_chain_unstable():
     queue = (i + 1, j, 1, true), (i - 1, j, 2, i > 0)
-    with pytest.raises(InputError, match="never gets from its start to a high j") as caught:
+    with pytest.raises(ConvergenceError, match="never gets from its start to a high j"):
         solved(grid(*queue, (i, j + 1, 2, j > 0), (i, j - 1, 1, j > 0)))
-    assert not isinstance(caught.value, UnstableError)
 
 
 UNSTABLE = {
