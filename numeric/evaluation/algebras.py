@@ -206,6 +206,10 @@ class Sparse(Algebra):
         one = self.number(Fraction(1))
         return SparseMatrix((order, order), diagonal, diagonal, np.full(order, one, self.dtype))
 
+    def zeros(self, rows: int, columns: int) -> SparseMatrix:
+        nowhere = np.empty(0, np.intp)
+        return SparseMatrix((rows, columns), nowhere, nowhere, np.empty(0, self.dtype))
+
     def _kron(self, left: SparseMatrix, right: SparseMatrix) -> SparseMatrix:
         return left.kron(right)
 

@@ -18,6 +18,7 @@ from sympy import (
     factorial,
 )
 
+from ..notation.choices import Comparison
 from ..notation.operators import Power, Repeated, Scaled
 from ..notation.sums import Iterated
 from . import building, node_edits
@@ -69,7 +70,8 @@ class Site(NamedTuple):
 
 def _sites(site: Site) -> Iterator[Site]:
     path, node, _, stock, is_count = site
-    if not isinstance(node, Tuple):
+    # A comparison has a shape, but no inverse, sign or factor.
+    if not isinstance(node, Tuple | Comparison):
         yield site
     if is_count or not (
         isinstance(node, Add | Mul | Pow | Min | Max | binomial | factorial) or not is_leaf(node)

@@ -129,3 +129,33 @@ def test_a_false_claim_is_not_made_true_and_empty(tmp_path, claim):
     paper = read(tmp_path, CLAIMS.replace("FALSE", claim))
     offered = {x.text for x in corrections(paper.model, "false", paper=paper)}
     assert offered <= {"P e = e"}
+
+
+CASES = r"""
+kind = "paper"
+sizes = 'K \ge 1'
+rates = '\lambda, \mu'
+definitions = '''\rho = \frac{\lambda}{\mu} \\
+B = \begin{cases} \frac{1-\rho}{1-\rho^{K+1}}, & \lambda \ne \mu \\
+  \frac{1}{K+1}, & \text{otherwise} \end{cases}'''
+[chain]
+index = 'i'
+levels = [{ when = '0 \le i \le K', phases = [] }]
+generator = '''
+q_{i,i+1} = \lambda, \quad 0 \le i < K \\ q_{i,i-1} = \mu, \quad 1 \le i \le K \\
+q_{ii} = -\sum_{j \ne i} q_{ij}
+'''
+[claims]
+empty = '\pi_0 = B'
+"""
+
+
+def test_a_case_on_rates_is_corrected(tmp_path):
+    found = first_correction(tmp_path, CASES, r"\frac{1}{K+1}", r"\frac{1}{K}", "empty")
+    assert "1/(K + 1)" in found.text
+
+
+def test_a_block_that_is_zero_is_screened_in_fractions(tmp_path):
+    source = CASES.replace(r"\mu, \quad 1", r"Z, \quad 1").replace(r"\rho = ", r"Z = 0, \rho = ")
+    [sample, *_] = samples(model := read(tmp_path, source).model)
+    assert not list(sample.faults(model))
