@@ -13,6 +13,7 @@ import numpy as np
 import sympy
 from sympy import Dummy, Expr, Poly, S, Symbol, cancel
 
+from ...symbolic.algebra.cases import parts_of
 from ...symbolic.algebra.scalars import closed_sum
 from ...symbolic.chain.monomials import free_in, plain_scalar
 from ...symbolic.derivation.derived_formulas import Letters, NotDerived
@@ -20,6 +21,7 @@ from ...symbolic.derivation.one_index import Levels
 from ...symbolic.derivation.regions import balances
 from ...symbolic.derivation.repetition import Jump, repeating
 from ...symbolic.errors import InputError, TooLargeError
+from ...symbolic.notation.inductive import Recursion
 from ...symbolic.notation.layout import Layout
 from ...symbolic.notation.text import text
 from ..evaluation.assembly import Assembly
@@ -172,6 +174,8 @@ class RatioLevels(Unevaluated):
         )
         blocks = {x.by: x.formula.xreplace({self._levels.index: name}) for x in far.jumps}
         if far.resets or {*blocks} != {-1, 0, 1} or any(x.over for x in far.jumps):
+            raise NotRational
+        if any(name in free_in(x) for y in blocks.values() for x in parts_of(y, Recursion)):
             raise NotRational
         try:
             down, local, up = (evaluate(blocks[S(by)], system.sizes) for by in (-1, 0, 1))

@@ -4,7 +4,7 @@ import pytest
 from sympy import Rational, Symbol, exp, sqrt
 from textbook_queues import queue
 
-from kronproof.numeric import closed_form
+from kronproof.numeric import closed_form, load_paper
 from kronproof.numeric.studies import hypergeometric
 from kronproof.symbolic import InputError
 
@@ -51,3 +51,22 @@ def test_a_chain_of_another_form_is_told_what_is_needed(tmp_path):
 def test_a_series_past_float64_is_refused_with_a_message(tmp_path):
     with pytest.raises(InputError, match="past the range of float64"):
         closed_form(queue(tmp_path, "M/M/inf").system({"mu": "1/1000"}))
+
+
+RECURSIVE = r"""
+kind = "paper"
+rates = '\lambda, \mu'
+definitions = 'a_0 = \lambda \\ a_n = \frac{n}{n+1} a_{n-1}, \quad n \ge 1'
+values = { lambda = 1, mu = 2 }
+[chain]
+index = 'i'
+levels = [{ when = 'i \ge 0', phases = [] }]
+generator = 'q_{i,i+1} = a_i \\ q_{i,i-1} = \mu, \quad i \ge 1 \\ q_{ii} = -\sum_{j \ne i} q_{ij}'
+measures = 'L = \sum_{i=1}^\infty i \pi_i'
+"""
+
+
+def test_a_rate_that_is_a_recursion_in_the_level_has_no_closed_form(tmp_path):
+    (tmp_path / "paper.toml").write_text(RECURSIVE)
+    with pytest.raises(InputError, match="no closed form is in sight"):
+        closed_form(load_paper(tmp_path / "paper.toml").system())
