@@ -24,7 +24,7 @@ _KIND = re.compile(
 
 def is_paper(path: Path) -> bool:
     """Whether the file has a `kind`. One without is the standby system's model file."""
-    return bool(_KIND.search(peek_text(path)))
+    return bool(_KIND.search(peek_text(path).replace("\r", "\n")))
 
 
 def read_system(

@@ -258,3 +258,10 @@ rows = 'K & W \\\\ 3 & 1'"""
 def test_one_fault_gets_one_message(tmp_path, file, words):
     (fault,) = faults(tmp_path, file)
     assert words in fault and fault.startswith("paper.toml, line ")
+
+
+def test_lines_that_end_in_a_bare_return_still_make_a_paper_file(cli, tmp_path):
+    (tmp_path / "old.toml").write_bytes(cli("example", "servers").out.replace("\n", "\r").encode())
+    assert (
+        cli("solve", tmp_path / "old.toml").out == cli("solve", SAMPLES / "servers.toml").out != ""
+    )
