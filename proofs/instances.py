@@ -27,6 +27,7 @@ from .search.admissibility import (
     mended,
     span,
     stationary_row,
+    summing_to,
 )
 
 Draw = Callable[[Ingredients, Mapping[Symbol, int], Random], Values]
@@ -115,8 +116,7 @@ def _declared(declaration: Declaration, point: Mapping[Symbol, int], rng: Random
     if edge and kind is not Kind.FREE and rng.random() < _IN_SERIES:
         rows = _in_series(kind, rows.shape)
     if declaration.row_total == 1:
-        rows[:, -1] += ~rows.any(axis=1).astype(bool)
-        rows /= rows.sum(axis=1, keepdims=True)
+        rows = summing_to(Fraction(1), rows)
     elif declaration.row_total == 0:
         rows[range(height), range(height)] -= rows.sum(axis=1)
     parts = np.hsplit(rows, np.cumsum(widths[:-1], dtype=int))

@@ -241,4 +241,4 @@ def far_regions(region: Region, family: Family, level: int) -> Iterator[Region]:
                 far.placed(index.name, max(first, level) + far.variable(index)), depth + 1
             )
 
-    return within(region, 0) if any(high is None for *_, high in family.ranges) else iter(())
+    return within(region, 0) if family.unbounded else iter(())

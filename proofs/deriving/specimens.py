@@ -106,7 +106,7 @@ class Specimen:
     def imbalance(self) -> np.ndarray:
         """What the stated blocks leave of each balance. Jumps with no bound are cut short in every
         state, and the solver's diagonal then differs from the stated one."""
-        endless = any(high is None for x in self.model.blocks for _, _, high in x.over)
+        endless = self.model.has_unbounded_jumps
         if not endless:
             return self.row * 0
         flows = self.row @ (self.assembly.matrix().to_dense() + fmpq(0))

@@ -185,11 +185,12 @@ def _plainly(ingredients: Ingredients, values: Values, corner: bool) -> Values:
         *first, last = fact.left.args if isinstance(fact.left, MatMul) else [None]
         if len(first) == 1 and all(isinstance(x, OneMatrix) for x in (last, fact.right)):
             margin = Fraction(((">" in fact.relation) - ("<" in fact.relation)) * (not corner), 3)
-            values = changed(first[0], partial(_summing_to, 1 + margin))
+            values = changed(first[0], partial(summing_to, 1 + margin))
     return values
 
 
-def _summing_to(total: Fraction, matrix: Any) -> Any:
+def summing_to(total: Fraction, matrix: Any) -> Any:
+    """The moduli of the entries, with each row scaled to this total."""
     rows = np.abs(np.atleast_2d(matrix))
     rows[:, -1] += ~rows.any(axis=1).astype(bool)
     return total * rows / rows.sum(axis=1, keepdims=True) if np.ndim(matrix) else Fraction(total)

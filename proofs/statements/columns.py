@@ -38,7 +38,7 @@ class Piece:
 
 
 def _levels(family: Family) -> frozenset[Symbol]:
-    return frozenset(index for index, _, high in family.ranges if high is None)
+    return frozenset(family.unbounded)
 
 
 def most_degree(model: BlockModel) -> int:

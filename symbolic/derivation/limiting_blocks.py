@@ -91,7 +91,7 @@ class Limit:
 
     def _states(self) -> Iterator[State]:
         for name, family in self.model.families.items():
-            if all(high is not None for _, _, high in family.ranges):
+            if not family.unbounded:
                 continue
             if self.i in free_in(self.levels.far_value(family.size)):
                 raise NotDerived("Its levels have ever more phases, so its blocks have no limit.")

@@ -363,6 +363,6 @@ def _axes(families: list[Family]) -> dict[str, int]:
     for family in families:
         for axis, index in enumerate(family.indices):
             best[index] = max(best.get(index, 0), growth(family, axis))
-    if any(sum(high is None for _, _, high in family.ranges) > 1 for family in families):
+    if any(len(family.unbounded) > 1 for family in families):
         raise NotDerived("It has two indices with no upper end.")
     return {x.name: x.indices.index(max(x.indices, key=best.__getitem__)) for x in families}

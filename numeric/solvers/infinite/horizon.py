@@ -43,7 +43,8 @@ class Horizon:
             blocks = [x for x in model.blocks if x.source == family.name]
             formulas = [family.where, family.size]
             formulas += [x for b in blocks for x in (b.when, b.formula, *b.target.at)]
-            lengths = [b - a for x in (family, *blocks) for _, a, b in _ranges(x) if b is not None]
+            ranges = [*family.ranges, *(x for block in blocks for x in block.over)]
+            lengths = [high - low for _, low, high in ranges if high is not None]
             for level in family.unbounded:
                 self._scalars += [(x, level) for x in dict.fromkeys(scalars_in(formulas, level))]
                 steep |= any(_is_steep(x, level) for x in formulas)
@@ -86,10 +87,6 @@ class Horizon:
                     terms = [float(x) for x in self._coefficients(S(gap), level)]
                     roots += np.roots(terms).real.tolist()
         return sorted({round(x) + step for x in roots if 0 < x < self.far for step in (-1, 0, 1)})
-
-
-def _ranges(part: Any) -> Any:
-    return part.over if hasattr(part, "over") else part.ranges
 
 
 def _grows(scalar: Any, level: Any) -> bool:

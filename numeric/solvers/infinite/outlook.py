@@ -4,7 +4,7 @@ However little mass there is near a cut, far more may lie past a level that drif
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
 from typing import Any
@@ -98,20 +98,21 @@ class Outlook:
         whole = {x - x % face.period for x in levels}
         return sorted(x for x in whole if x > self.switch)
 
+    def _is_cut(self, face: Face) -> bool:
+        """Whether its drifts depend on its reach, through a free index or jumps with no bound."""
+        return len(face.axes) < len(self.axes) or self._model.has_unbounded_jumps
+
     def _widened(self, face: Face, level: int) -> tuple[Face, int]:
         """The face with a reach at which its drifts have settled, if there is one, and its entries.
 
         Those are 0 if a free index runs away, since the chain then leaves the face.
         """
-        far = FarLevels(face, [[level] * len(face.axes)])
+        far = _diagonal(face, [level])
         (drift,) = far.drifts()
-        is_cut = len(face.axes) < len(self.axes) or self._model.has_unbounded_jumps
-        while is_cut and face.reach < _LONGEST_REACH:
+        while self._is_cut(face) and face.reach < _LONGEST_REACH:
             wider = replace(face, reach=2 * face.reach)
             try:
-                further = FarLevels(
-                    replace(wider, max_memory=_SMALL_MEMORY), [[level] * len(face.axes)]
-                )
+                further = _diagonal(replace(wider, max_memory=_SMALL_MEMORY), [level])
             except TooLargeError:
                 break
             last, (drift,) = drift, further.drifts()
@@ -143,7 +144,7 @@ class Outlook:
     def _refusal(self, face: Face, far: int) -> KronproofError | None:
         """For a chain that does not clearly drift down at its farthest level."""
         levels = [x - x % face.period for x in (far // 4, far // 2, far)]
-        is_cut = len(face.axes) < len(self.axes) or self._model.has_unbounded_jumps
+        is_cut = self._is_cut(face)
         drifts = _drifts(face, levels if levels[0] > self.switch else levels[-1:])
         if not is_cut and drifts[-1] and abs(drifts[-1].excess) < CLEAR:
             drifts = _drifts(face, levels[-len(drifts) :], exact=True)
@@ -162,15 +163,19 @@ class Outlook:
         return doubtful(self._model, last.up, last.down, where)
 
 
+def _diagonal(face: Face, levels: Sequence[int]) -> FarLevels:
+    return FarLevels(face, [[x] * len(face.axes) for x in levels])
+
+
 def _drifts(face: Face, levels: Sequence[int], *, exact: bool = False) -> list[Drift | None]:
-    return FarLevels(face, [[x] * len(face.axes) for x in levels]).drifts(exact=exact)
+    return _diagonal(face, levels).drifts(exact=exact)
 
 
-def _aslant(face: Face, far: int, least: int) -> Iterator[Drift | None]:
+def _aslant(face: Face, far: int, least: int) -> list[Drift | None]:
     """The drifts where one of the held indices is far beyond the others."""
     low = max(math.isqrt(far) // face.period * face.period, least)
     corners = [[far if x is y else low for y in face.axes] for x in face.axes]
-    yield from FarLevels(face, corners).drifts()
+    return FarLevels(face, corners).drifts()
 
 
 def _rises(drift: Drift | None) -> bool:
